@@ -1,0 +1,1 @@
+"""Repair inconsistent databases, and find the query answers that can be trusted."""

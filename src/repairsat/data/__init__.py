@@ -1,0 +1,1 @@
+"""Values, their dictionary, tables and databases."""

@@ -1,0 +1,142 @@
+"""Values as small integers, so that joins and comparisons run on arrays."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from repairsat.data.integers import Integers, holding, integers, magnitude, times
+from repairsat.data.values import Value, from_units, to_units
+
+Codes: TypeAlias = NDArray[np.int32]
+
+NULL_CODE = 0
+NULL_KIND, NUMBER_KIND, TEXT_KIND = 0, 1, 2
+
+
+class Dictionary:
+    """Gives equal values one code. It only grows, so a code keeps its meaning as tables and constants are added.
+
+    By code, `kinds` holds the kind of each value and `units` each number times 10^`scale`.
+    """
+
+    def __init__(self) -> None:
+        self.kinds: NDArray[np.uint8] = np.zeros(1, np.uint8)
+        self.units: Integers = np.zeros(1, np.int64)  # for a text, its place in _texts
+        self.scale = 0
+        self._texts: list[str] = []
+        self._text_codes: dict[str, int] = {}
+        self._sorted_units: Integers = np.zeros(0, np.int64)
+        self._sorted_codes: Codes = np.zeros(0, np.int32)
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def code(self, value: Value) -> int:
+        return int(self.encode([value])[0])
+
+    def encode(self, values: Sequence[Value]) -> Codes:
+        """Loops in Python: for a long column, pass its distinct values or use `encode_numbers` or `encode_texts`."""
+        codes = np.zeros(len(values), np.int32)
+        texts = {at: value for at, value in enumerate(values) if isinstance(value, str)}
+        numbers = {at: to_units(v) for at, v in enumerate(values) if v is not None and not isinstance(v, str)}
+        if texts:
+            codes[list(texts)] = self.encode_texts(list(texts.values()))
+        if numbers:
+            scale = max(own for _, own in numbers.values())
+            units = integers([units * 10 ** (scale - own) for units, own in numbers.values()])
+            codes[list(numbers)] = self.encode_numbers(units, scale)
+        return codes
+
+    def encode_texts(self, texts: Sequence[str]) -> Codes:
+        known = self._text_codes
+        new = [text for text in dict.fromkeys(texts) if text not in known]
+        if new:
+            known.update(zip(new, range(len(self), len(self) + len(new)), strict=True))
+            self._append(TEXT_KIND, np.arange(len(self._texts), len(self._texts) + len(new)))
+            self._texts += new
+        return np.fromiter(map(known.__getitem__, texts), np.int32, len(texts))
+
+    def encode_numbers(self, units: Integers, scale: int = 0) -> Codes:
+        """The codes of the numbers units × 10^-scale."""
+        if not len(units):
+            return np.zeros(0, np.int32)
+        distinct, inverse = _distinct_numbers(units)
+        if scale > self.scale:
+            self._rescale(scale)
+        distinct = times(distinct, 10 ** (self.scale - scale))
+        known = self._sorted_units
+        if object in (known.dtype, distinct.dtype):
+            known, distinct = known.astype(object), distinct.astype(object)
+        places = np.searchsorted(known, distinct)
+        found = places < len(known)
+        found[found] = known[places[found]] == distinct[found]
+        codes = np.empty(len(distinct), np.int32)
+        codes[found] = self._sorted_codes[places[found]]
+        if not found.all():
+            new = ~found
+            codes[new] = np.arange(len(self), len(self) + np.count_nonzero(new))
+            self._append(NUMBER_KIND, distinct[new])
+            self._sorted_units = np.insert(known, places[new], distinct[new])
+            self._sorted_codes = np.insert(self._sorted_codes, places[new], codes[new])
+        return codes[inverse]
+
+    def decode(self, codes: NDArray[Any]) -> list[Value]:
+        kinds, units = self.kinds[codes], self.units[codes]
+        values = np.full(len(codes), None, dtype=object)
+        texts, numbers = kinds == TEXT_KIND, kinds == NUMBER_KIND
+        values[texts] = np.array([self._texts[at] for at in units[texts].tolist()], dtype=object)
+        one = 10**self.scale
+        units = holding(units, max(one, magnitude(units)))
+        whole = numbers & (units % one == 0)
+        values[whole] = units[whole] // one
+        broken = numbers & ~whole
+        values[broken] = np.array([from_units(each, self.scale) for each in units[broken].tolist()], dtype=object)
+        decoded: list[Value] = values.tolist()
+        return decoded
+
+    def translate(self, codes: Codes, other: "Dictionary") -> Codes:
+        """This dictionary's codes for the values that `codes` have in `other`."""
+        if other is self:
+            return codes
+        translated = np.zeros(len(codes), np.int32)
+        numbers, texts = other.kinds[codes] == NUMBER_KIND, other.kinds[codes] == TEXT_KIND
+        translated[numbers] = self.encode_numbers(other.units[codes[numbers]], other.scale)
+        places, inverse = np.unique(other.units[codes[texts]], return_inverse=True)
+        translated[texts] = self.encode_texts([other._texts[at] for at in places.tolist()])[inverse]
+        return translated
+
+    def ranks(self, codes: NDArray[Any]) -> NDArray[np.int32]:
+        """Integers in the order of the values: null, numbers, texts. Comparable only within one call."""
+        used = np.zeros(len(self), bool)
+        used[codes] = True
+        texts = np.flatnonzero(used & (self.kinds == TEXT_KIND))
+        spelled = [self._texts[at] for at in self.units[texts].tolist()]
+        by_spelling = np.array(sorted(range(len(spelled)), key=spelled.__getitem__), dtype=np.int64)
+        in_order = np.concatenate([self._sorted_codes[used[self._sorted_codes]], texts[by_spelling]])
+        ranks = np.zeros(len(self), np.int32)
+        ranks[in_order] = np.arange(1, len(in_order) + 1)
+        return ranks[codes]
+
+    def _append(self, kind: int, units: Integers) -> None:
+        self.kinds = np.concatenate([self.kinds, np.full(len(units), kind, np.uint8)])
+        self.units = np.concatenate([self.units, units])
+
+    def _rescale(self, scale: int) -> None:
+        self._sorted_units = times(self._sorted_units, 10 ** (scale - self.scale))
+        self.units = self.units.astype(self._sorted_units.dtype)
+        self.units[self._sorted_codes] = self._sorted_units
+        self.scale = scale
+
+
+def _distinct_numbers(units: Integers) -> tuple[Integers, NDArray[Any]]:
+    """The distinct numbers in order, and the place of each number among them."""
+    units = holding(units, magnitude(units))
+    low, high = int(units.min()), int(units.max())
+    if units.dtype == object or high - low > 8 * len(units):
+        return np.unique(units, return_inverse=True)
+    present = np.zeros(high - low + 1, bool)
+    offsets = units - low
+    present[offsets] = True
+    return np.flatnonzero(present) + low, (np.cumsum(present, dtype=np.int32) - 1)[offsets]

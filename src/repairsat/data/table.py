@@ -1,0 +1,69 @@
+"""A table as it is stored: rows in their order, copies included, and where they came from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from repairsat.data.dictionary import Codes, Dictionary
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a spec says about how one relation is stored. The fields are the keys of `[relations.NAME]`."""
+
+    file: str | None = None
+    columns: tuple[str, ...] | None = None
+    types: Mapping[str, str] = field(default_factory=dict)  # column → "text", "number" or "date"
+    nulls: tuple[str, ...] = ()
+    delimiter: str | None = None
+    encoding: str | None = None
+    header_line: int | None = None  # counted from 1
+    decimal: str | None = None  # "." or ","
+    date_order: str | None = None  # "dmy" or "mdy"
+
+
+class Source(Protocol):
+    """One stored table, not yet read."""
+
+    @property
+    def name(self) -> str:
+        """The table's name, or the file's stem."""
+
+    @property
+    def location(self) -> str:
+        """The file or URL, fit for a message: it holds no password."""
+
+    @property
+    def on_demand(self) -> bool:
+        """Whether reading is dear enough to wait until a rule or a query needs the rows."""
+
+    def columns(self, options: ReadOptions) -> tuple[str, ...]: ...
+
+    def read(self, options: ReadOptions, dictionary: Dictionary) -> Table: ...
+
+    def lines(self, options: ReadOptions) -> NDArray[np.int64] | None:
+        """The line on which each row starts, counted from 1, if the format has lines."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A repaired table also has the `base` that was read and, for each row, its row there or -1 if it is new.
+
+    A row of the base may be missing from `base_rows`, be there more than once, or have other cells here.
+    """
+
+    columns: tuple[str, ...]
+    cells: tuple[Codes, ...]  # one array for each column
+    base: Table | None = None
+    base_rows: NDArray[np.int64] | None = None
+
+    def __len__(self) -> int:
+        return len(self.cells[0]) if self.cells else 0
+
+    def column(self, name: str) -> Codes:
+        return self.cells[self.columns.index(name)]

@@ -1,0 +1,1 @@
+"""Formula trees, their parser and normal forms, and the SQL and denial front ends. Knows no data."""

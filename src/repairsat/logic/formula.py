@@ -1,0 +1,212 @@
+"""Formula trees.
+
+A formula has a *value* (an atom's annotation; `and` and `forall` multiply; `or` and `exists` add; negation is
+first pushed to the atoms) and is *true* when that value is not 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TypeAlias
+
+Constant: TypeAlias = None | int | Decimal | str
+
+
+@dataclass(frozen=True, slots=True)
+class Var:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Const:
+    value: Constant
+
+
+@dataclass(frozen=True, slots=True)
+class Arithmetic:
+    """`+`, `-` or `*`, applied to two or more operands from left to right. Undefined unless all are numbers."""
+
+    operator: str
+    operands: tuple[Term, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """One of `logic.functions.FUNCTIONS`. An undefined argument is passed as null."""
+
+    function: str
+    operands: tuple[Term, ...]
+
+
+Term: TypeAlias = Var | Const | Arithmetic | Call
+
+
+@dataclass(frozen=True, slots=True)
+class Atom:
+    """A fact. As parsed, it may name its `columns` and hold `Var("_")`; once bound to a schema it does neither."""
+
+    relation: str
+    arguments: tuple[Var | Const, ...]
+    columns: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Compare:
+    """`=`, `!=`, `<`, `<=`, `>` or `>=`. False if a side is undefined. Null equals itself and has no order."""
+
+    operator: str
+    left: Term
+    right: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Assign:
+    """True when the variable holds the term's value (null if undefined), even one outside the active domain."""
+
+    variable: Var
+    term: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Not:
+    body: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class And:
+    parts: tuple[Formula, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Or:
+    parts: tuple[Formula, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Implies:
+    premise: Formula
+    conclusion: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Iff:
+    left: Formula
+    right: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Exists:
+    variables: tuple[str, ...]
+    body: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Forall:
+    variables: tuple[str, ...]
+    body: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Count:
+    """`exists<=2 x: body`: 1 if the number of tuples that make the body true is `<=`, `>=` or `=` the bound."""
+
+    operator: str
+    bound: int
+    variables: tuple[str, ...]
+    body: Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    """1 if the body is true and 0 if not. It keeps a condition from multiplying the value of the rows it filters."""
+
+    body: Formula
+
+
+Formula: TypeAlias = Atom | Compare | Assign | Not | And | Or | Implies | Iff | Exists | Forall | Count | Truth
+
+TRUE = And(())
+FALSE = Or(())
+NULL = Const(None)
+
+
+def conjunction(*parts: Formula) -> Formula:
+    flat = [each for part in parts for each in (part.parts if isinstance(part, And) else (part,))]
+    if FALSE in flat:
+        return FALSE
+    return flat[0] if len(flat) == 1 else And(tuple(flat))
+
+
+def disjunction(*parts: Formula) -> Formula:
+    """`true or x` stays as it is: its value is 1 + x."""
+    flat = [each for part in parts for each in (part.parts if isinstance(part, Or) else (part,))]
+    return flat[0] if len(flat) == 1 else Or(tuple(flat))
+
+
+def exists(variables: tuple[str, ...], body: Formula) -> Formula:
+    return Exists(variables, body) if variables else body
+
+
+def forall(variables: tuple[str, ...], body: Formula) -> Formula:
+    return Forall(variables, body) if variables else body
+
+
+def children(formula: Formula) -> tuple[Formula, ...]:
+    match formula:
+        case And(parts) | Or(parts):
+            return parts
+        case Implies(left, right) | Iff(left, right):
+            return (left, right)
+        case Atom() | Compare() | Assign():
+            return ()
+        case _:
+            return (formula.body,)
+
+
+def subformulas(formula: Formula) -> Iterator[Formula]:
+    """The formula and all below it, in the order of the text."""
+    waiting = [formula]
+    while waiting:
+        yield (each := waiting.pop())
+        waiting.extend(reversed(children(each)))
+
+
+def own_terms(formula: Formula) -> tuple[Term, ...]:
+    match formula:
+        case Atom():
+            return formula.arguments
+        case Compare(_, left, right):
+            return (left, right)
+        case Assign(variable, term):
+            return (variable, term)
+        case _:
+            return ()
+
+
+def leaves(term: Term) -> Iterator[Var | Const]:
+    if isinstance(term, Var | Const):
+        yield term
+    else:
+        for operand in term.operands:
+            yield from leaves(operand)
+
+
+def term_variables(*terms: Term) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(leaf.name for term in terms for leaf in leaves(term) if isinstance(leaf, Var)))
+
+
+def free_variables(formula: Formula) -> tuple[str, ...]:
+    """In order of first appearance."""
+    if isinstance(formula, Atom | Compare | Assign):
+        return term_variables(*own_terms(formula))
+    inner = dict.fromkeys(name for child in children(formula) for name in free_variables(child))
+    if isinstance(formula, Exists | Forall | Count):
+        for name in formula.variables:
+            inner.pop(name, None)
+    return tuple(inner)
+
+
+def atoms(formula: Formula) -> Iterator[Atom]:
+    return (each for each in subformulas(formula) if isinstance(each, Atom))

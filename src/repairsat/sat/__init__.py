@@ -1,0 +1,1 @@
+"""Clauses, gates, counters and the SAT solver. Knows no databases."""

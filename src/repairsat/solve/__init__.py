@@ -1,0 +1,1 @@
+"""From a weighted formula to the set of its best models."""

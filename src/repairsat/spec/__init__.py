@@ -1,0 +1,1 @@
+"""The repair framework as a validated value."""

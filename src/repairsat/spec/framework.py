@@ -1,0 +1,92 @@
+"""A spec bound to a schema: every name is resolved, every shorthand expanded and every default filled in.
+
+In its formulas each atom has the relation's stored name and one argument for each attribute, and `_` has become a
+variable that is quantified at its atom. They are otherwise as written, so they keep their values.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from repairsat.data.values import Value
+from repairsat.logic.formula import Formula
+from repairsat.logic.query import Query
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that a new fact may hold in a column: `values` and those in `columns`, or all of the domain.
+
+    A derived range holds null from `values` only if the domain does, is all of the domain if it is then empty,
+    and gains `fresh`.
+    """
+
+    origin: Literal["explicit", "padded", "derived"]
+    values: tuple[Value, ...] = ()
+    columns: tuple[tuple[str, int], ...] = ()  # (relation, attribute)
+    whole_domain: bool = False
+
+
+@dataclass(frozen=True)
+class Relation:
+    name: str
+    attributes: tuple[str, ...]  # the stored columns, less the annotation and cost columns
+    allow: frozenset[str]
+    ranges: tuple[Range, ...]
+    annotation: str | None
+    cost: Fraction | str  # of one unit of a fact, or the column that holds it
+    has_key: bool  # a hard `key` shorthand names it
+    update_costs: Mapping[int, Fraction]  # by attribute, for those that may change; empty without "update"
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A sentence. A shorthand, a denial or SQL gives `Not(violation)`, whose value counts the violating rows."""
+
+    name: str  # as given, else the text
+    formula: Formula
+    weight: Fraction = Fraction(1)
+    from_sql: bool = False
+
+
+@dataclass(frozen=True)
+class KeptQuery:
+    """A hard or soft query. It has no aggregate and no limit."""
+
+    name: str
+    query: Query
+    aware: bool
+    weight: Fraction = Fraction(1)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The weights by which `repair` chooses among updates of equal cost."""
+
+    spelling: int = 2
+    support: int = 1
+
+
+@dataclass(frozen=True)
+class Framework:
+    relations: Mapping[str, Relation]
+    hard: tuple[Constraint, ...]
+    soft: tuple[Constraint, ...]
+    never_lose: tuple[KeptQuery, ...]
+    never_gain: tuple[KeptQuery, ...]
+    soft_queries: tuple[KeptQuery, ...] | None  # None: one atom for each relation, weighted by its cost
+    semiring: Literal["boolean", "natural", "real"]
+    precision: int  # 0 unless the semiring is "real"
+    aware: bool  # of the default soft queries
+    minimality: Literal["distance", "order"]
+    domain: Literal["fixed", "repair"]
+    epsilon: Fraction
+    measure: Literal["broken", "value"]
+    measure_aggregate: Literal["sum", "max"]
+    distance_aggregate: Literal["sum", "max"]
+    fresh: tuple[Value, ...]
+    max_annotation: Fraction | None
+    evidence: Evidence
+    constants: tuple[Value, ...]  # those that the user wrote in the spec's formulas, null left out
+    warnings: tuple[str, ...]

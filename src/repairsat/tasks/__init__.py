@@ -1,0 +1,1 @@
+"""What users ask for: checks, repairs, answers, verification and explanations."""
