@@ -1,0 +1,39 @@
+"""Switches for the techniques that only save time, so that tests can hold each against the plain path."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, get_args
+
+Shortcut = Literal[
+    "bounds",  # atomic hard queries and unmentioned relations freeze facts
+    "demand",  # only new facts that could help get a variable
+    "representatives",  # one value stands for those that nothing tells apart
+    "whole_facts",  # annotations that only the default distance reads get no digits
+    "pairs",  # two-row rules are encoded without listing the pairs
+    "miniscope",  # quantifiers move inwards
+    "simplify",  # units, free facts and groups that never empty are settled in bulk
+    "crown",  # outvoted facts are dropped, with a matching as proof
+    "twins",  # facts with the same conflicts share a literal
+    "components",  # independent parts are solved apart
+    "closed_form",  # a lone key group needs no solver
+    "equal_components",  # parts of the same shape are solved once
+    "maximality",  # subset repairs of denials are encoded directly
+    "scenarios",  # answers and ranges are settled by evaluating 64 repairs at a time
+]
+ALL: tuple[Shortcut, ...] = get_args(Shortcut)
+
+_off: ContextVar[frozenset[Shortcut]] = ContextVar("shortcuts off", default=frozenset())
+
+
+def enabled(shortcut: Shortcut) -> bool:
+    return shortcut not in _off.get()
+
+
+@contextmanager
+def disabled(*shortcuts: Shortcut) -> Iterator[None]:
+    token = _off.set(_off.get() | set(shortcuts))
+    try:
+        yield
+    finally:
+        _off.reset(token)
