@@ -1,0 +1,135 @@
+"""Text to tokens. A keyword is one only where it can be, so that a table may be called `key` and a column `or`."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from repairsat import limits
+from repairsat.logic.caret import syntax_error
+
+MAX_DIGITS = 1000
+WORD = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
+RESERVED = frozenset({"not", "forall", "exists", "true", "false", "null"})
+
+
+class Token(NamedTuple):
+    """`kind` is a terminal of the grammar. `value` has no quotes, and is in ASCII for an operator."""
+
+    kind: str
+    value: str
+    start: int
+
+
+_SYMBOLS = {
+    **{"(": "_OPEN", ")": "_CLOSE", ",": "_COMMA", ":": "_COLON", ":=": "_DEFINE"},
+    **{"+": "_PLUS", "-": "_MINUS", "*": "_TIMES", "->": "_IMPLIES", "<->": "_IFF"},
+    **{"∀": "_FORALL", "∃": "_EXISTS", "¬": "_NOT", "∧": "_AND", "∨": "_OR"},
+    **dict.fromkeys(["=", "!=", "<", "<=", ">", ">="], "COMPARE"),
+}
+_ASCII = {"→": "->", "↔": "<->", "≠": "!=", "<>": "!=", "≤": "<=", "≥": ">=", "−": "-"}
+_MEANT = {
+    **{"==": "=", "=>": "->", "<=>": "<->", "&&": "and", "&": "and", "||": "or", "|": "or", "!": "not", "~": "not"},
+    **{"‘": "'", "’": "'", "“": '"', "”": '"', "`": '"', "[": "(", "]": ")", ":-": ":="},
+}
+_TOKEN = re.compile(
+    rf"""\s*+(?:
+      (?P<word>{WORD.pattern})
+    | (?P<date>[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}\b)
+    | (?P<number>\.?[0-9][\w.]*)
+    | (?P<text>'(?:[^']++|'')*+')
+    | (?P<quoted>"(?:[^"]++|"")*+")
+    | (?P<symbol><->|<=>|->|:=|[<>!=]=|<>|=>|&&|\|\||\S)
+    )""",
+    re.VERBOSE,
+)
+_NUMBER = re.compile(r"(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|\.[0-9]+")
+_SHORTHAND = re.compile(r'\s*(key|fd|fk|check|not\s+null)(?:\s+(?!is\s+n(?:ot|ull)\b)(?=\w)|\s*(?="))', re.IGNORECASE)
+_HEAD = re.compile(r"\s*(\()(?=[^()]*\)\s*:=)")
+_FOLLOWER = re.compile(r"\s*(.?)", re.DOTALL)
+_ENDS_OPERAND = frozenset({"NAME", "NUMBER", "TEXT", "_CLOSE", "_NULL", "_TRUE", "_FALSE"})
+
+
+def number(spelling: str) -> int | Decimal:
+    whole, _, fraction = spelling.partition(".")
+    return Decimal(spelling) if fraction.strip("0") else int(whole if whole.strip("-") else "0")
+
+
+def tokens(text: str) -> Iterator[Token]:
+    opening = _SHORTHAND.match(text) or _HEAD.match(text)
+    form = ""
+    if opening:
+        form = "_HEAD" if opening[1] == "(" else "_" + "_".join(opening[1].upper().split())
+        yield Token(form, opening[1], opening.start(1))
+    previous, position = form, opening.end() if opening else 0
+    while found := _TOKEN.match(text, position):
+        token = _token(found, form, previous)
+        yield token
+        previous, position = token.kind, found.end()
+
+
+def within_nesting_limit(stream: Iterator[Token]) -> Iterator[Token]:
+    """Stop a text at the token where it is seen to be too deep, however much follows."""
+    outer: list[int] = []
+    scopes = negations = 0
+    for token in stream:
+        if token.kind == "_OPEN":
+            outer.append(scopes)
+        elif token.kind == "_CLOSE" and outer:
+            scopes = outer.pop()
+        scopes += token.kind in ("_IMPLIES", "_IFF", "_FORALL", "_EXISTS")
+        negations = negations + 1 if token.kind in ("_NOT", "_MINUS") else 0
+        require_nesting(max(len(outer), scopes + negations))
+        yield token
+
+
+def require_nesting(depth: int) -> None:
+    limits.require("formula_nesting", depth, "The formula's nesting reaches", "Flatten it or split it.")
+
+
+def _token(found: re.Match[str], form: str, previous: str) -> Token:
+    group, text = found.lastgroup or "", found.string
+    spelling, start = found[group], found.start(group)
+    if group == "word":
+        return Token(_word_kind(spelling.lower(), form, previous, _follower(found)), spelling, start)
+    if group == "text":
+        return Token("TEXT", spelling[1:-1].replace("''", "'"), start)
+    if group == "quoted":
+        # Reading R("Paris") as a variable would match every row without a word of warning.
+        if form in ("", "_HEAD") and (_follower(found) not in ("(", ":") or previous in ("_FORALL", "_EXISTS")):
+            raise syntax_error("Double quotes are for relations and columns. Put a text in single quotes.", text, start)
+        return Token("NAME", spelling[1:-1].replace('""', '"'), start)
+    if group == "number" and _NUMBER.fullmatch(spelling) and len(spelling) <= MAX_DIGITS:
+        return Token("NUMBER", spelling, start)
+    symbol = _ASCII.get(spelling, spelling)
+    if symbol in _SYMBOLS:
+        return Token(_SYMBOLS[symbol], symbol, start)
+    raise syntax_error(_fault(group, spelling), text, start)
+
+
+def _follower(found: re.Match[str]) -> str:
+    """The next character that is not a space."""
+    following = _FOLLOWER.match(found.string, found.end())
+    return following[1] if following else ""
+
+
+def _word_kind(word: str, form: str, previous: str, follower: str) -> str:
+    if form not in ("", "_HEAD", "_CHECK") or previous == "_CHECK" or follower == ":":
+        return "NAME"
+    if word in ("and", "or", "is"):
+        is_keyword = previous in _ENDS_OPERAND
+    else:
+        is_keyword = word == "not" or (word in RESERVED and follower != "(")
+    return "_" + word.upper() if is_keyword else "NAME"
+
+
+def _fault(group: str, spelling: str) -> str:
+    if group == "date":
+        return f"A date is a text: write '{spelling}'."
+    if group == "number" and len(spelling) > MAX_DIGITS:
+        return f"A number may have at most {MAX_DIGITS:,} digits."
+    if group == "number":
+        return "A number is a plain decimal with no leading zero. Put a text in 'single quotes', a name in \"double\"."
+    if spelling in ("'", '"'):
+        return "This quote is never closed."
+    return f"Unexpected {spelling!r}." + (f" Write {_MEANT[spelling]} here." if spelling in _MEANT else "")

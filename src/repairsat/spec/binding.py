@@ -1,0 +1,147 @@
+"""From a spec and the data's schema to a `Framework`, and from a user's query to a `Query`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import cast
+
+from repairsat.errors import SpecError, suggestion
+from repairsat.logic.formula import And, Formula, Not, exists, forall, free_variables
+from repairsat.logic.parser import parse
+from repairsat.logic.query import Query
+from repairsat.logic.statements import Headed, Key, Shorthand, Sql, Statement
+from repairsat.spec.atoms import bind_atoms, written_variables
+from repairsat.spec.constants import canonical_values, constants, with_canonical_dates
+from repairsat.spec.entries import Entry, require_query
+from repairsat.spec.framework import Constraint, Framework, KeptQuery
+from repairsat.spec.names import Schema
+from repairsat.spec.places import blaming
+from repairsat.spec.ranges import Links
+from repairsat.spec.relations import bind_relation, schema_of_relations, schema_of_settings, settings_by_relation
+from repairsat.spec.shorthands import violation
+from repairsat.spec.spec import Spec, settings_of
+from repairsat.spec.warnings import warnings
+
+
+def bind(spec: Spec, schema: Mapping[str, Sequence[str]]) -> Framework:
+    """`schema` has the stored columns of each stored relation."""
+    settings = settings_of(spec)
+    tables = settings_by_relation(settings, schema)
+    names = schema_of_settings(tables, schema)
+    aware = settings.semiring != "boolean" if settings.aware is None else settings.aware
+    binder = _Binder(names, aware)
+    hard, soft = binder.constraints(settings.hard), binder.constraints(settings.soft)
+    never_lose, never_gain = binder.queries(settings.never_lose), binder.queries(settings.never_gain)
+    soft_queries = None if settings.soft_queries is None else binder.queries(settings.soft_queries)
+    derived = binder.links.derived_ranges(names)
+    keyed = {names.relation(each.statement.relation) for each in settings.hard if isinstance(each.statement, Key)}
+    framework = Framework(
+        relations={
+            name: bind_relation(
+                name, table, names, default_allow=settings.allow, derived=derived, has_key=name in keyed
+            )
+            for name, table in tables.items()
+        },
+        hard=hard,
+        soft=soft,
+        never_lose=never_lose,
+        never_gain=never_gain,
+        soft_queries=soft_queries,
+        semiring=settings.semiring,
+        precision=settings.precision if settings.semiring == "real" else 0,
+        aware=aware,
+        minimality=settings.minimality,
+        domain=settings.domain,
+        epsilon=settings.epsilon or Fraction(0),
+        measure=settings.measure,
+        measure_aggregate=settings.measure_aggregate,
+        distance_aggregate=settings.distance_aggregate,
+        fresh=canonical_values(settings.fresh),
+        max_annotation=settings.max_annotation,
+        evidence=settings.evidence,
+        constants=constants(binder.stated),
+        warnings=(),
+    )
+    return replace(framework, warnings=tuple(warnings(settings, tables, framework)))
+
+
+def bind_query(text: str, framework: Framework) -> Query:
+    if not isinstance(text, str):
+        raise SpecError(f"A query is a formula or SQL in a string, not a value of type {type(text).__name__}.")
+    with blaming("In the query", text):
+        statement = parse(text)
+        require_query(statement)
+        return _query(statement, schema_of_relations(framework.relations))
+
+
+class _Binder:
+    """Binds the entries of one spec, and keeps what they state about columns and constants."""
+
+    def __init__(self, schema: Schema, aware: bool) -> None:
+        self.schema, self.aware = schema, aware
+        self.links = Links()
+        self.stated: list[Formula] = []
+
+    def constraints(self, entries: Sequence[Entry]) -> tuple[Constraint, ...]:
+        return tuple(map(self._constraint, entries))
+
+    def queries(self, entries: Sequence[Entry]) -> tuple[KeptQuery, ...]:
+        return tuple(map(self._kept_query, entries))
+
+    def _constraint(self, entry: Entry) -> Constraint:
+        with blaming(entry.place, entry.text):
+            sentence = self._sentence(entry.statement)
+        return Constraint(entry.name, sentence, entry.weight, from_sql=isinstance(entry.statement, Sql))
+
+    def _sentence(self, statement: Statement) -> Formula:
+        if isinstance(statement, Shorthand):
+            broken = violation(statement, self.schema)
+            self._note(with_canonical_dates(And((*broken.rows, broken.stated)), self.schema.text_columns))
+            return with_canonical_dates(broken.forbidden(), self.schema.text_columns)
+        query = self._plain_query(statement)
+        if query.from_sql:
+            return Not(exists(free_variables(query.formula), query.formula))
+        return forall(query.variables, query.formula)
+
+    def _kept_query(self, entry: Entry) -> KeptQuery:
+        with blaming(entry.place, entry.text):
+            query = self._plain_query(entry.statement)
+        aware = not query.from_sql and (self.aware if entry.aware is None else entry.aware)
+        return KeptQuery(entry.name, query, aware, entry.weight)
+
+    def _plain_query(self, statement: Statement) -> Query:
+        query = _query(statement, self.schema)
+        if query.aggregates:
+            raise SpecError(f"SQL in a spec cannot use the aggregate {query.aggregates[0].function.upper()}.")
+        if query.limit is not None or query.offset:
+            raise SpecError(f"SQL in a spec cannot use {'OFFSET' if query.limit is None else 'LIMIT'}.")
+        self._note(query.formula, with_null=not query.from_sql)
+        return query
+
+    def _note(self, stated: Formula, *, with_null: bool = True) -> None:
+        self.links.add(stated, with_null=with_null)
+        self.stated.append(stated)
+
+
+def _query(statement: Statement, schema: Schema) -> Query:
+    if isinstance(statement, Sql):
+        from repairsat.logic.sql import translate
+
+        query = translate(statement.text, schema.attributes)
+    elif isinstance(statement, Headed):
+        query = _formula_query(statement.body, statement.head, schema)
+    else:
+        query = _formula_query(cast(Formula, statement), None, schema)
+    return replace(query, formula=with_canonical_dates(query.formula, schema.text_columns))
+
+
+def _formula_query(body: Formula, head: tuple[str, ...] | None, schema: Schema) -> Query:
+    free = written_variables(body)
+    columns = free if head is None else head
+    for name in set(columns).difference(free):
+        raise SpecError(
+            f"The head names {name!r}, which is not a free variable of the formula.{suggestion(name, free)}"
+        )
+    shown = set(columns)
+    hidden = tuple(name for name in free if name not in shown)
+    return Query(exists(hidden, bind_atoms(body, schema)), columns, columns)

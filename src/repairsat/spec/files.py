@@ -1,0 +1,68 @@
+"""Reading spec and denial files, however an editor saved them."""
+
+import codecs
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from repairsat import limits
+from repairsat.errors import SpecError
+from repairsat.logic.caret import syntax_error
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_TOML_PLACE = re.compile(r"(?P<cause>.*) \(at (?:line (?P<line>\d+), column (?P<column>\d+)|end of document)\)", re.S)
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with no byte-order mark and `\\n` at the end of each line."""
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            # A pipe has no size, so the read is bounded too.
+            content = file.read(limits.current().spec_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise SpecError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+    limits.require("spec_bytes", max(size, len(content)), f"The size of {path} in bytes is", "Is it the right file?")
+    encoding = _encoding(content)
+    try:
+        return re.sub(r"\r\n?", "\n", content.decode(encoding).lstrip("\ufeff"))
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise SpecError(f"{path}, line {line}: This is not {encoding.upper()} text. Save the file as UTF-8.") from None
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise _toml_error(str(error), text, path) from None
+    except RecursionError:
+        raise SpecError(f"{path}: Its lists or tables are nested too deeply.") from None
+    except (ValueError, ArithmeticError):
+        raise SpecError(f"{path}: A number in it has too many digits.") from None
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Both kinds of file start with an ASCII character, which UTF-16 pads with a zero byte.
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(content[:2].find(0), "utf-8")
+
+
+def _toml_error(message: str, text: str, path: Path) -> SpecError:
+    found = _TOML_PLACE.fullmatch(message)
+    position = len(text.rstrip())
+    if found and found["line"]:
+        position = sum(len(line) + 1 for line in text.split("\n")[: int(found["line"]) - 1]) + int(found["column"]) - 1
+    line = text.count("\n", 0, position) + 1
+    cause = found["cause"] if found else message
+    return syntax_error(f"{path}, line {line}: This is not valid TOML. {cause}.", text, position)

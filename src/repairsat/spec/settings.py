@@ -1,0 +1,233 @@
+"""Every key of a spec, checked as far as that is possible without the data."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Literal
+
+from repairsat.data.table import ReadOptions
+from repairsat.data.values import Value
+from repairsat.spec.entries import Entry, read_constraints, read_denials, read_queries
+from repairsat.spec.fields import Field
+from repairsat.spec.framework import Evidence
+from repairsat.spec.places import Place
+
+_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
+
+
+@dataclass(frozen=True)
+class RelationSettings:
+    """One `[relations.NAME]` table. None stands for a key that is left out and whose default needs the schema."""
+
+    place: Place = field(default_factory=Place)
+    read_options: ReadOptions = field(default_factory=ReadOptions)
+    annotation: str | None = None
+    cost: Fraction | str | None = None
+    allow: frozenset[str] | None = None
+    range: Mapping[str, tuple[Value, ...] | str] = field(default_factory=dict)
+    pad_with_null: bool = False
+    denials: Path | None = None
+    update_columns: tuple[str, ...] | None = None
+    update_cost: Fraction | Mapping[str, Fraction] | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    data: tuple[str, ...]
+    relations: Mapping[str, RelationSettings]
+    hard: tuple[Entry, ...]  # the lines of denial files come last
+    soft: tuple[Entry, ...]
+    never_lose: tuple[Entry, ...]
+    never_gain: tuple[Entry, ...]
+    soft_queries: tuple[Entry, ...] | None
+    semiring: Literal["boolean", "natural", "real"] = "boolean"
+    precision: int = 2
+    allow: frozenset[str] = frozenset({"delete"})
+    minimality: Literal["distance", "order"] = "distance"
+    domain: Literal["fixed", "repair"] = "fixed"
+    aware: bool | None = None
+    epsilon: Fraction | None = None
+    measure: Literal["broken", "value"] = "broken"
+    measure_aggregate: Literal["sum", "max"] = "sum"
+    distance_aggregate: Literal["sum", "max"] = "sum"
+    fresh: tuple[Value, ...] = ()
+    max_annotation: Fraction | None = None
+    evidence: Evidence = field(default_factory=Evidence)
+
+
+def _semiring(given: Field) -> str:
+    name = given.given if isinstance(given.given, str) else type(given.given).__name__
+    if name in ("boolean", "natural", "real"):
+        return name
+    raise given.place.error(
+        f"Repairs have no encoding in the semiring {name!r}, only in 'boolean', 'natural' and 'real'. "
+        "To evaluate a query in another semiring, use `eval --semiring`."
+    )
+
+
+def _allow(given: Field) -> frozenset[str]:
+    return frozenset(each.choice("delete", "insert", "update") for each in given.items())
+
+
+def _evidence(given: Field) -> Evidence:
+    if isinstance(given.given, bool):
+        return Evidence() if given.given else Evidence(spelling=0, support=0)
+    weights = given.table([each.name for each in fields(Evidence)])
+    return Evidence(**{key: weight.whole(0, 1000) for key, weight in weights.items()})
+
+
+def _cost(given: Field) -> Fraction | str:
+    return given.text() if isinstance(given.given, str) else given.amount("a column, or a number that is not negative")
+
+
+def _update_cost(given: Field) -> Fraction | dict[str, Fraction]:
+    if isinstance(given.given, Mapping):
+        return {column: cost.amount() for column, cost in given.table().items()}
+    return given.amount("a number that is not negative, or a table of them by column")
+
+
+def _range(given: Field) -> tuple[Value, ...] | str:
+    if not isinstance(given.given, str):
+        return given.values()
+    if given.given not in ("null", "any") and "." not in given.given:
+        raise given.mismatch('a list of values, "Relation.Column", "null" or "any"')
+    return given.text()
+
+
+def _columns(given: Field) -> tuple[str, ...]:
+    columns = given.texts()
+    if not columns or len(set(columns)) < len(columns):
+        raise given.place.error("List at least one column, and each only once.")
+    return columns
+
+
+def _delimiter(given: Field) -> str:
+    # In TOML's single quotes, '\t' is two characters.
+    delimiter = given.text().replace("\\t", "\t")
+    if not delimiter or set(delimiter) & set('"\r\n\0'):
+        raise given.mismatch('a delimiter such as ";" or "\\t"')
+    return delimiter
+
+
+def _encoding(given: Field) -> str:
+    try:
+        "a".encode(given.text())
+    except (LookupError, ValueError):
+        raise given.mismatch("an encoding such as 'utf-8' or 'cp1252'") from None
+    return given.text()
+
+
+_Readers = Mapping[str, Callable[[Field], Any]]
+_TOP_LEVEL: _Readers = {
+    "semiring": _semiring,
+    "precision": lambda given: given.whole(0, 100),
+    "allow": _allow,
+    "minimality": lambda given: given.choice("distance", "order"),
+    "domain": lambda given: given.choice("fixed", "repair"),
+    "aware": Field.flag,
+    "epsilon": Field.amount,
+    "measure": lambda given: given.choice("broken", "value"),
+    "measure_aggregate": lambda given: given.choice("sum", "max"),
+    "distance_aggregate": lambda given: given.choice("sum", "max"),
+    "fresh": Field.values,
+    "max_annotation": Field.amount,
+    "evidence": _evidence,
+}
+_RELATION: _Readers = {
+    "annotation": Field.text,
+    "cost": _cost,
+    "allow": _allow,
+    "range": lambda given: {column: _range(each) for column, each in given.table().items()},
+    "pad_with_null": Field.flag,
+    "update_columns": Field.texts,
+    "update_cost": _update_cost,
+}
+_READING: _Readers = {
+    "file": Field.path,
+    "columns": _columns,
+    "types": lambda given: {column: each.choice("text", "number", "date") for column, each in given.table().items()},
+    "nulls": Field.texts,
+    "delimiter": _delimiter,
+    "encoding": _encoding,
+    "header_line": lambda given: given.whole(1, 10**9),
+    "decimal": lambda given: given.choice(".", ","),
+    "date_order": lambda given: given.choice("dmy", "mdy"),
+}
+TOP_LEVEL_KEYS = ("data", *_TOP_LEVEL, "relations", "constraints", "queries")
+RELATION_KEYS = (*_RELATION, "denials", *_READING)
+
+# TOML gives a key to the last [header] above it, so a right key in the wrong table is the commonest slip.
+_HOMES = {
+    **dict.fromkeys(RELATION_KEYS, "under [relations.NAME]"),
+    **dict.fromkeys(TOP_LEVEL_KEYS, "at the top of the file, before any [table]"),
+    **dict.fromkeys(("never_lose", "never_gain"), "under [queries]"),
+    "hard": "under [constraints]",
+    "soft": "under [constraints] or [queries]",
+}
+
+
+def read_settings(document: Field, folder: Path, lists: Mapping[str, Field]) -> Settings:
+    """Paths start from `folder`. `lists` has the constraints and queries that `Spec(...)` takes as arguments."""
+    keys = document.table(TOP_LEVEL_KEYS, _HOMES)
+    options = _read(keys, _TOP_LEVEL)
+    tables = keys["relations"].table() if "relations" in keys else {}
+    relations = {name: _relation(table, folder) for name, table in tables.items()}
+    listed = _merged(_lists(keys), lists)
+    denials = (line for name, each in relations.items() if each.denials for line in read_denials(each.denials, name))
+    settings = Settings(
+        data=_data(keys["data"], folder) if "data" in keys else (str(folder),),
+        relations=relations,
+        hard=(*read_constraints(listed.get("hard")), *denials),
+        soft=read_constraints(listed.get("soft"), "weight"),
+        never_lose=read_queries(listed.get("never_lose")),
+        never_gain=read_queries(listed.get("never_gain")),
+        soft_queries=read_queries(listed["soft_queries"], "weight") if "soft_queries" in listed else None,
+        **options,
+    )
+    _require_sets_for_updates(settings, document.place)
+    return settings
+
+
+def _read(keys: Mapping[str, Field], readers: _Readers) -> dict[str, Any]:
+    return {key: readers[key](given) for key, given in keys.items() if key in readers}
+
+
+def _relation(table: Field, folder: Path) -> RelationSettings:
+    keys = table.table(RELATION_KEYS, _HOMES)
+    return RelationSettings(
+        place=table.place,
+        read_options=ReadOptions(**_read(keys, _READING)),
+        denials=_resolved(keys["denials"].path(), folder) if "denials" in keys else None,
+        **_read(keys, _RELATION),
+    )
+
+
+def _lists(keys: Mapping[str, Field]) -> dict[str, Field]:
+    constraints = keys["constraints"].table(("hard", "soft"), _HOMES) if "constraints" in keys else {}
+    queries = keys["queries"].table(("never_lose", "never_gain", "soft"), _HOMES) if "queries" in keys else {}
+    return constraints | {"soft_queries" if key == "soft" else key: given for key, given in queries.items()}
+
+
+def _merged(in_tables: Mapping[str, Field], arguments: Mapping[str, Field]) -> dict[str, Field]:
+    for key, given in arguments.items():
+        if key in in_tables:
+            raise given.place.error(f"This is also given as {in_tables[key].place}. Keep one of the two.")
+    return {**in_tables, **arguments}
+
+
+def _data(given: Field, folder: Path) -> tuple[str, ...]:
+    sources = [each.path() for each in ([given] if isinstance(given.given, str | os.PathLike) else given.items())]
+    return tuple(source if _URL.match(source) else str(_resolved(source, folder)) for source in sources)
+
+
+def _resolved(path: str, folder: Path) -> Path:
+    return folder / os.path.expanduser(path)
+
+
+def _require_sets_for_updates(settings: Settings, root: Place) -> None:
+    for place, allow in [(root, settings.allow), *((each.place, each.allow) for each in settings.relations.values())]:
+        if allow and "update" in allow and settings.semiring != "boolean":
+            raise (place / "allow").error(f"'update' needs the semiring 'boolean', not {settings.semiring!r}.")
