@@ -70,6 +70,11 @@ class Reference:
         taken = (outcomes[pick[world]] for outcomes, pick in zip(self.choices, self._picks, strict=True))
         return frozenset(outcome for outcome in taken if outcome.is_change)
 
+    def facts(self, world):
+        """A world as {(relation, row): annotation}."""
+        relations = self._worlds.annotations.items()
+        return {(name, row): held[world] for name, rows in relations for row, held in rows.items() if held[world]}
+
     @cached_property
     @exact
     def _consistent(self):
@@ -156,6 +161,9 @@ class Reference:
         worlds = self._worlds.only(numbers)
         answers = worlds.answers(*parse_query(query, self.framework.schema))
         return {row: worlds.spread(value) for row, value in answers.items()}
+
+    def arity(self, query):
+        return len(parse_query(query, self.framework.schema)[0])
 
     def evaluate(self, query):
         """The answers in the data as it is, with their values."""

@@ -24,17 +24,23 @@ class Case:
         for name, text in files.items():
             if name.endswith(".csv"):
                 columns, *rows = csv.reader(io.StringIO(text))
-                tables[name.removesuffix(".csv")] = (columns, [tuple(map(_typed, row)) for row in rows])
+                tables[name.removesuffix(".csv")] = (columns, [tuple(map(typed, row)) for row in rows])
         denials = {name: text for name, text in files.items() if name.endswith(".txt")}
         return cls(tomllib.loads(files[spec], parse_float=Decimal), tables, denials)
 
     def files(self):
-        tables = {f"{name}.csv": _csv(columns, rows) for name, (columns, rows) in self.tables.items()}
-        return {"spec.toml": _toml(self.spec), **self.denials, **tables}
+        files = {"spec.toml": _toml(self.spec), **self.denials}
+        for name, (columns, rows) in self.tables.items():
+            named_by_spec = "columns" in self.spec.get("relations", {}).get(name, {})
+            if lines := (rows if named_by_spec else [columns, *rows]):
+                files[f"{name}.csv"] = _csv(lines)
+        return files
 
     def write(self, folder):
+        folder.mkdir(parents=True, exist_ok=True)
         for name, text in self.files().items():
             (folder / name).write_text(text, encoding="utf-8")
+        return folder
 
     def __str__(self):
         lines = [_toml(self.spec).replace("\n\n", "\n").strip()]
@@ -45,13 +51,13 @@ class Case:
         return "\n".join(lines)
 
 
-def _typed(cell):
+def typed(cell):
     return number(cell) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", cell) else cell or None
 
 
-def _csv(columns, rows):
+def _csv(lines):
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
+    csv.writer(text, lineterminator="\n").writerows(lines)
     return text.getvalue()
 
 

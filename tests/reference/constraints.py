@@ -1,7 +1,7 @@
 """Constraints. Shorthands and denials are judged row by row, as their description reads, and never become formulas.
 
-Each constraint has `violation(worlds)`, the value of its negation, and `mentions`: a formula that is never evaluated,
-and only shows which columns the constraint links and which constants it names.
+Each constraint has `violation(worlds)`, the value of its negation, and `mentions`, which shows the columns that it
+links and the constants that it names: its own formula, or for a shorthand ("mentions", formula, ...), never evaluated.
 """
 
 import re
@@ -9,7 +9,8 @@ from collections.abc import Callable
 from itertools import permutations
 from typing import NamedTuple
 
-from tests.reference.syntax import free_variables, parse_formula, parts, quantified
+from tests.reference.case import typed
+from tests.reference.syntax import free_variables, literal, parse_formula, parts, quantified
 from tests.reference.worlds import add, compare, indicator, multiply, term_value
 
 DENIAL_SIGNS = {"EQ": "=", "IQ": "!=", "LT": "<", "GT": ">", "LTE": "<=", "GTE": ">="}
@@ -17,7 +18,7 @@ DENIAL_SIGNS = {"EQ": "=", "IQ": "!=", "LT": "<", "GT": ">", "LTE": "<=", "GTE":
 
 class Constraint(NamedTuple):
     violation: Callable
-    mentions: tuple = ("true",)
+    mentions: tuple = ("mentions",)
 
 
 def parse_constraint(text, schema):
@@ -55,15 +56,12 @@ def parse_denial(line, relation, schema):
         return three_valued(condition, dict(zip(first + second, sum(rows, ()), strict=False))) is True
 
     over = _pairs if line.startswith("t1&t2&") else _rows
-    return Constraint(
-        over(relation, forbidden), ("and", _atom(relation, first), ("and", _atom(relation, second), condition))
-    )
+    mentions = ("mentions", _atom(relation, first), _atom(relation, second), condition)
+    return Constraint(over(relation, forbidden), mentions)
 
 
 def _operand(text):
-    if not text.startswith('"'):
-        return text.replace(".", "_")
-    return text[1:-1] if re.fullmatch(r'"-?\d+(\.\d+)?"', text) else f"'{text[1:-1]}'"
+    return literal(typed(text[1:-1])) if text.startswith('"') else text.replace(".", "_")
 
 
 def three_valued(condition, row):
@@ -112,7 +110,7 @@ def _check(relation, condition, columns):
     def violates(row):
         return three_valued(condition, dict(zip(columns, row, strict=True))) is False
 
-    return Constraint(_rows(relation, violates), ("and", _atom(relation, columns), condition))
+    return Constraint(_rows(relation, violates), ("mentions", _atom(relation, columns), condition))
 
 
 def _foreign_key(child, places, parent, parent_places, schema):
@@ -130,10 +128,8 @@ def _foreign_key(child, places, parent, parent_places, schema):
     here, there = (
         [f"{side} {column}" for column in schema[name]] for side, name in [("child", child), ("parent", parent)]
     )
-    mentions = ("and", _atom(child, here), _atom(parent, there))
-    for i, j in zip(places, parent_places, strict=True):
-        mentions = ("and", mentions, ("compare", "=", ("var", here[i]), ("var", there[j])))
-    return Constraint(violation, mentions)
+    paired = [("compare", "=", ("var", here[i]), ("var", there[j])) for i, j in zip(places, parent_places, strict=True)]
+    return Constraint(violation, ("mentions", _atom(child, here), _atom(parent, there), *paired))
 
 
 def _atom(relation, variables):

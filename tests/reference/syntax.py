@@ -22,6 +22,12 @@ def number(text):
     return Decimal(text) if "." in text else int(text)
 
 
+def literal(value):
+    if isinstance(value, str):
+        return "'" + value.replace("'", "''") + "'"
+    return "null" if value is None else str(value)
+
+
 def implies(premise, conclusion):
     return ("or", ("not", premise), conclusion)
 

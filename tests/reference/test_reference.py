@@ -1,4 +1,4 @@
-"""The reference is held against cases that another exhaustive search solved, and against figures worked out on paper."""
+"""The reference is held against cases that another exhaustive search solved, and against small worked figures."""
 
 import json
 from decimal import Decimal

@@ -1,0 +1,56 @@
+"""A failing seed runs again with `python -m tests.differential.long --only SEED`."""
+
+import os
+from collections import Counter
+
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from tests.differential import compare, medium
+from tests.differential.small import small_case
+
+pytestmark = pytest.mark.fuzz
+SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
+
+
+# A smaller seed is no smaller case, so there is nothing to shrink.
+@pytest.mark.parametrize("off", compare.SHORTCUTS_OFF)
+@pytest.mark.parametrize("search", compare.SEARCHES)
+@settings(max_examples=max(1, round(25 * SCALE)), derandomize=True, deadline=None, phases=[Phase.generate])
+@given(number=st.integers(0, 10**8))
+def test_small_cases_agree_with_the_reference(search, off, number):
+    seed = 9 * number + 3 * compare.SHORTCUTS_OFF.index(off) + compare.SEARCHES.index(search)
+    failure = compare.failure(seed)
+    assert failure is None, failure
+
+
+@pytest.mark.parametrize("seed", range(round(6 * SCALE)))
+def test_no_shortcut_changes_a_result_on_medium_cases(seed):
+    failure = medium.failure(seed)
+    assert failure is None, failure
+
+
+def test_small_cases_cover_every_kind_of_outcome():
+    seen = Counter()
+    for seed in range(150):
+        case, reference = small_case(seed)
+        changes = {change for repair in reference.repairs for change in repair}
+        certain, possible = reference.answers(case.queries[0])
+        seen.update(
+            {
+                "no repair": not reference.repairs,
+                "tie": len(reference.repairs) > 1,
+                "deletion": any(change.after == 0 for change in changes),
+                "insertion": any(change.before == 0 for change in changes),
+                "update": any(change.new_row for change in changes),
+                "part of an annotation": any(0 < change.after < change.before for change in changes),
+                "uncertain answer": bool(possible - certain),
+            }
+        )
+    assert min(seen.values()) >= 3, seen
+    assert seen["no repair"] < 30
+
+
+def test_a_seed_always_gives_the_same_case():
+    assert small_case(5)[0] == small_case(5)[0] != small_case(6)[0]
