@@ -18,17 +18,17 @@ from repairsat.logic.formula import Constant
 
 Number: TypeAlias = int | Decimal
 
-EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
+_EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
 
 _MOST_PLACES = 1000
 _SPACES = " \xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?\s*", re.ASCII)
-_MOMENT = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[ T](\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6})0*)?)?)?", re.ASCII)
+_MOMENT = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[ T](\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6})\d*)?)?)?", re.ASCII)
 
 
 def _plain(number: Decimal) -> Number:
-    return int(number) if number == number.to_integral_value() else EXACT.normalize(number)
+    return int(number) if number == number.to_integral_value() else _EXACT.normalize(number)
 
 
 def _number(value: Constant) -> Number | None:
@@ -40,7 +40,7 @@ def _whole(value: Constant) -> int | None:
 
 
 def _text(value: Constant) -> str | None:
-    return value if value is None or isinstance(value, str) else format(EXACT.normalize(Decimal(value)), "f")
+    return value if value is None or isinstance(value, str) else format(_EXACT.normalize(Decimal(value)), "f")
 
 
 def _moment(value: Constant) -> datetime | None:
@@ -121,7 +121,7 @@ def _rounded(number: Number | Fraction, places: int = 0) -> Number | None:
     if abs(places) > _MOST_PLACES:
         return None
     units = floor(abs(Fraction(number)) * Fraction(10) ** places + Fraction(1, 2))
-    return _plain(EXACT.scaleb(Decimal(-units if number < 0 else units), -places))
+    return _plain(_EXACT.scaleb(Decimal(-units if number < 0 else units), -places))
 
 
 def _rounded_quotient(dividend: Number, divisor: Number, places: int = 0) -> Number | None:
@@ -146,7 +146,7 @@ def _shifted(moment: datetime, months: int, seconds: int) -> str | None:
 def _add(left: Constant, right: Constant) -> Constant:
     """The sum of two numbers, or a date moved by a number of days."""
     if isinstance(left, int | Decimal) and isinstance(right, int | Decimal):
-        return _plain(EXACT.add(left, right))
+        return _plain(_EXACT.add(left, right))
     date, days = (left, right) if isinstance(left, str) else (right, left)
     moment, whole = _moment(date), _whole(days)
     return None if moment is None or whole is None else _shifted(moment, 0, whole * 86_400)
@@ -155,11 +155,14 @@ def _add(left: Constant, right: Constant) -> Constant:
 def _subtract(left: Constant, right: Constant) -> Constant:
     """Two dates differ by a number of days. Between times of day that need not be a finite decimal, so it is null."""
     if isinstance(right, int | Decimal):
-        return _add(left, EXACT.minus(right))
+        return _add(left, _EXACT.minus(right))
     later, earlier = _moment(left), _moment(right)
     if later is None or earlier is None or later.time() != earlier.time():
         return None
     return (later - earlier).days
+
+
+_multiply = _strict(lambda left, right: _plain(_EXACT.multiply(left, right)), _number, _number)
 
 
 def _date_part(part: str, moment: datetime) -> int | None:
@@ -186,11 +189,6 @@ def _extreme(choose: Callable[[list[Any]], Constant]) -> Callable[..., Constant]
     return apply
 
 
-def _multiply(*values: Constant) -> Constant:
-    numbers = [value for value in values if isinstance(value, int | Decimal)]
-    return _plain(reduce(EXACT.multiply, numbers, Decimal(1))) if len(numbers) == len(values) else None
-
-
 FUNCTIONS: dict[str, Callable[..., Constant]] = {
     "like": _strict(_like, _text, _text, _text),
     "ilike": _strict(_ilike, _text, _text, _text),
@@ -207,11 +205,14 @@ FUNCTIONS: dict[str, Callable[..., Constant]] = {
     "position": _strict(lambda text, part: text.find(part) + 1, _text, _text),
     "||": lambda *values: None if None in values else "".join(_text(value) or "" for value in values),
     "concat": lambda *values: "".join(_text(value) or "" for value in values),
-    "add": _add,
-    "subtract": _subtract,
-    "multiply": _multiply,
-    "remainder": _strict(lambda left, right: _plain(EXACT.remainder(left, right)) if right else None, _number, _number),
-    "abs": _strict(lambda number: _plain(EXACT.abs(number)), _number),
+    # Where no operand is a text, these three equal the `Arithmetic` of the same name.
+    "+": lambda *values: reduce(_add, values),
+    "-": lambda *values: reduce(_subtract, values),
+    "*": lambda *values: reduce(_multiply, values),
+    "remainder": _strict(
+        lambda left, right: _plain(_EXACT.remainder(left, right)) if right else None, _number, _number
+    ),
+    "abs": _strict(lambda number: _plain(_EXACT.abs(number)), _number),
     "sign": _strict(lambda number: (number > 0) - (number < 0), _number),
     "floor": _strict(floor, _number),
     "ceil": _strict(ceil, _number),

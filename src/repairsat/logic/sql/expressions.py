@@ -1,0 +1,263 @@
+"""Expressions: a value becomes a term, and a condition a verdict."""
+
+from dataclasses import replace
+from itertools import groupby
+
+from sqlglot import exp
+
+from repairsat.logic.formula import NULL, TRUE, Const, Formula, Term, Var
+from repairsat.logic.functions import FUNCTIONS
+from repairsat.logic.query import Aggregate
+from repairsat.logic.sql import verdicts
+from repairsat.logic.sql.quantifiers import for_some_row, in_rows, size_is
+from repairsat.logic.sql.rows import Field, Rows
+from repairsat.logic.sql.scalars import as_number, call, chained, literal, scalar, shifted
+from repairsat.logic.sql.scope import Scope
+from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.verdicts import NO, YES, Verdict, compare, is_null, two_valued
+
+AGGREGATES = (exp.Count, exp.Sum, exp.Min, exp.Max, exp.Filter)
+
+_COMPARISONS: dict[type, str] = {exp.EQ: "=", exp.NEQ: "!=", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">="}
+_OPERATORS: dict[type, str] = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.DPipe: "||"}
+_CONDITIONS = (
+    *_COMPARISONS,
+    *(exp.And, exp.Or, exp.Not, exp.Is, exp.NullSafeEQ, exp.NullSafeNEQ),
+    *(exp.Between, exp.In, exp.Like, exp.ILike, exp.Escape, exp.Exists),
+)
+
+
+def value(node: exp.Expr, scope: Scope) -> Term:
+    """Whatever the term needs is defined in the scope's rows. A definition never changes their number."""
+    node = unbracketed(node)
+    if key := scope.computed_key(node):
+        return key
+    match node:
+        case exp.Column() if not node.is_star:
+            found = scope.resolve(node)
+            return scope.read(node, found) if isinstance(found, Field) else alias_value(found, scope)
+        case exp.Literal():
+            return literal(node)
+        case exp.Null():
+            return NULL
+        case exp.Boolean():
+            return YES if node.this else NO
+        case exp.Case() | exp.If():
+            return _case(node, scope)
+        case exp.Nullif():
+            first = scope.rows.named(value(node.this, scope))
+            return scope.rows.choose(compare("=", first, value(node.expression, scope)).true, NULL, first)
+        case exp.Add() | exp.Sub() | exp.Mul() | exp.DPipe():
+            return _chain(node, scope)
+        case exp.Subquery():
+            raise unsupported(node, "A subquery as a value", "SELECT", "Use a join, IN or EXISTS.")
+        case exp.Star() | exp.Column():
+            raise unsupported(node, "* in this place")
+    if isinstance(node, AGGREGATES):
+        remedy = "An aggregate must be a whole column of the outermost SELECT."
+        raise unsupported(node, f"{sql_name(node.this if isinstance(node, exp.Filter) else node)} here", remedy=remedy)
+    if isinstance(node, _CONDITIONS):
+        verdict = condition(node, scope)
+        return scope.rows.choose(verdict.true, YES, scope.rows.choose(verdict.false, NO, NULL))
+    return scalar(node, lambda operand: value(operand, scope))
+
+
+def alias_value(alias: exp.Alias, scope: Scope) -> Var | Const:
+    if (known := scope.alias_values.get(id(alias))) is None:
+        scope.alias_values[id(alias)] = None
+        known = scope.alias_values[id(alias)] = scope.rows.named(value(alias.this, scope), alias.alias)
+    return known
+
+
+def unaliased(node: exp.Expr, scope: Scope) -> exp.Expr:
+    """The expression in the SELECT list that the node names, or else the node."""
+    node = unbracketed(node)
+    if isinstance(node, exp.Column) and not node.is_star and isinstance(found := scope.resolve(node), exp.Alias):
+        return unbracketed(found.this)
+    return node
+
+
+def condition(node: exp.Expr, scope: Scope) -> Verdict:
+    node = unbracketed(node)
+    if not isinstance(node, _CONDITIONS) or scope.computed_key(node):
+        return verdicts.truth_of(scope.rows.named(value(node, scope)))
+    match node:
+        case exp.And() | exp.Or():
+            first, links = _left_spine(node, (type(node),), scope)
+            parts = [condition(each, scope) for each in (first, *(link.expression for link in links))]
+            return verdicts.all_of(parts) if isinstance(node, exp.And) else verdicts.any_of(parts)
+        case exp.Not():
+            return ~condition(node.this, scope)
+        case exp.Is():
+            return _negated_if(node, _is(node, scope))
+        case exp.NullSafeEQ() | exp.NullSafeNEQ():
+            differ = verdicts.is_distinct(value(node.this, scope), value(node.expression, scope))
+            return differ if isinstance(node, exp.NullSafeNEQ) else ~differ
+        case exp.Between():
+            term, low, high = (value(node.args[name], scope) for name in ("this", "low", "high"))
+            return verdicts.all_of([compare(">=", term, low), compare("<=", term, high)])
+        case exp.In():
+            return _in(node, scope)
+        case exp.Like() | exp.ILike():
+            return _like(node, scope)
+        case exp.Escape():
+            return _like(node.this, scope, node.expression)
+        case exp.Exists():
+            return two_valued(scope.statement.translate_subquery(node.this, scope).has_row())
+    return _comparison(node, _COMPARISONS[type(node)], scope)
+
+
+def aggregate(node: exp.Expr, scope: Scope) -> Aggregate:
+    """Its variable is defined in the scope's rows, and is null in those that the aggregate skips."""
+    wanted: Formula = TRUE
+    if isinstance(node, exp.Filter):
+        node, wanted = node.this, condition(node.expression.this, scope).true
+    if not isinstance(node, exp.Count | exp.Sum | exp.Min | exp.Max):
+        raise unsupported(node, "FILTER on this", "FILTER")
+    argument, once = node.this, isinstance(node.this, exp.Distinct)
+    if once:
+        if len(argument.expressions) != 1:
+            raise unsupported(node, f"{sql_name(node)}(DISTINCT …) of several columns")
+        if isinstance(node, exp.Sum):
+            raise unsupported(node, "SUM(DISTINCT …)")
+        argument = argument.expressions[0]
+    counts_rows = isinstance(node, exp.Count) and not once
+    term = Const(1) if counts_rows and isinstance(argument, exp.Star | None) else value(argument, scope)
+    term = scope.rows.choose(wanted, as_number(term) if isinstance(node, exp.Sum) else term, NULL)
+    if counts_rows and is_null(term).false == TRUE:
+        return Aggregate("count", None)
+    variable = scope.rows.owned([term])[0].name
+    if isinstance(node, exp.Count):
+        return Aggregate("count distinct" if once else "count", variable)
+    return Aggregate("sum" if isinstance(node, exp.Sum) else "min" if isinstance(node, exp.Min) else "max", variable)
+
+
+def _left_spine(node: exp.Expr, kinds: tuple[type, ...], scope: Scope) -> tuple[exp.Expr, list[exp.Expr]]:
+    """The first operand of a chain and its operators' nodes in order. A long chain is too deep to recurse into."""
+    links = [node]
+    while isinstance(node := unbracketed(node.this), kinds) and not scope.computed_key(node):
+        links.append(node)
+    return node, links[::-1]
+
+
+def _chain(node: exp.Expr, scope: Scope) -> Term:
+    first, links = _left_spine(node, tuple(_OPERATORS), scope)
+    if isinstance(first, exp.Interval) and isinstance(links[0], exp.Add):
+        result = shifted(value(links.pop(0).expression, scope), first, 1)
+    else:
+        result = value(first, scope)
+
+    def step(link: exp.Expr) -> tuple[str, bool]:
+        return _OPERATORS[type(link)], isinstance(unbracketed(link.expression), exp.Interval)
+
+    for (sign, by_interval), group in groupby(links, step):
+        run = list(group)
+        if by_interval and sign in ("+", "-"):
+            for link in run:
+                result = shifted(result, unbracketed(link.expression), 1 if sign == "+" else -1)
+        else:
+            result = chained(run[0], sign, result, *(value(link.expression, scope) for link in run))
+    return result
+
+
+def _case(node: exp.Case | exp.If, scope: Scope) -> Term:
+    """Each WHEN chooses between its result and the choice of those after it, so the formula grows linearly."""
+    branches, last = (node.args["ifs"], "default") if isinstance(node, exp.Case) else ([node], "false")
+    subject = scope.rows.named(value(node.this, scope)) if isinstance(node, exp.Case) and node.this else None
+    steps = []
+    for branch in branches:
+        test = compare("=", subject, value(branch.this, scope)) if subject else condition(branch.this, scope)
+        steps.append((test.true, value(branch.args["true"], scope)))
+    result = value(node.args[last], scope) if node.args.get(last) else NULL
+    for applies, then in reversed(steps):
+        result = scope.rows.choose(applies, then, result)
+    return result
+
+
+def _negated_if(node: exp.Expr, verdict: Verdict) -> Verdict:
+    return ~verdict if node.args.get("negate") else verdict
+
+
+def _is(node: exp.Is, scope: Scope) -> Verdict:
+    if isinstance(node.expression, exp.Null):
+        return is_null(value(node.this, scope))
+    if not isinstance(node.expression, exp.Boolean):
+        raise Refusal(node.expression, "IS must be followed by NULL, TRUE, FALSE or DISTINCT FROM.", "IS")
+    verdict = condition(node.this, scope)
+    return two_valued(verdict.true if node.expression.this else verdict.false)
+
+
+def _like(node: exp.Expr, scope: Scope, escape: exp.Expr | None = None) -> Verdict:
+    if not isinstance(node, exp.Like | exp.ILike):
+        raise Refusal(node, "ESCAPE must follow LIKE or ILIKE.", "ESCAPE")
+    text, *pattern = (value(each, scope) for each in (node.this, node.expression, escape) if each)
+    constants = [term.value for term in pattern if isinstance(term, Const) and term != NULL]
+    if len(constants) == len(pattern) and FUNCTIONS["like"]("", *constants) is None:
+        raise Refusal(escape or node, "The escape must be one character, and must not end the pattern.")
+    matches = call(node, node.key, text, *pattern)
+    return _negated_if(node, Verdict(compare("=", matches, Const(1)).true, compare("=", matches, Const(0)).true))
+
+
+def _row(node: exp.Expr, scope: Scope) -> list[Term]:
+    node = unbracketed(node)
+    members = node.expressions if isinstance(node, exp.Tuple) and node.expressions else [node]
+    return [scope.rows.named(value(member, scope)) for member in members]
+
+
+def _subquery(node: exp.Expr, width: int, scope: Scope) -> Rows:
+    rows = scope.statement.translate_subquery(node, scope)
+    if len(rows.fields) != width:
+        raise Refusal(node, f"The subquery has {len(rows.fields)} columns, and is compared with {width}.", "SELECT")
+    return rows
+
+
+def _in(node: exp.In, scope: Scope) -> Verdict:
+    terms = _row(node.this, scope)
+    if query := node.args.get("query"):
+        return in_rows(terms, _subquery(query, len(terms), scope))
+    if len(terms) == 1:
+        return verdicts.one_of(terms[0], [value(each, scope) for each in node.expressions])
+    options = []
+    for each in node.expressions:
+        if len(row := _row(each, scope)) != len(terms):
+            raise Refusal(each, f"Expected a row of {len(terms)} values.")
+        options.append(verdicts.all_of(compare("=", *pair) for pair in zip(terms, row, strict=True)))
+    return verdicts.any_of(options)
+
+
+def _comparison(node: exp.Expr, sign: str, scope: Scope) -> Verdict:
+    left, right = node.this, node.expression
+    if isinstance(right, exp.Any | exp.All):
+        terms = _row(left, scope)
+        rows = _subquery(right.this, len(terms), scope)
+        if (sign, type(right)) in (("=", exp.Any), ("!=", exp.All)):
+            return in_rows(terms, rows) if sign == "=" else ~in_rows(terms, rows)
+        if len(terms) > 1:
+            raise unsupported(left, f"A row before {sign} {sql_name(right)}")
+        test = compare(sign, terms[0], rows.terms[0])
+        return for_some_row(rows, test) if isinstance(right, exp.Any) else ~for_some_row(rows, ~test)
+    if scope.keys:
+        for count, bound, facing in ((left, right, sign), (right, left, verdicts.MIRRORED[sign])):
+            if isinstance(count := unaliased(count, scope), AGGREGATES):
+                return _group_size(count, facing, bound, scope)
+    return compare(sign, value(left, scope), value(right, scope))
+
+
+def _group_size(node: exp.Expr, sign: str, bound: exp.Expr, scope: Scope) -> Verdict:
+    """`HAVING COUNT(…) <sign> bound`. A formula can count distinct values only, so rows are told apart by theirs."""
+    if not scope.keys or not scope.keys.members:
+        raise unsupported(node, "A condition on an aggregate, in a query that returns aggregates,")
+    rows = scope.keys.members.rows.copy()
+    facts = list(map(Var, rows.variables))
+    count = aggregate(node, replace(scope.keys.members, rows=rows, alias_values={}))
+    number = value(bound, scope)
+    if not (count.function.startswith("count") and isinstance(number, Const) and isinstance(number.value, int)):
+        raise unsupported(node, "A condition on an aggregate other than COUNT compared with a whole number")
+    if count.variable:
+        rows.keep(is_null(Var(count.variable)).false)
+    if count.variable and count.function == "count distinct":
+        return size_is(sign, number.value, rows, scope.keys.terms, [Var(count.variable)])
+    if rows.merged or scope.statement.bags:
+        over = "UNION ALL, VALUES or FULL JOIN" if rows.merged else "annotated data"
+        raise unsupported(node, f"A condition on the number of rows of {over}", remedy="Use COUNT(DISTINCT column).")
+    return size_is(sign, number.value, rows, scope.keys.terms, facts)

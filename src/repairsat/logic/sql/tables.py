@@ -1,0 +1,157 @@
+"""The FROM clause: tables, derived tables and joins."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from sqlglot import exp
+
+from repairsat.errors import suggestion
+from repairsat.logic.formula import Call
+from repairsat.logic.sql.expressions import condition
+from repairsat.logic.sql.rows import Field, Rows, instance, make_nullable, outer_join, stored
+from repairsat.logic.sql.scope import Scope, listed_as, matching, only
+from repairsat.logic.sql.supported import Refusal, sql_name, unsupported
+from repairsat.logic.sql.verdicts import compare
+
+_JOIN_WORDS = ("method", "side", "kind", "on", "using")
+
+
+def joined(first: exp.Expr, more: Sequence[exp.Expr], scope: Scope) -> Rows:
+    """A comma binds less tightly than JOIN. What follows one may refer to what precedes it."""
+    product = Rows(scope.rows.supply)
+    beside = scope.inner(product)
+    item, rows = first, _single_table(first, beside)
+    for join in (*(first.args.get("joins") or ()), *more):
+        if any(join.args.get(word) for word in _JOIN_WORDS):
+            rows = _join(rows, join, beside)
+        else:
+            _multiply(product, rows, item)
+            item, rows = join.this, _table(join.this, beside)
+    _multiply(product, rows, item)
+    return product
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """A repeated name gets a number, as in `id`, `id_1`."""
+    given = list(names)
+    repeats = dict.fromkeys(given, -1)
+    for place, name in enumerate(given):
+        repeats[name] += 1
+        if repeats[name]:
+            while f"{name}_{repeats[name]}" in repeats:
+                repeats[name] += 1
+            given[place] = f"{name}_{repeats[name]}"
+    return given
+
+
+def labelled(rows: Rows, alias: exp.Expr | None, table: str | None = None) -> Rows:
+    """The rows as one table, under the names that the alias gives."""
+    fields = [each for each in rows.fields if each.listed]
+    given = [column.name for column in alias.args.get("columns") or ()] if alias else []
+    if alias and len(given) > len(fields):
+        raise Refusal(alias, f"{alias.name!r} has {len(fields)} columns, but {len(given)} are named.")
+    names = unique_names([*given, *(each.name for each in fields[len(given) :])])
+    table = (alias.name if alias else None) or table
+    rows.fields = [Field(name, each.term, table) for name, each in zip(names, fields, strict=True)]
+    return rows
+
+
+def _table(node: exp.Expr, scope: Scope) -> Rows:
+    """One item of FROM, with the joins that brackets attach to it."""
+    return joined(node, (), scope) if node.args.get("joins") else _single_table(node, scope)
+
+
+def _single_table(node: exp.Expr, scope: Scope) -> Rows:
+    alias = node.args.get("alias")
+    if isinstance(node, exp.Table):
+        return labelled(_named_table(node, alias.name if alias else node.name, scope), alias, node.name)
+    if isinstance(node, exp.Lateral | exp.Subquery):
+        rows = _table(node.this, scope)
+        return labelled(rows, alias) if alias else rows
+    return labelled(scope.statement.translate_subquery(node, scope), alias)
+
+
+def _named_table(node: exp.Table, alias: str, scope: Scope) -> Rows:
+    if not all(isinstance(part, exp.Identifier) for part in node.parts) or not isinstance(node.this, exp.Identifier):
+        raise unsupported(node, f"{sql_name(node.this or node)} as a table")
+    schema, name = scope.statement.schema, ".".join(part.name for part in node.parts)
+    if views := matching(name, scope.views):
+        return instance(scope.views[only(node, "table", views)])
+    if relations := matching(name, schema):
+        relation = only(node, "table", relations)
+        return stored(scope.rows.supply, relation, schema[relation], alias)
+    raise Refusal(node, f"There is no table {name!r}.{suggestion(node.name, [*scope.views, *schema])}")
+
+
+def _check_names_differ(left: Rows, right: Rows, node: exp.Expr) -> None:
+    new = {each.table for each in right.fields if each.table}
+    if twice := next((each.table for each in left.fields if each.table in new), None):
+        raise Refusal(node, f"{twice!r} occurs twice in FROM. Give each its own alias.")
+
+
+def _multiply(product: Rows, rows: Rows, node: exp.Expr) -> None:
+    _check_names_differ(product, rows, node)
+    product.absorb(rows)
+    product.fields += rows.fields
+
+
+def _join(left: Rows, join: exp.Expr, scope: Scope) -> Rows:
+    method, side, kind = (join.text(word) for word in ("method", "side", "kind"))
+    if method not in ("", "NATURAL") or kind not in (("", "OUTER") if side else ("", "INNER", "CROSS")):
+        name = " ".join(word for word in (method, side, kind, "JOIN") if word)
+        raise unsupported(join, name, name.split()[0], "Use EXISTS or NOT EXISTS." if kind in ("SEMI", "ANTI") else "")
+    if kind != "CROSS" and not (method or join.args.get("on") or join.args.get("using")):
+        raise Refusal(join, "This JOIN needs ON or USING.", "JOIN")
+    pads_left, pads_right = side in ("RIGHT", "FULL"), side in ("LEFT", "FULL")
+    right = _table(join.this, scope if pads_left else scope.inner(left))
+    _check_names_differ(left, right, join.this)
+    for rows, padded in ((left, pads_left), (right, pads_right)):
+        if padded:
+            make_nullable(rows)
+
+    fields = left.fields + right.fields
+    shared = _shared_columns(left, right, join)
+    on = Rows(left.supply, fields=fields)
+    if join.args.get("on"):
+        on.keep(condition(join.args["on"], scope.inner(on)).true)
+    for mine, theirs in shared:
+        on.keep(compare("=", mine.term, theirs.term).true)
+
+    if not side:
+        result = left
+        result.absorb(right)
+        result.absorb(on)
+    else:
+        result = outer_join(right, left, on, False) if side == "RIGHT" else outer_join(left, right, on, side == "FULL")
+    result.fields = _with_shared_once(fields, shared, side, result)
+    return result
+
+
+def _shared_columns(left: Rows, right: Rows, join: exp.Expr) -> list[tuple[Field, Field]]:
+    """The pairs that USING or NATURAL equates."""
+    names = [(node.name, node) for node in join.args.get("using") or ()]
+    if join.text("method"):
+        names = [(each.name, join) for each in left.fields if each.listed and listed_as(each.name, right.fields)]
+        if not names:
+            raise Refusal(join, "The tables of this NATURAL JOIN share no column.", "NATURAL")
+    pairs = {}
+    for name, node in names:
+        found = [listed_as(name, rows.fields) for rows in (left, right)]
+        for side, rows, fields in zip(("left", "right"), (left, right), found, strict=True):
+            if len(fields) != 1 or (isinstance(node, exp.Column) and node.table):
+                hint = "" if fields else suggestion(name, (each.name for each in rows.fields))
+                raise Refusal(node, f"The {side} side of the join must have one column {name!r}.{hint}")
+        pairs[found[0][0].name] = (found[0][0], found[1][0])
+    return list(pairs.values())
+
+
+def _with_shared_once(fields: list[Field], shared: list[tuple[Field, Field]], side: str, result: Rows) -> list[Field]:
+    """A shared column stands where the left one did, with the value from a side that is not padded."""
+    stand_ins: dict[int, list[Field]] = {}
+    for mine, theirs in shared:
+        term = theirs.term if side == "RIGHT" else mine.term
+        if side == "FULL":
+            term = result.define(Call("coalesce", (mine.term, theirs.term)), mine.name)
+        stand_ins[id(mine)] = [Field(mine.name, term), replace(mine, listed=False)]
+        stand_ins[id(theirs)] = [replace(theirs, listed=False)]
+    return [each for field in fields for each in stand_ins.get(id(field), [field])]

@@ -1,0 +1,143 @@
+"""SQL's three-valued logic. A condition is a pair of formulas, and is unknown where neither is true.
+
+Only the truth of these formulas is meant, not their value.
+"""
+
+import operator
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from repairsat.logic.formula import (
+    FALSE,
+    NULL,
+    TRUE,
+    Arithmetic,
+    Compare,
+    Const,
+    Formula,
+    Not,
+    Term,
+    conjunction,
+    disjunction,
+)
+from repairsat.logic.functions import FUNCTIONS
+
+# Data has no Boolean kind. These two objects stand for TRUE and FALSE, and equal each usual way to store them.
+YES, NO = Const("true"), Const("false")
+
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,999})(\.[0-9]{1,999})?")
+MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_ORDERS: dict[str, Callable[[Any, Any], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    true: Formula
+    false: Formula
+
+    def __invert__(self) -> "Verdict":
+        return Verdict(self.false, self.true)
+
+
+UNKNOWN = Verdict(FALSE, FALSE)
+
+
+def negation(formula: Formula) -> Formula:
+    if formula in (TRUE, FALSE):
+        return FALSE if formula == TRUE else TRUE
+    return formula.body if isinstance(formula, Not) else Not(formula)
+
+
+def either(*parts: Formula) -> Formula:
+    return TRUE if TRUE in parts else disjunction(*parts)
+
+
+def two_valued(formula: Formula) -> Verdict:
+    return Verdict(formula, negation(formula))
+
+
+def all_of(verdicts: Iterable[Verdict]) -> Verdict:
+    parts = list(verdicts)
+    return Verdict(conjunction(*(part.true for part in parts)), either(*(part.false for part in parts)))
+
+
+def any_of(verdicts: Iterable[Verdict]) -> Verdict:
+    return ~all_of(~verdict for verdict in verdicts)
+
+
+def is_null(term: Term) -> Verdict:
+    if isinstance(term, Const):
+        return two_valued(TRUE if term == NULL else FALSE)
+    present = Compare("!=", term, NULL)
+    # Arithmetic on a null is undefined, and so does not even equal null.
+    return Verdict(Not(present) if isinstance(term, Arithmetic) else Compare("=", term, NULL), present)
+
+
+def compare(sign: str, left: Term, right: Term) -> Verdict:
+    """Unknown if a side is null. A number and a text are unequal and in no order, as in any formula."""
+    if isinstance(left, Const) and not isinstance(right, Const):
+        return compare(MIRRORED[sign], right, left)
+    if NULL in (left, right):
+        return UNKNOWN
+    if sign == "!=":
+        return ~compare("=", left, right)
+    present = conjunction(is_null(left).false, is_null(right).false)
+    if isinstance(right, Const):
+        holds = either(*(_test(sign, left, reading) for reading in _readings(sign, right)))
+        if isinstance(left, Const):
+            mirrored = MIRRORED[sign]
+            return two_valued(either(holds, *(_test(mirrored, right, each) for each in _readings(mirrored, left)[1:])))
+    else:
+        holds = Compare(sign, left, right)
+    if sign == "=" and isinstance(holds, Compare):
+        true = holds if isinstance(right, Const) else conjunction(holds, is_null(left).false)
+        return Verdict(true, conjunction(Compare("!=", holds.left, holds.right), present))
+    return Verdict(holds, conjunction(present, negation(holds)))
+
+
+def one_of(term: Term, candidates: Iterable[Term]) -> Verdict:
+    """`IN` with a list. One disjunction serves both ways, since the grounder reads it as a lookup in a set."""
+    listed = list(candidates)
+    holds = either(*(compare("=", term, candidate).true for candidate in listed))
+    present = (is_null(each).false for each in (term, *listed))
+    return Verdict(holds, conjunction(*present, negation(holds))) if listed else two_valued(FALSE)
+
+
+def is_distinct(left: Term, right: Term) -> Verdict:
+    both_null = conjunction(is_null(left).true, is_null(right).true)
+    return ~two_valued(either(compare("=", left, right).true, both_null))
+
+
+def truth_of(term: Term) -> Verdict:
+    """A value where a condition belongs. Every number but 0 is true."""
+    nonzero = (compare(sign, term, Const(0)).true for sign in "<>")
+    return Verdict(either(compare("=", term, YES).true, *nonzero), compare("=", term, NO).true)
+
+
+def _readings(sign: str, constant: Const) -> list[Const]:
+    """The values that a literal stands for. In SQL a quoted literal takes the type of what it is compared with."""
+    text = constant.value
+    if not isinstance(text, str):
+        return [constant]
+    if constant is YES or constant is NO:
+        spellings = [Const(text.title()), Const(text.upper())] if sign == "=" else []
+        return [constant, Const(int(constant is YES)), *spellings]
+    if _PLAIN_NUMBER.fullmatch(text):
+        return [constant, Const(FUNCTIONS["to number"](text))]
+    return [constant]
+
+
+def _test(sign: str, left: Term, right: Const) -> Formula:
+    if not isinstance(left, Const):
+        return Compare(sign, left, right)
+    if sign == "=":
+        return TRUE if left == right else FALSE
+    same_kind = isinstance(left.value, str) == isinstance(right.value, str)
+    return TRUE if same_kind and _ORDERS[sign](left.value, right.value) else FALSE
