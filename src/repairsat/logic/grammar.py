@@ -29,19 +29,26 @@ from repairsat.logic.formula import (
     Var,
 )
 from repairsat.logic.statements import Check, ForeignKey, FunctionalDependency, Headed, Key, NotNull, Statement
-from repairsat.logic.tokens import Token, number
+from repairsat.logic.tokens import COLUMN_FORMS, Token, form_of, number, tokens, within_nesting_limit
 
-# A quantifier reaches as far right as it can because lark settles each shift/reduce conflict by shifting.
-_GRAMMAR = """
-?start: formula
-    | _HEAD names _CLOSE _DEFINE formula -> headed
-    | _HEAD _CLOSE _DEFINE formula -> closed
-    | _KEY NAME _OPEN names _CLOSE -> key
+_COMMON = """
+names: NAME (_COMMA NAME)*
+%declare NAME NUMBER TEXT COMPARE _OPEN _CLOSE _COMMA _COLON _DEFINE _PLUS _MINUS _TIMES _IMPLIES _IFF
+%declare _FORALL _EXISTS _NOT _AND _OR _IS _NULL _TRUE _FALSE _HEAD _KEY _NOT_NULL _FD _FK _CHECK
+"""
+
+# Many specs hold nothing else, and the table for these alone is built in a fraction of the time.
+_COLUMN_RULES = """
+?start: _KEY NAME _OPEN names _CLOSE -> key
     | _NOT_NULL NAME _OPEN names _CLOSE -> not_null
     | _FD NAME _COLON names _IMPLIES names -> fd
     | _FK NAME _OPEN names _CLOSE _IMPLIES NAME _OPEN names _CLOSE -> fk
-    | _CHECK NAME _COLON formula -> check
-names: NAME (_COMMA NAME)*
+"""
+
+# A quantifier reaches as far right as it can because lark settles each shift/reduce conflict by shifting.
+_FORMULAS = """
+?start: formula | head formula -> headed | _CHECK NAME _COLON formula -> check
+head: _HEAD names? _CLOSE _DEFINE
 
 ?formula: implication | formula _IFF implication -> iff
 ?implication: disjunction | disjunction _IMPLIES implication -> implies
@@ -68,13 +75,10 @@ argument: (NAME _COLON)? value | (NAME _COLON)? NAME
     | _MINUS NAME -> opposite_variable
     | _MINUS _OPEN sum _CLOSE -> opposite
 value: NUMBER -> number | _MINUS NUMBER -> negative | TEXT -> text | _NULL -> null
-
-%declare NAME NUMBER TEXT COMPARE _OPEN _CLOSE _COMMA _COLON _DEFINE _PLUS _MINUS _TIMES _IMPLIES _IFF
-%declare _FORALL _EXISTS _NOT _AND _OR _IS _NULL _TRUE _FALSE _HEAD _KEY _NOT_NULL _FD _FK _CHECK
 """
 
 _DESCRIPTIONS = {
-    **{"NAME": "a name", "NUMBER": "a number", "TEXT": "a 'text'", "COMPARE": "a comparison such as = or <"},
+    **{"NAME": "a name", "NUMBER": "a number", "TEXT": "a 'text'", "COMPARE": "a comparison"},
     **{"_OPEN": "'('", "_COMMA": "','", "_CLOSE": "')'", "_COLON": "':'", "_DEFINE": "':='", "_NULL": "null"},
     **{"_AND": "'and'", "_OR": "'or'", "_IMPLIES": "'->'", "$END": "the end"},
 }
@@ -84,30 +88,30 @@ class _MisplacedError(Exception):
     """A cause, and the token that the grammar admits but the language does not."""
 
 
-def statement_of(stream: Iterable[Token], text: str) -> Statement:
-    """The tree of the tokens of `text`. The parser keeps its own stack, so depth cannot overflow Python's."""
-    parser = _parser().parse_interactive()
+def statement_of(text: str) -> Statement:
+    """The parser keeps its own stack, so depth cannot overflow Python's."""
+    rules = _COLUMN_RULES if form_of(text) in COLUMN_FORMS else _FORMULAS
+    parser = _parser(rules).parse_interactive()
     token = None
     try:
-        for token in stream:
+        for token in within_nesting_limit(tokens(text)):
             parser.feed_token(lark.Token(token.kind, token.value, token.start))
         token = None
         return cast(Statement, parser.feed_eof())  # type: ignore[no-untyped-call]
     except _MisplacedError as error:
         raise syntax_error(error.args[0], text, error.args[1].start_pos) from None
     except lark.UnexpectedToken:
-        cause = _unexpected(token, _acceptable(parser))
+        cause = _unexpected(token, parser.accepts())  # type: ignore[no-untyped-call]
         raise syntax_error(cause, text, token.start if token else len(text.rstrip())) from None
-
-
-def _acceptable(parser: Any) -> set[str]:
-    """The terminals that could come next. The parse table alone names too many, since LALR merges states."""
-    return set(parser.accepts())
 
 
 def _unexpected(token: Token | None, acceptable: set[str]) -> str:
     if token and token.kind in ("_TRUE", "_FALSE") and "TEXT" in acceptable:
         return f"{token.value} is a formula, not a value. Write the value as the data does, such as 'true' or 1."
+    if token and token.kind == "_DEFINE":
+        return "A head has no name and starts the query, as in (y, x) := R(x, y)."
+    if token and token.kind == "NAME" and {"COMPARE", "_OPEN"} <= acceptable:
+        return "Expected '(' or a comparison. Only key, fd, fk, not null and check start a shorthand, one to a string."
     if "_FORALL" in acceptable:
         wanted = ["a formula"]
     elif "TEXT" in acceptable:
@@ -119,8 +123,8 @@ def _unexpected(token: Token | None, acceptable: set[str]) -> str:
 
 
 @cache
-def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Trees(), maybe_placeholders=False)
+def _parser(rules: str) -> lark.Lark:
+    return lark.Lark(rules + _COMMON, parser="lalr", lexer="basic", transformer=_Trees(), maybe_placeholders=False)
 
 
 def _texts(names: Iterable[lark.Token]) -> tuple[str, ...]:
@@ -151,11 +155,11 @@ def _quantified(names: list[lark.Token]) -> tuple[str, ...]:
 class _Trees(lark.Transformer[lark.Token, Statement]):
     """One method for each rule or alias of the grammar."""
 
-    def headed(self, head: list[lark.Token], body: Formula) -> Headed:
-        return Headed(tuple(map(_variable, head)), body)
+    def head(self, names: Iterable[lark.Token] = ()) -> tuple[str, ...]:
+        return tuple(map(_variable, names))
 
-    def closed(self, body: Formula) -> Headed:
-        return Headed((), body)
+    def headed(self, head: tuple[str, ...], body: Formula) -> Headed:
+        return Headed(head, body)
 
     def key(self, relation: lark.Token, columns: list[lark.Token]) -> Key:
         return Key(relation.value, _distinct(columns))

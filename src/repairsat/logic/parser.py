@@ -6,7 +6,7 @@ from repairsat import limits
 from repairsat.errors import SpecError
 from repairsat.logic.formula import Arithmetic, Call, Const, Formula, Term, Var, children, own_terms
 from repairsat.logic.statements import Check, Headed, Shorthand, Sql, Statement
-from repairsat.logic.tokens import require_nesting, tokens, within_nesting_limit
+from repairsat.logic.tokens import require_nesting
 
 _SQL_START = re.compile(
     r"(?:[\s(]|--[^\n]*|/\*.*?\*/)*+(?:select|with)\b\s*(?P<like_a_name>[(),=<>!≠≤≥])?", re.IGNORECASE | re.DOTALL
@@ -30,9 +30,9 @@ def parse(text: str) -> Statement:
 
 
 def _parse_own_syntax(text: str) -> Statement:
-    from repairsat.logic.grammar import statement_of
+    from repairsat.logic.grammar import statement_of  # imports lark, which SQL and denials do without
 
-    statement = statement_of(within_nesting_limit(tokens(text)), text)
+    statement = statement_of(text)
     match statement:
         case Headed(_, formula) | Check(_, formula):
             require_nesting(_depth(formula))

@@ -10,6 +10,7 @@ from repairsat.logic.caret import syntax_error
 
 MAX_DIGITS = 1000
 WORD = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
+COLUMN_FORMS = ("_KEY", "_FD", "_FK", "_NOT_NULL")
 RESERVED = frozenset({"not", "forall", "exists", "true", "false", "null"})
 
 
@@ -44,8 +45,14 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _NUMBER = re.compile(r"(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|\.[0-9]+")
-_SHORTHAND = re.compile(r'\s*(key|fd|fk|check|not\s+null)(?:\s+(?!is\s+n(?:ot|ull)\b)(?=\w)|\s*(?="))', re.IGNORECASE)
-_HEAD = re.compile(r"\s*(\()(?=[^()]*\)\s*:=)")
+_OPENING = re.compile(
+    r"""\s*+(?:
+      (?: (?P<_KEY>key) | (?P<_FD>fd) | (?P<_FK>fk) | (?P<_CHECK>check) | (?P<_NOT_NULL>not\s++null) )
+      (?= \s*+" | \s++ (?! is\s+(?:not|null)\b ) \w )
+    | (?P<_HEAD>\() (?= [^()]*+ \) \s*+ := )
+    )""",
+    re.VERBOSE | re.IGNORECASE,
+)
 _FOLLOWER = re.compile(r"\s*(.?)", re.DOTALL)
 _ENDS_OPERAND = frozenset({"NAME", "NUMBER", "TEXT", "_CLOSE", "_NULL", "_TRUE", "_FALSE"})
 
@@ -55,12 +62,16 @@ def number(spelling: str) -> int | Decimal:
     return Decimal(spelling) if fraction.strip("0") else int(whole if whole.strip("-") else "0")
 
 
+def form_of(text: str) -> str:
+    """The terminal that opens a shorthand or a head, or "" for a plain formula."""
+    opening = _OPENING.match(text)
+    return (opening and opening.lastgroup) or ""
+
+
 def tokens(text: str) -> Iterator[Token]:
-    opening = _SHORTHAND.match(text) or _HEAD.match(text)
-    form = ""
+    form, opening = form_of(text), _OPENING.match(text)
     if opening:
-        form = "_HEAD" if opening[1] == "(" else "_" + "_".join(opening[1].upper().split())
-        yield Token(form, opening[1], opening.start(1))
+        yield Token(form, opening[form], opening.start(form))
     previous, position = form, opening.end() if opening else 0
     while found := _TOKEN.match(text, position):
         token = _token(found, form, previous)
@@ -114,7 +125,7 @@ def _follower(found: re.Match[str]) -> str:
 
 
 def _word_kind(word: str, form: str, previous: str, follower: str) -> str:
-    if form not in ("", "_HEAD", "_CHECK") or previous == "_CHECK" or follower == ":":
+    if form in COLUMN_FORMS or previous == "_CHECK" or follower == ":":
         return "NAME"
     if word in ("and", "or", "is"):
         is_keyword = previous in _ENDS_OPERAND

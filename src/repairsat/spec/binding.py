@@ -138,10 +138,8 @@ def _query(statement: Statement, schema: Schema) -> Query:
 def _formula_query(body: Formula, head: tuple[str, ...] | None, schema: Schema) -> Query:
     free = written_variables(body)
     columns = free if head is None else head
-    for name in set(columns).difference(free):
-        raise SpecError(
-            f"The head names {name!r}, which is not a free variable of the formula.{suggestion(name, free)}"
-        )
+    if unknown := sorted(set(columns).difference(free)):
+        raise SpecError(f"The head's {unknown[0]!r} is no free variable of the formula.{suggestion(unknown[0], free)}")
     shown = set(columns)
     hidden = tuple(name for name in free if name not in shown)
     return Query(exists(hidden, bind_atoms(body, schema)), columns, columns)

@@ -8,6 +8,7 @@ from repairsat.data.values import Value
 from repairsat.logic.formula import (
     Assign,
     Atom,
+    Call,
     Compare,
     Const,
     Count,
@@ -23,6 +24,9 @@ from repairsat.logic.formula import (
 )
 from repairsat.logic.rewrite import map_children
 from repairsat.spec.names import Column
+
+# `LEFT(at, 16) = '2024-05-01 09:30'` asks for those very letters.
+_CUTS_TEXT = ("substring", "left", "right", "replace", "concat", "||")
 
 
 def constants(formulas: Iterable[Formula]) -> tuple[Value, ...]:
@@ -69,7 +73,8 @@ def _canonical(term: Var | Const) -> Var | Const:
 
 def _against(term: Term, other: Term, textual: set[str]) -> Term:
     meets_text = any(isinstance(leaf, Var) and leaf.name in textual for leaf in leaves(other))
-    return _canonical(term) if isinstance(term, Const) and not meets_text else term
+    is_spelling = meets_text or (isinstance(other, Call) and other.function in _CUTS_TEXT)
+    return _canonical(term) if isinstance(term, Const) and not is_spelling else term
 
 
 def _textual(formula: Formula, text_columns: frozenset[Column]) -> set[str]:

@@ -19,7 +19,7 @@ def match_name(name: str, known: Collection[str], missing: str) -> str:
     if len(similar) > 1:
         raise SpecError(f"{name!r} could be {' or '.join(map(repr, similar))}. Write it in its exact case.")
     if not similar:
-        raise SpecError(f"{missing} {name!r}.{suggestion(name, known)}")
+        raise SpecError(f"{missing} {name[:200]!r}.{suggestion(name, known)}")
     return similar[0]
 
 

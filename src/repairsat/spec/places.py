@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from repairsat.errors import LimitError, SpecError
 from repairsat.logic.caret import excerpt
@@ -32,7 +33,7 @@ class Place:
     def __str__(self) -> str:
         line = self.line or _line_of(self.keys, self.document)
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{excerpt(key)}" for key in self.keys)[1:]
-        return ", ".join(filter(None, [self.file, line and f"line {line}", path])) or "Spec"
+        return ", ".join(filter(None, [self.file, f"line {line}" if line else "", path])) or "Spec"
 
     def error(self, cause: str) -> SpecError:
         return SpecError(f"{self}: {cause}")
@@ -52,12 +53,20 @@ def blaming(place: Place | str, text: str = "") -> Iterator[None]:
 
 
 def _line_of(keys: Keys, document: str) -> int | None:
-    """tomllib keeps no positions, so they are found again, in a document that it has accepted."""
-    if not keys:
-        return None
-    found = (start for path, start in _key_starts(document) if path[: len(keys)] == keys)
-    start = next(found, None)
-    return _line_of(keys[:-1], document) if start is None else document.count("\n", 0, start) + 1
+    lines = _lines(document)
+    return next((lines[keys[:length]] for length in range(len(keys), 0, -1) if keys[:length] in lines), None)
+
+
+@lru_cache(maxsize=1)
+def _lines(document: str) -> dict[Keys, int]:
+    """The first line of each path. tomllib keeps no positions, so they are found again in a text that it accepted."""
+    lines: dict[Keys, int] = {}
+    line, counted = 1, 0
+    for path, start in _key_starts(document):
+        line, counted = line + document.count("\n", counted, start), start
+        while path and path not in lines:
+            lines[path], path = line, path[:-1]
+    return lines
 
 
 def _key_starts(document: str) -> Iterator[tuple[Keys, int]]:
