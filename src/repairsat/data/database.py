@@ -3,37 +3,63 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping
-from pathlib import PurePath
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.data.dictionary import Dictionary
-from repairsat.data.table import ReadOptions, Source, Table
+from repairsat.data.table import Original, ReadOptions, Source, Table
 from repairsat.data.values import Row
 from repairsat.errors import DataError, suggestion
+
+# Finds what `file = "..."` means for a relation, given the file and the relation's name.
+Finder = Callable[[str, str], Source | None]
+
+
+@dataclass
+class _Stored:
+    """One way to read one source. Copies of a database share it, so that it is read once."""
+
+    source: Source | None  # None for a relation that only the spec declares
+    options: ReadOptions
+    model: Callable[[], Original] | None = None
+    table: Table | None = None
 
 
 class Database:
     """Tables by name. `repairsat.load` makes one. Reading waits for the spec, which may say how to read."""
 
-    def __init__(self, sources: Iterable[Source]) -> None:
+    def __init__(self, sources: Iterable[Source], finder: Finder | None = None) -> None:
         self.dictionary = Dictionary()
-        self.sources: dict[str, Source | None] = {source.name: source for source in sources}
-        self.options: dict[str, ReadOptions] = {}
-        self._tables: dict[str, Table] = {}
+        self._stored = {source.name: _Stored(source, ReadOptions()) for source in sources}
+        self._replaced: dict[str, Table] = {}
+        self._finder = finder
+
+    def __repr__(self) -> str:
+        return f"<Database of {', '.join(self.relations) or 'no relations'}>"
 
     @property
     def relations(self) -> tuple[str, ...]:
         """The names of the tables."""
-        return tuple(self.sources)
+        return tuple(self._stored)
+
+    @property
+    def sources(self) -> dict[str, Source | None]:
+        return {name: stored.source for name, stored in self._stored.items()}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was skipped or looked odd in the tables that have been read so far."""
+        tables = [stored.table for stored in self._stored.values() if stored.table is not None]
+        return tuple(warning for table in tables for warning in (*table.warnings, *table.doubts.values()))
 
     def columns(self, relation: str) -> tuple[str, ...]:
         """The names of a table's columns."""
-        source = self._source(relation)
-        if source and source.on_demand:
-            return source.columns(self.options_of(relation))
+        stored = self._entry(relation)
+        if stored.source and stored.source.on_demand and stored.table is None and not stored.model:
+            return stored.source.columns(stored.options)
         return self.table(relation).columns
 
     def rows(self, relation: str) -> list[Row]:
@@ -41,62 +67,110 @@ class Database:
         return list(zip(*map(self.dictionary.decode, self.table(relation).cells), strict=True))
 
     def table(self, relation: str) -> Table:
-        if relation not in self._tables:
-            source, options = self._source(relation), self.options_of(relation)
-            if source:
+        return self._replaced[relation] if relation in self._replaced else self.stored_table(relation)
+
+    def stored_table(self, relation: str) -> Table:
+        """The table as its source holds it, whatever `with_tables` has put in its place."""
+        stored = self._entry(relation)
+        if stored.table is None:
+            if stored.source:
+                model = stored.model() if stored.model else None
                 with limits.phase("read"):
-                    self._tables[relation] = source.read(options, self.dictionary)
+                    stored.table = stored.source.read(stored.options, self.dictionary, model)
             else:
-                columns = options.columns or ()
-                self._tables[relation] = Table(columns, tuple(np.zeros(0, np.int32) for _ in columns))
-        return self._tables[relation]
+                columns = stored.options.columns or ()
+                stored.table = Table(columns, tuple(np.zeros(0, np.int32) for _ in columns))
+        return stored.table
+
+    def is_replaced(self, relation: str) -> bool:
+        return relation in self._replaced
 
     def options_of(self, relation: str) -> ReadOptions:
-        return self.options.get(relation, ReadOptions())
+        return self._entry(relation).options
+
+    def require_settled(self, relation: str, column: str) -> None:
+        """Refuse a column of dates whose order is unknown, for a caller that would order or join them."""
+        if doubt := self.stored_table(relation).doubts.get(column):
+            raise DataError(doubt)
 
     def place(self, relation: str, row: int) -> str:
         """Where a row stands, for a message."""
-        source = self._source(relation)
-        lines = source.lines(self.options_of(relation)) if source else None
-        if source and lines is not None and self.table(relation).base is None:
-            return f"{source.location}, line {lines[row]}"
-        return f"{source.location if source else relation}, row {row + 1} of {relation}"
+        stored = self._entry(relation)
+        if stored.source and relation not in self._replaced and not stored.model:
+            lines = stored.source.lines(stored.options)
+            if lines is not None:
+                return f"{stored.source.location}, line {lines[row]}"
+        return f"{stored.source.location if stored.source else relation}, row {row + 1} of {relation}"
 
     def with_options(self, options: Mapping[str, ReadOptions]) -> Database:
         """The same sources, named and read as a spec's `[relations]` say."""
         other = self.with_tables({})
+        chosen: dict[str, _Stored] = {}
         for name, given in options.items():
-            stored = self._stored_name(name, given)
-            if stored is None:
-                other.sources[name], other.options[name] = None, given
-                continue
-            if given.file and stored != name:
-                other.sources[name] = other.sources.pop(stored, self.sources[stored])
-                other._tables.pop(stored, None)
-                stored = name
-            if given != self.options_of(stored):
-                other.options[stored] = given
-                other._tables.pop(stored, None)
+            known = self._known_name(name)
+            held = self._stored[known] if known else None
+            if known and held and (held.options == given or held.model or known in self._replaced):
+                chosen[known] = held
+            elif source := self._locate(name, given):
+                chosen[name if given.file else known or name] = _Stored(source, given)
+            elif given.columns and not given.file:
+                chosen[name] = _Stored(None, given)
+            else:
+                wanted = given.file or name
+                hint = suggestion(wanted, self._stored)
+                raise DataError(f"The data has no {wanted!r}, which [relations.{name}] names.{hint}")
+        # A file that a relation names is no longer a relation under its stem.
+        named = [stored.source for stored in chosen.values()]
+        other._stored = {
+            name: stored for name, stored in self._stored.items() if name in chosen or stored.source not in named
+        } | chosen
         return other
 
     def with_tables(self, tables: Mapping[str, Table]) -> Database:
         other = copy.copy(self)
-        other.sources, other.options, other._tables = dict(self.sources), dict(self.options), {**self._tables, **tables}
+        other._stored, other._replaced = dict(self._stored), {**self._replaced, **tables}
+        for name, table in tables.items():
+            other._stored.setdefault(name, _Stored(None, ReadOptions(columns=table.columns)))
         return other
 
-    def _source(self, relation: str) -> Source | None:
-        if relation not in self.sources:
-            raise DataError(f"The data has no relation {relation!r}.{suggestion(relation, self.sources)}")
-        return self.sources[relation]
+    def like(self, original: Database, options: Mapping[str, ReadOptions] | None = None) -> Database:
+        """This database as a version of `original`: with its relations, its order of columns and its dictionary."""
+        original = original.with_options(options or {})
+        other = original.with_tables({})
+        other._replaced = {}
+        for name, stored in original._stored.items():
+            known = self._known_name(name)
+            if known and known in self._replaced:
+                other._replaced[name] = self._translated(self._replaced[known], original.dictionary)
+            elif source := self._locate(name, stored.options) or self._locate(name, ReadOptions()):
+                other._stored[name] = _Stored(source, stored.options, _model_of(original, name))
+            elif stored.source and not stored.source.on_demand:
+                raise DataError(f"The candidate has no relation {name!r}.{suggestion(name, self._stored)}")
+        return other
 
-    def _stored_name(self, name: str, options: ReadOptions) -> str | None:
-        wanted = options.file or name
-        for stored, source in self.sources.items():
-            if stored == wanted or (options.file and source and PurePath(source.location).match(wanted)):
-                return stored
-        similar = [stored for stored in self.sources if stored.casefold() == wanted.casefold()]
-        if len(similar) == 1:
-            return similar[0]
-        if options.columns and not options.file:
-            return None
-        raise DataError(f"The data has no {wanted!r}, which [relations.{name}] names.{suggestion(wanted, self.sources)}")
+    def _translated(self, table: Table, dictionary: Dictionary) -> Table:
+        if dictionary is self.dictionary:
+            return table
+        cells = tuple(dictionary.translate(column, self.dictionary) for column in table.cells)
+        return replace(table, cells=cells, base=None, base_rows=None)
+
+    def _entry(self, relation: str) -> _Stored:
+        if relation not in self._stored:
+            raise DataError(f"The data has no relation {relation!r}.{suggestion(relation, self._stored)}")
+        return self._stored[relation]
+
+    def _known_name(self, name: str) -> str | None:
+        if name in self._stored:
+            return name
+        similar = [known for known in self._stored if known.casefold() == name.casefold()]
+        return similar[0] if len(similar) == 1 else None
+
+    def _locate(self, name: str, options: ReadOptions) -> Source | None:
+        if options.file and self._finder and (found := self._finder(options.file, name)):
+            return found
+        known = self._known_name(options.file or name)
+        return self._stored[known].source if known else None
+
+
+def _model_of(original: Database, relation: str) -> Callable[[], Original]:
+    return lambda: Original(original.stored_table(relation), original.options_of(relation))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,13 @@ class ReadOptions:
     date_order: str | None = None  # "dmy" or "mdy"
 
 
+class Original(NamedTuple):
+    """A table as it was read, with the options that it was read by."""
+
+    table: Table
+    options: ReadOptions
+
+
 class Source(Protocol):
     """One stored table, not yet read."""
 
@@ -44,7 +51,8 @@ class Source(Protocol):
 
     def columns(self, options: ReadOptions) -> tuple[str, ...]: ...
 
-    def read(self, options: ReadOptions, dictionary: Dictionary) -> Table: ...
+    def read(self, options: ReadOptions, dictionary: Dictionary, model: Original | None = None) -> Table:
+        """With a `model`, this is a copy or a repair of that table, whose values settle what the format cannot."""
 
     def lines(self, options: ReadOptions) -> NDArray[np.int64] | None:
         """The line on which each row starts, counted from 1, if the format has lines."""
@@ -61,6 +69,9 @@ class Table:
     cells: tuple[Codes, ...]  # one array for each column
     base: Table | None = None
     base_rows: NDArray[np.int64] | None = None
+    warnings: tuple[str, ...] = ()  # what the reader skipped or found odd
+    doubts: Mapping[str, str] = field(default_factory=dict)  # column → why it may hold dates that were left as text
+    reading: object = None  # what the reader learnt of the stored form, for the writer
 
     def __len__(self) -> int:
         return len(self.cells[0]) if self.cells else 0

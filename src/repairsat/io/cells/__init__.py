@@ -1,0 +1,1 @@
+"""From the cells that a format stores to values, and back."""

@@ -1,0 +1,1 @@
+"""A source and a writer for each format. Each module imports its library, so it is imported only when needed."""

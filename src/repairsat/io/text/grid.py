@@ -1,0 +1,131 @@
+"""The rows of a text file as a matrix of offsets, and its columns cut from that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import compress, count
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from repairsat import limits
+from repairsat.errors import DataError
+from repairsat.io.cells.column import IN_NUMBERS, Column
+from repairsat.io.cells.spans import Numbers, Spans, group_equal, plain_numbers
+from repairsat.io.text.layout import Layout, is_blank
+from repairsat.io.text.scan import QUOTE, SPACE, Records, Text, scan, unquoted
+
+NUMBER_ROWS, TEXT_ROWS = 1 << 15, 1 << 18  # at a time
+
+
+@dataclass
+class Grid:
+    text: Text
+    layout: Layout
+    bounds: NDArray[Any]  # [0] is the offset before each row, and [c + 1] the end of its cell in column c
+    empty_rows: list[int]  # the offsets of the skipped records that had delimiters but no content
+
+    def __len__(self) -> int:
+        return int(self.bounds.shape[1])
+
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        return self.bounds[0].astype(np.int64) + 1
+
+    def spans(self, column: int, rows: Any) -> Spans:
+        starts, ends = self.bounds[column, rows].astype(np.int64), self.bounds[column + 1, rows].astype(np.int64)
+        return Spans(self.text.buffer, starts + 1, ends)
+
+    def column(self, at: int) -> Column:
+        places = np.full(len(self), IN_NUMBERS, np.int32)
+        column = Column([], places, spelled=True)
+        for first in range(0, len(self), NUMBER_ROWS):
+            limits.check_deadline()
+            rows = slice(first, first + NUMBER_ROWS)
+            bare, quoted = self._bare(self.spans(at, rows))
+            plain, numbers = plain_numbers(bare)
+            if plain.any():
+                column.numbers = column.numbers or Numbers(np.zeros(len(self), np.int64), np.zeros(len(self), np.uint8))
+                column.numbers.units[rows], column.numbers.scales[rows] = numbers
+                column.quoted_numbers |= bool((quoted & plain).any())
+            places[rows][~plain] = 0
+        others = np.flatnonzero(places == 0)
+        for first in range(0, len(others), TEXT_ROWS):
+            limits.check_deadline()
+            chosen = others[first : first + TEXT_ROWS]
+            spans = self.spans(at, chosen)
+            leaders, groups = group_equal(spans)
+            places[chosen] = groups + len(column.distinct)
+            column.distinct += spans.at(leaders).texts()
+        self._unquote(column)
+        return column
+
+    def _bare(self, spans: Spans) -> tuple[Spans, NDArray[np.bool_]]:
+        """Less a padding space and the quotes. Other forms are left to `unquoted`."""
+        starts, ends = spans.starts, spans.ends
+        if self.layout.padded:
+            starts = starts + ((spans.bytes_at(starts) == SPACE) & (starts < ends))
+        quoted = spans.bytes_at(starts) == QUOTE
+        if quoted.any():
+            quoted &= (spans.bytes_at(ends - 1) == QUOTE) & (ends - starts > 1)
+            starts, ends = starts + quoted, ends - quoted
+        return Spans(spans.buffer, starts, ends), quoted
+
+    def _unquote(self, column: Column) -> None:
+        cells, padded = column.distinct, self.layout.padded
+        column.quoted = np.zeros(len(cells), bool)
+        for at in range(len(cells)) if padded else compress(count(), ['"' in cell for cell in cells]):
+            cells[at], column.quoted[at] = unquoted(cells[at], padded)
+
+
+def read_grid(text: Text, layout: Layout, location: str, relation: str) -> Grid:
+    width = len(layout.names)
+    offsets = np.uint32 if len(text.buffer) < 2**32 else np.int64
+    blocks, empty_rows = [np.zeros((width + 1, 0), offsets)], list[int]()
+    for records in scan(text, layout.body, ord(layout.delimiter)):
+        starts, widths, ends = _without_blanks(text, records, layout.delimiter, empty_rows)
+        if not len(starts):
+            continue
+        if (widths != width).any():
+            at = int(np.argmax(widths != width))
+            raise _ragged(layout, int(widths[at]), f"{location}, line {text.line_at(int(starts[at]))}", relation)
+        bounds = np.empty((width + 1, len(starts)), offsets)
+        bounds[0], bounds[1:] = starts - 1, ends.reshape(-1, width).T
+        if int((bounds[-1] - bounds[0]).max()) > limits.current().cell_bytes:
+            sizes = np.diff(bounds, axis=0).max(axis=0) - 1
+            place = f"{location}, line {text.line_at(int(starts[sizes.argmax()]))}"
+            limits.require("cell_bytes", int(sizes.max()), f"{place} has a cell whose bytes number")
+        blocks.append(bounds)
+    return Grid(text, layout, np.concatenate(blocks, axis=1), empty_rows)
+
+
+def _without_blanks(text: Text, records: Records, delimiter: str, empty_rows: list[int]) -> Records:
+    starts, widths, ends = records
+    filler = np.zeros(256, bool)
+    filler[list(b'" \t\x1a\r\n' + delimiter.encode())] = True
+    suspects = np.flatnonzero(filler[text.bytes[starts]])
+    if not len(suspects):
+        return records
+    line_ends = ends[np.cumsum(widths) - 1]
+    # Most rows that start with a quote or a null show some content near one end or the other.
+    for step in (1, 2, 3):
+        first, last = starts[suspects], line_ends[suspects]
+        inner = filler[text.bytes[np.minimum(first + step, last)]] & filler[text.bytes[np.maximum(last - step, first)]]
+        suspects = suspects[inner]
+    kept = np.ones(len(starts), bool)
+    for at, start, end in zip(suspects.tolist(), starts[suspects].tolist(), line_ends[suspects].tolist(), strict=True):
+        cells = text.buffer[start:end].decode().split(delimiter)
+        if is_blank(cells):
+            kept[at] = False
+            empty_rows += [start] * (len(cells) > 1)
+    return Records(starts[kept], widths[kept], ends[np.repeat(kept, widths)])
+
+
+def _ragged(layout: Layout, found: int, place: str, relation: str) -> DataError:
+    names = "the header has" if layout.has_header else "`columns` lists"
+    return DataError(
+        f"{place} has {found} {'cell' if found == 1 else 'cells'}, but {names} {len(layout.names)}. Correct the row, "
+        f"and put quotes around a cell that holds a {layout.delimiter!r}. If the file was misread, "
+        f"set delimiter or header_line in [relations.{relation}]."
+    )

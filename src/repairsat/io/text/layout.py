@@ -1,0 +1,163 @@
+"""A text file's dialect and header, found from its first records."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from repairsat.data.table import ReadOptions
+from repairsat.errors import DataError
+from repairsat.io.header import SAMPLE_ROWS, Line, find_header, title_rows
+from repairsat.io.text.scan import BadQuoteError, Text, scan, unquoted
+
+DELIMITERS = ",;\t|"
+_SEP_LINE = re.compile(rb'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_SAMPLE_BLOCK = 1 << 14
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    padded: bool  # spaces follow the delimiters, so those around a cell are no part of it
+    names: tuple[str, ...]  # one for each cell of a row; "" where the header has none
+    has_header: bool
+    body: int  # the offset at which the rows start
+    warnings: tuple[str, ...] = ()
+
+
+class _Record(NamedTuple):
+    line: Line
+    raw: list[str]
+    start: int
+    end: int
+
+
+def is_blank(raw: Sequence[str]) -> bool:
+    """Whether a record has nothing in it. One that is `""` and then bare delimiters is a row of nulls."""
+    return not any(cell.strip(" \t\x1a") not in ("", '""') for cell in raw) and not (
+        raw[0] == '""' and not any(raw[1:])
+    )
+
+
+@dataclass
+class LayoutFinder:
+    text: Text
+    options: ReadOptions
+    usual: str  # the delimiter that the file's name suggests
+    location: str
+    relation: str
+    expected: Sequence[str] | None = None  # the columns of the table that this one is a version of
+
+    def find(self, known: Layout | None = None) -> Layout:
+        """`known` is a layout whose dialect the file shares."""
+        delimiter = known.delimiter if known else self._delimiter()
+        records = self._sample(delimiter)
+        lines = [record.line for record in records]
+        header = find_header(lines, self.options, self.expected, self.location, self.relation)
+        head = records[lines.index(header.line)] if header.line else None
+        rows = [record for record in records if not head or record.start > head.start]
+        if not head:
+            names = (self.options.columns or ()) if rows else ()
+        else:
+            names = tuple(head.line.cells)
+            if self.expected:  # quotes may have kept the spaces around a name that came from a database
+                exact = [unquoted(cell)[0] for cell in head.raw]
+                names = tuple(one if one in self.expected else name for one, name in zip(exact, names, strict=True))
+        return Layout(
+            delimiter,
+            padded=known.padded if known else _is_padded(rows) or _is_padded([head] if head else []),
+            names=_fitted(names, rows),
+            has_header=head is not None,
+            body=self.text.after_line_end(head.end) if head else self._start(),
+            warnings=header.warnings,
+        )
+
+    def shares_dialect(self, known: Layout) -> bool:
+        with suppress(BadQuoteError):
+            widths = {len(record.raw) for record in self._sample(known.delimiter)}
+            return not widths or bool(widths & {len(known.names), len(self.expected or ())})
+        return False
+
+    def _start(self) -> int:
+        stated = _SEP_LINE.match(self.text.buffer, self.text.start)
+        return stated.end() if stated else self.text.start
+
+    def _delimiter(self) -> str:
+        if given := self.options.delimiter:
+            if len(given.encode()) != 1 or given in '"\r\n':
+                raise DataError(f"{self.location}: the delimiter must be one ASCII character, not {given!r}.")
+            return given
+        if stated := _SEP_LINE.match(self.text.buffer, self.text.start):
+            return stated[1].decode()
+        start = self.text.buffer[self.text.start : self.text.start + (1 << 16)]
+        present = [each for each in DELIMITERS if each.encode() in start]
+        if present in ([], [self.usual]):
+            return self.usual
+        fits = {each: fit for each in present if (fit := self._fit(each))}
+        # Bars and, in a tab-separated file, commas and semicolons are common inside cells.
+        best = [each for each in fits if fits[each][0] == max(fits.values())[0]]
+        if "\t" in best:
+            return "\t"
+        if {",", ";"} <= set(best):
+            if fits[","] == fits[";"]:
+                raise DataError(
+                    f"{self.location} splits as well at commas as at semicolons. "
+                    f'Set delimiter = "," or ";" in [relations.{self.relation}].'
+                )
+            return max(",;", key=fits.__getitem__)
+        return best[0] if best else self.usual
+
+    def _fit(self, delimiter: str) -> tuple[float, int] | None:
+        """The share of the rows that are as wide as the header, and that width, if there are several columns."""
+        try:
+            lines = [record.line for record in self._sample(delimiter)]
+        except BadQuoteError:
+            return None
+        if self.options.header_line:
+            lines = [line for line in lines if line.number >= self.options.header_line]
+        elif not self.options.columns:
+            lines = lines[title_rows(lines) :]
+        if not lines:
+            return None
+        width = len(self.options.columns or lines[0].cells)
+        share = sum(len(line.cells) >= width and not any(line.cells[width:]) for line in lines) / len(lines)
+        return (share, width) if width > 1 and share else None
+
+    def _sample(self, delimiter: str) -> list[_Record]:
+        text, records = self.text, list[_Record]()
+        number, seen, next_number = text.line_at(self._start()), self._start(), None
+        for block in scan(text, self._start(), ord(delimiter), _SAMPLE_BLOCK):
+            for start, ends in block.cell_bounds():
+                bounds = zip([start - 1, *ends], ends, strict=False)
+                raw = [text.buffer[before + 1 : end].decode() for before, end in bounds]
+                if is_blank(raw):
+                    continue
+                number += _line_ends(text.buffer[seen:start])
+                cells = [unquoted(cell)[0].strip() for cell in raw]
+                records.append(_Record(Line(number, cells, next_number not in (None, number)), raw, start, ends[-1]))
+                seen, next_number = start, number + 1 + _line_ends(text.buffer[start : ends[-1]])
+                if len(records) >= SAMPLE_ROWS + (self.options.header_line or 0):
+                    return records
+        return records
+
+
+def _line_ends(data: bytes) -> int:
+    return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
+
+
+def _is_padded(records: Sequence[_Record]) -> bool:
+    cells = [cell for record in records for cell in record.raw[1:] if cell]
+    return bool(cells) and all(cell.startswith(" ") for cell in cells)
+
+
+def _fitted(names: tuple[str, ...], rows: Sequence[_Record]) -> tuple[str, ...]:
+    """A delimiter may end the header and no row, or every row and not the header."""
+    widths = {len(row.raw) for row in rows}
+    if len(widths) == 1:
+        width = widths.pop()
+        if not any(names[width:]) and not any(any(row.line.cells[len(names) :]) for row in rows):
+            return (names + ("",) * width)[:width]
+    return names
