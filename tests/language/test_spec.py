@@ -139,6 +139,8 @@ def test_however_the_files_are_saved(load, tmp_path, encoding, newline):
             "[constraints]\nhard = [key R(a)]",
             "line 2: This is not valid TOML. Invalid value.\n  hard = [key R(a)]\n          ^",
         ),
+        ("epsilon\u00a0= 1", "retype the no-break space"),
+        ("measure = “value”", "retype the left double quotation mark"),
         ("# café\n# é".encode("cp1252"), "line 1: This is not UTF-8 text"),
     ],
     ids=lambda value: str(value)[:30],

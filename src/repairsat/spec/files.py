@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_PASTED = re.compile("[\u00a0\u200b\u202f‘’“”]")
 _TOML_PLACE = re.compile(r"(?P<cause>.*) \(at (?:line (?P<line>\d+), column (?P<column>\d+)|end of document)\)", re.S)
 
 
@@ -65,4 +67,6 @@ def _toml_error(message: str, text: str, path: Path) -> SpecError:
         position = sum(len(line) + 1 for line in text.split("\n")[: int(found["line"]) - 1]) + int(found["column"]) - 1
     line = text.count("\n", 0, position) + 1
     cause = found["cause"] if found else message
+    if pasted := _PASTED.search(text, position, position + 1):
+        cause += f": retype the {unicodedata.name(pasted[0]).lower()} as a plain space or quote"
     return syntax_error(f"{path}, line {line}: This is not valid TOML. {cause}.", text, position)
