@@ -1,0 +1,1 @@
+"""The benchmark harness. Run `python -m benchmarks --help` from the root of the repository."""

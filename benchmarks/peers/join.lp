@@ -1,0 +1,1 @@
+answer(C) :- kept(r, _, B, C), kept(s, _, B, _).

@@ -1,0 +1,1 @@
+"""The hardness reductions: their source problems, and the databases that stand for them."""

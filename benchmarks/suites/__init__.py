@@ -1,0 +1,19 @@
+"""Every suite by name, with its time limit in seconds. `all` runs them in this order."""
+
+from benchmarks.cases import Suite
+from benchmarks.suites import annotated, insertions, limits, parallel, public, quality, reductions, sql, workloads
+
+SUITES = {
+    "agreement": Suite(10, reductions.agreement),
+    "graphs": Suite(30, reductions.public_graphs),
+    "reductions": Suite(15, reductions.against_clingo),
+    "proof": Suite(10, reductions.proof_calls),
+    "commands": Suite(30, public.commands),
+    "insertions": Suite(30, insertions.foreign_key),
+    "annotated": Suite(60, annotated.stock_tables),
+    "workloads": Suite(60, workloads.at_scale),
+    "parallel": Suite(60, parallel.hard_components),
+    "sql": Suite(30, sql.against_plain_sql),
+    "quality": Suite(120, quality.against_truth),
+    "limits": Suite(10, limits.under_a_cap),
+}
