@@ -22,6 +22,7 @@ _EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "second")
 
 _MOST_PLACES = 1000
+_TRUTHS = {"false": 0, "true": 1}
 _SPACES = " \xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?\s*", re.ASCII)
 _MOMENT = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[ T](\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6})\d*)?)?)?", re.ASCII)
@@ -130,7 +131,7 @@ def _rounded_quotient(dividend: Number, divisor: Number, places: int = 0) -> Num
 
 def _to_number(value: Constant) -> Number | None:
     if isinstance(value, str):
-        return _plain(Decimal(value)) if _NUMBER.fullmatch(value) else None
+        return _plain(Decimal(value)) if _NUMBER.fullmatch(value) else _TRUTHS.get(value.lower())
     return value
 
 

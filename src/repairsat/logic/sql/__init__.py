@@ -45,7 +45,7 @@ def translate(
     except Refusal as refusal:
         raise source.error(refusal.message, source.place(refusal.node, refusal.keyword)) from None
     except RecursionError:
-        raise LimitError("The SQL text is nested too deeply to read. Name its inner parts with WITH.") from None
+        raise LimitError("The SQL text nests too deeply to be read. Flatten it, or name its parts with WITH.") from None
     size, depth = measure(query.formula)
     limits.require("formula_nodes", size, "The number of nodes in the formula for the SQL text is")
     limits.require("formula_nesting", depth, "The formula for the SQL text is nested to a depth of")

@@ -123,7 +123,9 @@ def aggregate(node: exp.Expr, scope: Scope) -> Aggregate:
         argument = argument.expressions[0]
     counts_rows = isinstance(node, exp.Count) and not once
     term = Const(1) if counts_rows and isinstance(argument, exp.Star | None) else value(argument, scope)
-    term = scope.rows.choose(wanted, as_number(term) if isinstance(node, exp.Sum) else term, NULL)
+    if isinstance(node, exp.Sum):
+        term = call(node, "to number", term) if isinstance(unbracketed(argument), _CONDITIONS) else as_number(term)
+    term = scope.rows.choose(wanted, term, NULL)
     if counts_rows and is_null(term).false == TRUE:
         return Aggregate("count", None)
     variable = scope.rows.owned([term])[0].name
@@ -215,6 +217,8 @@ def _in(node: exp.In, scope: Scope) -> Verdict:
     terms = _row(node.this, scope)
     if query := node.args.get("query"):
         return in_rows(terms, _subquery(query, len(terms), scope))
+    if not node.expressions:
+        raise Refusal(node, "IN needs a subquery or at least one value.", "IN")
     if len(terms) == 1:
         return verdicts.one_of(terms[0], [value(each, scope) for each in node.expressions])
     options = []

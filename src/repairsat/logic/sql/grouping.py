@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from sqlglot import ErrorLevel, exp
 
+from repairsat import limits
 from repairsat.logic.formula import Const, Var
 from repairsat.logic.sql.expressions import AGGREGATES, alias_value, condition, unaliased, value
 from repairsat.logic.sql.rows import Field, Rows, distinct
@@ -50,7 +51,7 @@ def filtered(select: exp.Select, outer: Scope) -> Scope:
     if joins and not source:
         raise Refusal(joins[0], "A JOIN needs a FROM.", "JOIN")
     rows = joined(source.this, joins, outer) if source else Rows(outer.rows.supply)
-    scope = outer.inner(rows, [node for node in select.expressions if isinstance(node, exp.Alias)])
+    scope = outer.inner(rows, select.expressions)
     if where := select.args.get("where"):
         rows.keep(condition(where.this, scope).true)
     return scope
@@ -70,6 +71,7 @@ def items_of(select: exp.Select, scope: Scope) -> list[Item]:
             items += [Item(node, each) for each in fields]
         else:
             items.append(Item(node))
+        limits.require("formula_nodes", len(items), "The number of columns in a SELECT list is at least")
     if not select.expressions:
         raise Refusal(select, "SELECT needs at least one column.", "SELECT")
     scope.rows.supply.spend(len(items))

@@ -2,6 +2,8 @@
 
 import re
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
 
 from sqlglot import exp
 from sqlglot.dialects.duckdb import DuckDB
@@ -16,7 +18,15 @@ _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET, TokenType.R_BRACE}
 _STARTS = {TokenType.SELECT, TokenType.WITH, TokenType.L_PAREN}
 _NEVER_BEFORE_COMMA = {TokenType.COMMA, TokenType.L_PAREN, TokenType.SELECT}
+_DROP_A_THIRD_ARGUMENT = {"DATE_TRUNC", "DATETRUNC", "LIKE", "LTRIM", "MOD", "RTRIM"}  # in sqlglot, without a word
 _NODES_PER_TOKEN = 20  # the parser backtracks, exponentially on some texts: past this it gives up
+
+
+@dataclass
+class _Bracket:
+    start: int
+    after: str
+    commas: int = 0
 
 
 class Source:
@@ -26,11 +36,14 @@ class Source:
 
     def parse(self) -> exp.Expr:
         self._tokenize()
-        self._check_outline()
+        self._check_tokens()
+        self._check_brackets()
         parser = DuckDB().parser(max_nodes=_NODES_PER_TOKEN * len(self.tokens) + 1000)
         try:
             (tree,) = parser.parse(self.tokens, self.text)
         except ParseError as error:
+            if str(error).startswith("Maximum"):  # of recursion or of nodes
+                raise RecursionError from None
             raise self._syntax_error(error) from None
         except (RecursionError, MemoryError):
             raise
@@ -38,6 +51,9 @@ class Source:
             raise self.error("The SQL text cannot be read.", 0) from error
         if tree is None:
             raise self.error("The SQL text cannot be read.", 0)
+        written = {token.start: token.text for token in self.tokens}
+        for function in tree.find_all(exp.Func):
+            function.meta["written"] = written.get(function.meta.get("start", -1))
         return tree
 
     def place(self, node: exp.Expr, keyword: str | None) -> int:
@@ -71,28 +87,32 @@ class Source:
         for token in self.tokens:
             token.comments = []  # sqlglot obeys directives in comments
 
-    def _check_outline(self) -> None:
-        """Catch what the parser would let pass, and measure the nesting before the parser recurses into it."""
+    def _check_tokens(self) -> None:
         if not self.tokens or self.tokens[0].token_type not in _STARTS:
             raise self.error("Expected SELECT or WITH.", self.tokens[0].start if self.tokens else 0)
-        unclosed: list[Token] = []
-        depth = 0
-        for previous, token in zip([None, *self.tokens], self.tokens, strict=False):
-            kind = token.token_type
-            if kind == TokenType.SEMICOLON:
+        for previous, token in pairwise(self.tokens):
+            if token.token_type == TokenType.SEMICOLON:
                 raise self.error("A second statement is not supported.", token.start)
-            if kind == TokenType.COMMA and previous and previous.token_type in _NEVER_BEFORE_COMMA:
+            if token.token_type == TokenType.COMMA and previous.token_type in _NEVER_BEFORE_COMMA:
                 raise self.error("Something is missing before this comma.", token.start)
             if self.text.startswith(("{{", "{%"), token.start):
                 raise self.error("A template is not supported. Use the compiled SQL.", token.start)
-            if kind in _OPENING:
-                unclosed.append(token)
-                depth = max(depth, len(unclosed))
-            elif kind in _CLOSING:
+
+    def _check_brackets(self) -> None:
+        """The nesting is measured here, before the parser recurses into it."""
+        unclosed: list[_Bracket] = []
+        for previous, token in pairwise([self.tokens[0], *self.tokens]):
+            if token.token_type in _OPENING:
+                unclosed.append(_Bracket(token.start, previous.text.upper()))
+                limits.require("formula_nesting", len(unclosed), "The nesting of brackets in the SQL text reaches")
+            elif token.token_type in _CLOSING:
                 if not unclosed:
                     raise self.error("This bracket closes nothing.", token.start)
                 unclosed.pop()
-        limits.require("formula_nesting", depth, "The brackets of the SQL text are nested to a depth of")
+            elif token.token_type == TokenType.COMMA and unclosed:
+                unclosed[-1].commas += 1
+                if unclosed[-1].commas > 1 and unclosed[-1].after in _DROP_A_THIRD_ARGUMENT:
+                    raise self.error(f"{unclosed[-1].after} takes at most two arguments.", token.start)
         if unclosed:
             raise self.error("This bracket is not closed.", unclosed[-1].start)
 

@@ -18,7 +18,7 @@ _PLAIN: dict[type[exp.Expr], tuple[str, str]] = {
     exp.Upper: ("upper", "this"),
     exp.Lower: ("lower", "this"),
     exp.Length: ("length", "this"),
-    exp.Substring: ("substring", "this start length"),
+    exp.Substring: ("substring", "this start length?"),
     exp.Left: ("left", "this expression"),
     exp.Right: ("right", "this expression"),
     exp.Replace: ("replace", "this expression replacement"),
@@ -29,10 +29,10 @@ _PLAIN: dict[type[exp.Expr], tuple[str, str]] = {
     exp.Sign: ("sign", "this"),
     exp.Floor: ("floor", "this"),
     exp.Ceil: ("ceil", "this"),
-    exp.Round: ("round", "this decimals"),
-    exp.Coalesce: ("coalesce", "this expressions"),
-    exp.Least: ("least", "this expressions"),
-    exp.Greatest: ("greatest", "this expressions"),
+    exp.Round: ("round", "this decimals?"),
+    exp.Coalesce: ("coalesce", "this expressions?"),
+    exp.Least: ("least", "this expressions?"),
+    exp.Greatest: ("greatest", "this expressions?"),
     exp.Date: ("to date", "this"),
 }
 _TRIMS = {"": "trim", "BOTH": "trim", "LEADING": "ltrim", "TRAILING": "rtrim"}
@@ -116,10 +116,10 @@ def scalar(node: exp.Expr, value: Translate) -> Term:
         case exp.Div():
             return _quotient(node, value(node.this), value(node.expression))
         case exp.Round() if isinstance(quotient := unbracketed(node.this), exp.Div):
-            operands = [*_arguments(quotient, "this expression"), *_arguments(node, "decimals")]
+            operands = [*_arguments(quotient, "this expression"), *_arguments(node, "decimals?")]
             return call(node, "rounded quotient", *map(value, operands))
         case exp.Trim():
-            return call(node, _TRIMS[node.text("position")], *map(value, _arguments(node, "this expression")))
+            return call(node, _TRIMS[node.text("position")], *map(value, _arguments(node, "this expression?")))
         case exp.Cast():
             return _cast(node, value(node.this))
         case exp.Year() | exp.Quarter() | exp.Month() | exp.Day() | exp.Hour() | exp.Minute() | exp.Second():
@@ -129,23 +129,24 @@ def scalar(node: exp.Expr, value: Translate) -> Term:
         case exp.Anonymous(expressions=[part, date]) if sql_name(node) == "DATE_PART":
             return call(node, "date part", _date_part(node, part), value(date))
         case exp.DateTrunc() | exp.TimestampTrunc():
-            return call(node, "date trunc", _date_part(node, node.args["unit"]), value(node.this))
+            return call(node, "date trunc", _date_part(node, *_arguments(node, "unit")), value(node.this))
         case _ if type(node) in _PLAIN:
             function, names = _PLAIN[type(node)]
             return call(node, function, *map(value, _arguments(node, names)))
-    raise unsupported(node, f"{sql_name(node)} in this place" if not isinstance(node, exp.Func) else sql_name(node))
+        case exp.Tuple():
+            raise unsupported(node, "A row of several values", remedy="It can stand only in IN.")
+    raise unsupported(node, sql_name(node) if isinstance(node, exp.Anonymous) else f"{sql_name(node)} in this place")
 
 
 def _arguments(node: exp.Expr, names: str) -> list[exp.Expr]:
-    """Only the last of the named arguments may be left out, and only one that the function can do without."""
-    given = [node.args.get(name) for name in names.split()]
-    if not given[-1] and not isinstance(node, exp.Replace | exp.Date):
-        given.pop()
-    arguments = [each for content in given for each in (content if isinstance(content, list) else [content])]
-    found = [each for each in arguments if isinstance(each, exp.Expr)]
-    if len(found) < len(arguments):
-        raise Refusal(node, f"{sql_name(node)} lacks an argument.")
-    return found
+    """The named arguments in order. One whose name ends in `?` may be missing."""
+    arguments = []
+    for name in names.split():
+        if content := node.args.get(name.removesuffix("?")):
+            arguments += content if isinstance(content, list) else [content]
+        elif not name.endswith("?"):
+            raise Refusal(node, f"{sql_name(node)} lacks an argument.")
+    return arguments
 
 
 def _quotient(node: exp.Div, dividend: Term, divisor: Term) -> Term:

@@ -65,12 +65,16 @@ class Scope:
     statement: Statement
     rows: Rows
     parent: Scope | None = None
-    views: Mapping[str, Rows] = field(default_factory=dict)  # from WITH
-    aliases: Sequence[exp.Alias] = ()
+    views: Mapping[str, Rows] = field(default_factory=dict)  # from WITH, by folded name
+    aliases: Mapping[str, list[exp.Alias]] = field(default_factory=dict)  # from SELECT, by folded name
     keys: Keys | None = None
     alias_values: dict[int, Var | Const | None] = field(default_factory=dict)  # by id; None while it is computed
 
-    def inner(self, rows: Rows, aliases: Sequence[exp.Alias] = ()) -> Scope:
+    def inner(self, rows: Rows, select_list: Iterable[exp.Expr] = ()) -> Scope:
+        aliases: dict[str, list[exp.Alias]] = {}
+        for node in select_list:
+            if isinstance(node, exp.Alias):
+                aliases.setdefault(folded(node.alias), []).append(node)
         return Scope(self.statement, rows, self, self.views, aliases)
 
     def fields_of(self, table: exp.Expr) -> list[Field]:
@@ -80,8 +84,8 @@ class Scope:
 
     def resolve(self, column: exp.Column) -> Field | exp.Alias:
         """A column of this query or of one around it, or else an alias from this query's SELECT list."""
-        ready = (alias for alias in self.aliases if self.alias_values.get(id(alias), alias) is not None)
-        aliases = [] if column.table else matching(column.name, ready, lambda alias: alias.alias)
+        named = [] if column.table else self.aliases.get(folded(column.name), [])
+        aliases = [alias for alias in named if self.alias_values.get(id(alias), alias) is not None]
         for scope in self._outwards():
             if found := scope._fields_named(column):
                 if aliases and scope is not self:

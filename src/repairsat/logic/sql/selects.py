@@ -49,10 +49,7 @@ def with_views(node: exp.Expr, scope: Scope) -> Scope:
         if not view.alias or folded(view.alias) in defined:
             raise Refusal(alias or view, "Each query of WITH needs a name of its own.")
         defined.add(folded(view.alias))
-        rows = labelled(inner_query(view.this, scope), alias)
-        for hidden in [name for name in views if folded(name) == folded(view.alias)]:
-            del views[hidden]
-        views[view.alias] = rows
+        views[folded(view.alias)] = labelled(inner_query(view.this, scope), alias)
     return scope
 
 

@@ -70,6 +70,13 @@ _NAMES: dict[str, tuple[str, str | None, str]] = {
     "union.by_name": ("UNION BY NAME", "UNION", ""),
     "subquery.order": ("ORDER BY after a bracketed query", "ORDER", "Remove the brackets."),
     "subquery.limit": ("LIMIT after a bracketed query", "LIMIT", "Remove the brackets."),
+    "star.replace": ("REPLACE after *", "REPLACE", "List the columns."),
+    "limit.limit_options": ("LIMIT with PERCENT or WITH TIES", "LIMIT", ""),
+    "limitoptions.with_ties": ("WITH TIES", "TIES", ""),
+    "table.pivots": ("PIVOT or UNPIVOT", None, ""),
+    "select.locks": ("FOR UPDATE", "FOR", ""),
+    "regexpfullmatch": ("A regular expression", None, "Use LIKE."),
+    "regexplike": ("A regular expression", None, "Use LIKE."),
     "column.db": ("A column name with a schema", None, "Write table.column."),
     "in.field": ("IN without brackets", "IN", ""),
     "intdiv": ("The operator //", "//", ""),
@@ -83,7 +90,8 @@ class Refusal(Exception):
     """What is wrong with a node. `keyword` is the word near it that the message should point at."""
 
     def __init__(self, node: exp.Expr, message: str, keyword: str | None = None) -> None:
-        self.node, self.message, self.keyword = node, message, keyword
+        self.node, self.message = node, message
+        self.keyword = keyword or (sql_name(node) if isinstance(node, exp.Min | exp.Max) else None)
 
 
 def unsupported(node: exp.Expr, name: str, keyword: str | None = None, remedy: str = "") -> Refusal:
@@ -94,7 +102,7 @@ def sql_name(node: exp.Expr) -> str:
     if isinstance(node, exp.Anonymous):
         return node.name.upper()
     if isinstance(node, exp.Func):
-        return node.sql_name()
+        return str(node.meta.get("written") or node.sql_name()).upper()
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(node).__name__).upper()
 
 

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from sqlglot import exp
 
+from repairsat import limits
 from repairsat.errors import suggestion
 from repairsat.logic.formula import Call
 from repairsat.logic.sql.expressions import condition
 from repairsat.logic.sql.rows import Field, Rows, instance, make_nullable, outer_join, stored
-from repairsat.logic.sql.scope import Scope, listed_as, matching, only
+from repairsat.logic.sql.scope import Scope, folded, listed_as, matching, only
 from repairsat.logic.sql.supported import Refusal, sql_name, unsupported
 from repairsat.logic.sql.verdicts import compare
 
@@ -18,10 +19,12 @@ _JOIN_WORDS = ("method", "side", "kind", "on", "using")
 
 def joined(first: exp.Expr, more: Sequence[exp.Expr], scope: Scope) -> Rows:
     """A comma binds less tightly than JOIN. What follows one may refer to what precedes it."""
+    joins = [*_attached_joins(first), *more]
+    limits.require("formula_nesting", len(joins), "Each join nests in the next, and the number of joins in FROM is")
     product = Rows(scope.rows.supply)
     beside = scope.inner(product)
     item, rows = first, _single_table(first, beside)
-    for join in (*(first.args.get("joins") or ()), *more):
+    for join in joins:
         if any(join.args.get(word) for word in _JOIN_WORDS):
             rows = _join(rows, join, beside)
         else:
@@ -56,16 +59,20 @@ def labelled(rows: Rows, alias: exp.Expr | None, table: str | None = None) -> Ro
     return rows
 
 
+def _attached_joins(node: exp.Expr) -> list[exp.Expr]:
+    """sqlglot hangs the joins inside brackets on their first table."""
+    return [] if isinstance(node, exp.Select) else node.args.get("joins") or []
+
+
 def _table(node: exp.Expr, scope: Scope) -> Rows:
-    """One item of FROM, with the joins that brackets attach to it."""
-    return joined(node, (), scope) if node.args.get("joins") else _single_table(node, scope)
+    return joined(node, (), scope) if _attached_joins(node) else _single_table(node, scope)
 
 
 def _single_table(node: exp.Expr, scope: Scope) -> Rows:
     alias = node.args.get("alias")
-    if isinstance(node, exp.Table):
+    if isinstance(node, exp.Table) and not isinstance(node.this, exp.Values):
         return labelled(_named_table(node, alias.name if alias else node.name, scope), alias, node.name)
-    if isinstance(node, exp.Lateral | exp.Subquery):
+    if isinstance(node, exp.Table | exp.Lateral | exp.Subquery):
         rows = _table(node.this, scope)
         return labelled(rows, alias) if alias else rows
     return labelled(scope.statement.translate_subquery(node, scope), alias)
@@ -75,8 +82,8 @@ def _named_table(node: exp.Table, alias: str, scope: Scope) -> Rows:
     if not all(isinstance(part, exp.Identifier) for part in node.parts) or not isinstance(node.this, exp.Identifier):
         raise unsupported(node, f"{sql_name(node.this or node)} as a table")
     schema, name = scope.statement.schema, ".".join(part.name for part in node.parts)
-    if views := matching(name, scope.views):
-        return instance(scope.views[only(node, "table", views)])
+    if view := scope.views.get(folded(name)):
+        return instance(view)
     if relations := matching(name, schema):
         relation = only(node, "table", relations)
         return stored(scope.rows.supply, relation, schema[relation], alias)

@@ -75,9 +75,9 @@ def any_of(verdicts: Iterable[Verdict]) -> Verdict:
 def is_null(term: Term) -> Verdict:
     if isinstance(term, Const):
         return two_valued(TRUE if term == NULL else FALSE)
-    present = Compare("!=", term, NULL)
-    # Arithmetic on a null is undefined, and so does not even equal null.
-    return Verdict(Not(present) if isinstance(term, Arithmetic) else Compare("=", term, NULL), present)
+    if isinstance(term, Arithmetic):  # on a null it is undefined, and equals neither null nor itself
+        return ~two_valued(Compare("=", term, term))
+    return Verdict(Compare("=", term, NULL), Compare("!=", term, NULL))
 
 
 def compare(sign: str, left: Term, right: Term) -> Verdict:
@@ -96,7 +96,7 @@ def compare(sign: str, left: Term, right: Term) -> Verdict:
             return two_valued(either(holds, *(_test(mirrored, right, each) for each in _readings(mirrored, left)[1:])))
     else:
         holds = Compare(sign, left, right)
-    if sign == "=" and isinstance(holds, Compare):
+    if sign == "=" and isinstance(holds, Compare) and Arithmetic not in (type(left), type(right)):
         true = holds if isinstance(right, Const) else conjunction(holds, is_null(left).false)
         return Verdict(true, conjunction(Compare("!=", holds.left, holds.right), present))
     return Verdict(holds, conjunction(present, negation(holds)))
@@ -107,7 +107,7 @@ def one_of(term: Term, candidates: Iterable[Term]) -> Verdict:
     listed = list(candidates)
     holds = either(*(compare("=", term, candidate).true for candidate in listed))
     present = (is_null(each).false for each in (term, *listed))
-    return Verdict(holds, conjunction(*present, negation(holds))) if listed else two_valued(FALSE)
+    return Verdict(holds, conjunction(*present, negation(holds)))
 
 
 def is_distinct(left: Term, right: Term) -> Verdict:
