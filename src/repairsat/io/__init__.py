@@ -1,5 +1,27 @@
-"""One reader and one writer for each format."""
+"""Reading and writing data. Each format's library is imported only when a file needs it."""
 
 from repairsat.io.loading import load
+from repairsat.io.output import (
+    check_file,
+    check_output,
+    check_removed,
+    write_database,
+    write_removed,
+    write_rows,
+    write_text,
+)
+from repairsat.io.script import repair_script
+from repairsat.io.urls import without_password
 
-__all__ = ["load"]
+__all__ = [
+    "check_file",
+    "check_output",
+    "check_removed",
+    "load",
+    "repair_script",
+    "without_password",
+    "write_database",
+    "write_removed",
+    "write_rows",
+    "write_text",
+]

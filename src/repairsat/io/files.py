@@ -40,9 +40,12 @@ class Unchanged:
             status = self._absolute.stat()
         now = (status.st_ino, status.st_size, status.st_mtime_ns)
         if self._seen not in (None, now):
-            raise DataError(f"{self.path} has changed since it was read. Load it and repair it again.")
+            raise self.changed()
         self._seen = now
         return self._absolute
+
+    def changed(self) -> DataError:
+        return DataError(f"{self.path} has changed since it was read. Load it and repair it again.")
 
     def read_bytes(self) -> bytes:
         """Unpacked, if the file is gzipped."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from enum import Enum
 from pathlib import PurePath
 
@@ -39,6 +40,15 @@ def is_gzipped(path: PurePath) -> bool:
 
 def without_gzip(path: PurePath) -> PurePath:
     return path.with_suffix("") if is_gzipped(path) else path
+
+
+def stem_of(relation: str) -> str:
+    """A relation's name as a file's, with what would leave the folder or hide the file escaped."""
+    return re.sub(r"^\.|^~(?=\$)|[/\\\0]", lambda found: f"%{ord(found[0]):02X}", relation)
+
+
+def relation_of(path: PurePath) -> str:
+    return re.sub("^%2E|^%7E|%2F|%5C|%00", lambda found: chr(int(found[0][1:], 16)), without_gzip(path).stem)
 
 
 def by_name(path: PurePath) -> Kind | None:

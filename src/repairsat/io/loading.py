@@ -55,7 +55,7 @@ def _sources(item: object, folders: list[Path]) -> Sequence[BaseSource]:
             nearby = os.listdir(path.parent) if path.parent.is_dir() else []
             hint = suggestion(path.name, nearby)
             raise DataError(f"{path} does not exist.{hint if 'Did you mean' in hint else ''}")
-        return _file_sources(path)
+        return file_sources(path)
 
 
 def _url_sources(url: str) -> Sequence[BaseSource]:
@@ -75,9 +75,9 @@ def _folder_sources(folder: Path) -> list[BaseSource]:
         if kinds.by_name(path) and not path.name.startswith((".", "~$")) and not path.is_dir():
             with reading(path):
                 if path.suffix.lower() != ".db" or _by_content(path):
-                    sources += _file_sources(path)
+                    sources += file_sources(path)
     for source in sources:
-        source.from_folder = True
+        source.folder = folder
     return sources
 
 
@@ -89,8 +89,8 @@ def _by_content(path: Path) -> Kind | None:
         return kinds.by_content(file.read(kinds.MAGIC_BYTES))
 
 
-def _file_sources(path: Path) -> Sequence[BaseSource]:
-    named, name = kinds.by_name(path), kinds.without_gzip(path).stem
+def file_sources(path: Path) -> Sequence[BaseSource]:
+    named, name = kinds.by_name(path), kinds.relation_of(path)
     if not named and kinds.without_gzip(path).suffix.lower() in (
         ".json",
         ".zip",
@@ -151,9 +151,9 @@ class _Finder:
 
     def _open(self, path: Path, wanted: Path) -> Sequence[BaseSource]:
         with reading(path):
-            opened = _file_sources(path)
+            opened = file_sources(path)
         for source in opened:
-            source.from_folder = True
+            source.folder = next(folder for folder in self.folders if folder / wanted == path)
             if not wanted.is_absolute() and ".." not in wanted.parts:
                 source.inside = wanted
         self.sources += opened

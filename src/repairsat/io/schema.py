@@ -24,7 +24,7 @@ class Declared:
     not_null: list[str] = field(default_factory=list)
     checks: list[str] = field(default_factory=list)  # SQL that holds one or more CHECK (...) clauses
     generated: list[str] = field(default_factory=list)
-    booleans: list[str] = field(default_factory=list)  # read as 'true' and 'false'
+    types: tuple[str, ...] = ()  # by column, as a cast names them
     others: list[str] = field(default_factory=list)  # what has no place above, such as a partial index, and why
 
 

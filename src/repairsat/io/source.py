@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,14 @@ from repairsat import limits
 from repairsat.data.dictionary import Dictionary
 from repairsat.data.table import Original, ReadOptions, Table
 from repairsat.errors import DataError, SpecError, suggestion
-from repairsat.io.cells.column import Column
+from repairsat.io.cells.column import Column, concatenated
 from repairsat.io.cells.encoding import Encoder
 from repairsat.io.cells.styles import Findings, Style, Survey, find_styles
 from repairsat.io.files import reading
 from repairsat.io.kinds import Kind
 from repairsat.io.schema import Declared
+
+_BATCH_CELLS = 1 << 19
 
 
 @dataclass
@@ -60,14 +63,10 @@ class BaseSource(ABC):
     def __init__(self, name: str, location: str, path: Path | None = None) -> None:
         self.name, self.location, self.path = name, location, path
         self.inside = Path(path.name) if path else None
-        self.from_folder = False
+        self.folder: Path | None = None  # the folder that was loaded, if that is how it was found
 
     @abstractmethod
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched: ...
-
-    def declared(self) -> Declared | None:
-        """The constraints that the store declares, if it is one that can."""
-        return None
 
     def columns(self, options: ReadOptions) -> tuple[str, ...]:
         return self.read(options, Dictionary()).columns
@@ -161,6 +160,30 @@ class BaseSource(ABC):
             types[names[at]] = wanted
         surveys = [Survey(name, column, options, place_of_row) for name, column in zip(names, columns, strict=True)]
         return find_styles(surveys, types, fetched.commas, self.name)
+
+
+class DatabaseSource(BaseSource):
+    """A table of a database, which a script can change."""
+
+    keeps_cells = True
+    sql_name: str  # quoted, and with its schema if that is needed
+
+    @property
+    @abstractmethod
+    def declared(self) -> Declared: ...
+
+    def columns(self, options: ReadOptions) -> tuple[str, ...]:
+        return self.named(self.declared.columns, options)
+
+
+def in_batches(next_rows: Callable[[int], Sequence[Any]], makers: Sequence[Callable[[Any], Column]]) -> list[Column]:
+    """Columns from a cursor's rows, of which only a batch at a time are Python objects."""
+    parts: list[list[Column]] = [[] for _ in makers]
+    while rows := next_rows(1 + _BATCH_CELLS // max(len(makers), 1)):
+        limits.check_deadline()
+        for at, (part, make) in enumerate(zip(parts, makers, strict=True)):
+            part.append(make(list(map(itemgetter(at), rows))))
+    return list(map(concatenated, parts))
 
 
 def _find(name: str, names: Sequence[str]) -> int | None:

@@ -57,17 +57,46 @@ class Column:
 
 def from_objects(cells: Sequence[Any]) -> Column:
     types = set(map(type, cells))
-    if types in ({int}, {float}, {int, type(None)}, {float, type(None)}):
-        objects = np.array(cells, object)
-        nulls = objects == None  # noqa: E711 - compares each element
-        objects[nulls] = 0
-        if float in types or -_INT64_ROOM < objects.min() <= objects.max() < _INT64_ROOM:
-            return from_array(objects.astype(np.float64 if float in types else np.int64), nulls)
-    if not types <= {str, int, float, bytes, type(None), datetime.date, datetime.datetime}:
-        # A bool equals a number, a list has no hash, and a Decimal may equal a float that is spelled otherwise.
-        cells = [cell if type(cell) in (str, int) else value_of(cell) for cell in cells]
+    if not types & {int, float}:
+        return _listed(cells, types)
+    objects, kinds = np.fromiter(cells, object, len(cells)), np.fromiter(map(type, cells), object, len(cells))
+    numbers, rest = Numbers.zeros(len(cells)), np.ones(len(cells), bool)
+    if int in types:
+        rows = np.flatnonzero(kinds == int)  # noqa: E721 - compares each element
+        rows = rows[np.abs(objects[rows]) < _INT64_ROOM]
+        numbers.units[rows], rest[rows] = objects[rows], False
+    if float in types:
+        rows = np.flatnonzero(kinds == float)  # noqa: E721
+        short, (numbers.units[rows], numbers.scales[rows]) = _short_decimals(objects[rows].astype(np.float64))
+        rest[rows[short]] = False
+    return _with_rest(numbers, rest, _listed(objects[rest].tolist(), types), np.zeros(len(cells), bool))
+
+
+def _listed(cells: Sequence[Any], types: set[type]) -> Column:
+    if {int, float} <= types or not types <= {str, int, float, bytes, type(None), datetime.date, datetime.datetime}:
+        # A list has no hash, and a large int may equal a float that is spelled otherwise.
+        cells = [cell if type(cell) in (str, int, bytes) else _hashable(cell) for cell in cells]
     places = dict(zip(dict.fromkeys(cells), count()))
     return Column(list(places), np.fromiter(map(places.__getitem__, cells), np.int32, len(cells)))
+
+
+def _hashable(cell: Any) -> Any:
+    return cell if type(cell) is float and math.isinf(cell) else value_of(cell)
+
+
+def concatenated(parts: Sequence[Column]) -> Column:
+    """One column from those of consecutive batches of rows."""
+    if len(parts) == 1:
+        return parts[0]
+    whole, places = Column([], np.zeros(0, np.int32)), [np.zeros(0, np.int32)]
+    for part in parts:
+        places.append(np.where(part.places == IN_NUMBERS, part.places, part.places + len(whole.distinct)))
+        whole.distinct += part.distinct
+    whole.places = np.concatenate(places)
+    if any(part.numbers for part in parts):
+        units, scales = zip(*(part.numbers or Numbers.zeros(len(part.places)) for part in parts), strict=True)
+        whole.numbers = Numbers(np.concatenate(units), np.concatenate(scales))
+    return whole
 
 
 def from_array(array: NDArray[Any], nulls: NDArray[np.bool_]) -> Column:
@@ -106,7 +135,7 @@ def _with_rest(numbers: Numbers, rest: NDArray[np.bool_], others: Column, nulls:
 def _short_decimals(floats: NDArray[np.float64]) -> tuple[NDArray[np.bool_], Numbers]:
     """The floats that a decimal of up to 15 digits rounds to, and those decimals."""
     found = np.zeros(len(floats), bool)
-    numbers = Numbers(np.zeros(len(floats), np.int64), np.zeros(len(floats), np.uint8))
+    numbers = Numbers.zeros(len(floats))
     left = np.flatnonzero(np.abs(floats) < 10**_EXACT_DIGITS)
     for scale in range(_EXACT_DIGITS + 1):
         if not len(left):
@@ -143,6 +172,11 @@ def value_of(cell: Any) -> Value:
     if isinstance(cell, list | tuple | dict):
         return json.dumps(cell, ensure_ascii=False, separators=(",", ":"), default=_inside_json)
     return str(cell)
+
+
+def text_of(cell: Any) -> str | None:
+    value = value_of(cell)
+    return value if value is None or isinstance(value, str) else format(Decimal(value), "f")
 
 
 def _inside_json(cell: Any) -> Any:

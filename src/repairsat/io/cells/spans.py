@@ -21,6 +21,10 @@ class Numbers(NamedTuple):
     units: NDArray[np.int64]
     scales: NDArray[np.uint8]
 
+    @staticmethod
+    def zeros(count: int) -> Numbers:
+        return Numbers(np.zeros(count, np.int64), np.zeros(count, np.uint8))
+
     def at(self, rows: NDArray[Any]) -> Numbers:
         return Numbers(self.units[rows], self.scales[rows])
 
@@ -43,6 +47,15 @@ class Spans(NamedTuple):
         return np.frombuffer(self.buffer, np.uint8)[offsets]
 
     def texts(self) -> list[str]:
+        lengths = self.ends - self.starts
+        width = int(lengths.max(initial=0)) + 1
+        if width <= MARGIN and len(lengths) > 100:  # one long string, split at NULs, is much faster than slices
+            rows = self.windows(self.starts, width)
+            rows[np.arange(len(rows)), lengths] = 0
+            inside = np.arange(width, dtype=np.uint8) <= lengths.astype(np.uint8)[:, None]
+            texts = rows[inside].tobytes().decode().split("\0")[:-1]
+            if len(texts) == len(lengths):
+                return texts
         buffer = self.buffer
         return [buffer[start:end].decode() for start, end in zip(self.starts.tolist(), self.ends.tolist(), strict=True)]
 
@@ -60,7 +73,7 @@ def plain_numbers(spans: Spans) -> tuple[NDArray[np.bool_], Numbers]:
     possible = (negative | (first - _ZERO < 10)) & (lengths <= _LONGEST_NUMBER) & (lengths > negative)
     width = int((lengths * possible).max(initial=0))
     if not width:
-        return possible, Numbers(np.zeros(len(first), np.int64), np.zeros(len(first), np.uint8))
+        return possible, Numbers.zeros(len(first))
 
     # One row for each character position, with the spans aligned on the right.
     characters = np.ascontiguousarray(spans.windows(spans.ends - width, width).T)
@@ -78,7 +91,7 @@ def plain_numbers(spans: Spans) -> tuple[NDArray[np.bool_], Numbers]:
 
     digits *= is_digit
     factors = 10 - 9 * is_point.view(np.uint8)
-    narrow = np.zeros(len(first), np.int32 if width <= 9 else np.int64)
+    narrow: NDArray[Any] = np.zeros(len(first), np.int32 if width <= 9 else np.int64)
     for factor, digit in zip(factors, digits, strict=True):
         narrow *= factor
         narrow += digit

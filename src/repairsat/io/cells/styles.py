@@ -139,7 +139,7 @@ def may_be_grouped(column: Column) -> np.typing.NDArray[np.bool_]:
     if column.numbers is None:
         return np.zeros(len(column.places), bool)
     size = np.abs(column.numbers.units)
-    return (column.places == IN_NUMBERS) & (column.numbers.scales == 3) & (size >= 1000) & (size < 10**6)
+    return np.all([column.places == IN_NUMBERS, column.numbers.scales == 3, size >= 1000, size < 10**6], axis=0)
 
 
 def _has_decimal_points(survey: Survey) -> bool:

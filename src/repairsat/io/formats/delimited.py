@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +13,16 @@ from numpy.typing import NDArray
 
 from repairsat.data.table import Original, ReadOptions
 from repairsat.errors import DataError
+from repairsat.io.edits import Part
 from repairsat.io.files import Unchanged
 from repairsat.io.kinds import Kind
 from repairsat.io.source import BaseSource, Fetched, Reading
+from repairsat.io.staging import write_bytes
 from repairsat.io.text.decoding import Encoding, decode
 from repairsat.io.text.grid import Grid, read_grid
 from repairsat.io.text.layout import Layout, LayoutFinder
 from repairsat.io.text.scan import BadQuoteError, Text
+from repairsat.io.text.writing import edited_text, new_text
 
 _TOTAL = re.compile(rb'[" ]*(grand )?(totals?|sum|summe|gesamt)[": ]*', re.IGNORECASE)
 
@@ -33,19 +38,19 @@ class DelimitedSource(BaseSource):
 
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
         grid, _, warnings, in_models_form = self.grid(options, model)
-        layout = grid.layout
+        layout, lines = grid.layout, cache(lambda: self.lines(options, model))
         return Fetched(
             layout.names,
-            [grid.column(at) for at in range(len(layout.names))],
-            place_of_row=lambda row: f"{self.location}, line {grid.text.line_at(int(grid.bounds[0, row]) + 1)}",
+            grid.columns(),
+            place_of_row=lambda row: f"{self.location}, line {lines()[row]}",
             warnings=[*warnings, *layout.warnings, *self._skipped_rows(grid), *self._total_row(grid)],
             commas=layout.delimiter == ";" if model else layout.delimiter != ",",
             in_models_form=in_models_form,
             detail=layout,
         )
 
-    def lines(self, options: ReadOptions) -> NDArray[np.int64]:
-        grid = self.grid(options)[0]
+    def lines(self, options: ReadOptions, model: Original | None = None) -> NDArray[np.int64]:
+        grid = self.grid(options, model)[0]
         return grid.text.lines_at(grid.starts)
 
     def grid(self, options: ReadOptions, model: Original | None = None) -> tuple[Grid, Encoding, tuple[str, ...], bool]:
@@ -91,3 +96,13 @@ class DelimitedSource(BaseSource):
         if not _TOTAL.fullmatch(grid.text.buffer, start, end):
             return []
         return [f"{self.location}, line {grid.text.line_at(start)} looks like a row of totals, and is read as data."]
+
+
+def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
+    (part,) = parts
+    if isinstance(part.source, DelimitedSource) and part.edits:
+        grid, encoding, _, _ = part.source.grid(part.options)
+        if grid.layout.names:
+            write_bytes(path, [encoding.encode(edited_text(grid, part.edits))])
+            return
+    write_bytes(path, new_text(part.table, part.dictionary, delimiter_of(kind)))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
-from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -31,13 +33,23 @@ class Grid:
 
     @property
     def starts(self) -> NDArray[np.int64]:
-        return self.bounds[0].astype(np.int64) + 1
+        return np.asarray(self.bounds[0], np.int64) + 1
 
     def spans(self, column: int, rows: Any) -> Spans:
         starts, ends = self.bounds[column, rows].astype(np.int64), self.bounds[column + 1, rows].astype(np.int64)
         return Spans(self.text.buffer, starts + 1, ends)
 
-    def column(self, at: int) -> Column:
+    def columns(self) -> list[Column]:
+        if len(self) < TEXT_ROWS:
+            return list(map(self._column, range(len(self.layout.names))))
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))  # numpy lets go of the interpreter's lock
+        try:
+            jobs = [pool.submit(copy_context().run, self._column, at) for at in range(len(self.layout.names))]
+            return [job.result() for job in jobs]
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _column(self, at: int) -> Column:
         places = np.full(len(self), IN_NUMBERS, np.int32)
         column = Column([], places, spelled=True)
         for first in range(0, len(self), NUMBER_ROWS):
@@ -46,20 +58,32 @@ class Grid:
             bare, quoted = self._bare(self.spans(at, rows))
             plain, numbers = plain_numbers(bare)
             if plain.any():
-                column.numbers = column.numbers or Numbers(np.zeros(len(self), np.int64), np.zeros(len(self), np.uint8))
+                column.numbers = column.numbers or Numbers.zeros(len(self))
                 column.numbers.units[rows], column.numbers.scales[rows] = numbers
                 column.quoted_numbers |= bool((quoted & plain).any())
             places[rows][~plain] = 0
-        others = np.flatnonzero(places == 0)
+        others, flags = np.flatnonzero(places == 0), [np.zeros(0, bool)]
         for first in range(0, len(others), TEXT_ROWS):
             limits.check_deadline()
             chosen = others[first : first + TEXT_ROWS]
             spans = self.spans(at, chosen)
             leaders, groups = group_equal(spans)
             places[chosen] = groups + len(column.distinct)
-            column.distinct += spans.at(leaders).texts()
-        self._unquote(column)
+            texts, quoted = self._texts(spans.at(leaders))
+            column.distinct += texts
+            flags.append(quoted)
+        column.quoted = np.concatenate(flags)
         return column
+
+    def _texts(self, spans: Spans) -> tuple[list[str], NDArray[np.bool_]]:
+        bare, quoted = self._bare(spans)
+        texts, padded = bare.texts(), self.layout.padded
+        unusual = ~quoted & padded & ((bare.bytes_at(bare.starts) == SPACE) | (bare.bytes_at(bare.ends - 1) == SPACE))
+        if '"' in "".join(texts):
+            unusual |= np.array(['"' in text for text in texts])
+        for at, cell in zip(np.flatnonzero(unusual).tolist(), spans.at(unusual).texts(), strict=True):
+            texts[at], quoted[at] = unquoted(cell, padded)
+        return texts, quoted
 
     def _bare(self, spans: Spans) -> tuple[Spans, NDArray[np.bool_]]:
         """Less a padding space and the quotes. Other forms are left to `unquoted`."""
@@ -71,12 +95,6 @@ class Grid:
             quoted &= (spans.bytes_at(ends - 1) == QUOTE) & (ends - starts > 1)
             starts, ends = starts + quoted, ends - quoted
         return Spans(spans.buffer, starts, ends), quoted
-
-    def _unquote(self, column: Column) -> None:
-        cells, padded = column.distinct, self.layout.padded
-        column.quoted = np.zeros(len(cells), bool)
-        for at in range(len(cells)) if padded else compress(count(), ['"' in cell for cell in cells]):
-            cells[at], column.quoted[at] = unquoted(cells[at], padded)
 
 
 def read_grid(text: Text, layout: Layout, location: str, relation: str) -> Grid:

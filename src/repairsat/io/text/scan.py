@@ -30,7 +30,9 @@ class Text:
 
     def __init__(self, utf8: bytes) -> None:
         self.ends_open = bool(utf8) and utf8[-1] not in (CR, LF)
-        self.buffer = b"".join([b"\n" * MARGIN, utf8, b"\n" * self.ends_open, bytes(MARGIN)])
+        first = re.search(rb"\r\n?|\n", utf8[: 1 << 16])
+        self.line_end = first[0] if first else b"\n"
+        self.buffer = b"".join([b"\n" * MARGIN, utf8, self.line_end * self.ends_open, bytes(MARGIN)])
         self.bytes = np.frombuffer(self.buffer, np.uint8)
         self.start, self.end = MARGIN, len(self.buffer) - MARGIN
 

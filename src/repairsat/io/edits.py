@@ -1,0 +1,122 @@
+"""How a repaired table differs from the one that was read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from repairsat.data.database import Database
+from repairsat.data.dictionary import Dictionary
+from repairsat.data.table import ReadOptions, Table
+from repairsat.data.values import Value
+from repairsat.io.cells.spelling import stored_cells
+from repairsat.io.source import BaseSource, Reading, reading_of
+
+Rows = NDArray[np.int64]
+
+
+@dataclass
+class Edits:
+    """`base_rows` gives each row of `table` its row in `base`, or -1."""
+
+    name: str
+    table: Table
+    base: Table
+    base_rows: Rows
+    dictionary: Dictionary
+
+    @staticmethod
+    def of(database: Database, relation: str) -> Edits:
+        table, base = database.table(relation), database.stored_table(relation)
+        rows, step = np.arange(len(table)), table
+        while step is not base:  # a repair of a repair has a chain of bases
+            if step.base is None or step.base_rows is None:
+                rows = np.full(len(table), -1)
+                break
+            rows, step = np.append(step.base_rows, -1)[rows], step.base
+        return Edits(relation, table, base, rows, database.dictionary)
+
+    @cached_property
+    def changed_cells(self) -> list[NDArray[np.bool_]]:
+        """By column and row. Every cell of a new row counts."""
+        return [
+            now != np.append(before, -1)[self.base_rows]
+            for now, before in zip(self.table.cells, self.base.cells, strict=True)
+        ]
+
+    @cached_property
+    def changed_rows(self) -> NDArray[np.bool_]:
+        return np.logical_or.reduce(self.changed_cells) if self.changed_cells else np.zeros(0, bool)
+
+    @cached_property
+    def deleted(self) -> Rows:
+        """Rows of the base."""
+        return np.flatnonzero(np.bincount(self.base_rows + 1, minlength=len(self.base) + 1)[1:] == 0)
+
+    @cached_property
+    def inserted(self) -> Rows:
+        """New rows, and further copies of an old one."""
+        first = np.zeros(len(self.base) + 1, np.int64)
+        rows = np.arange(len(self.table))
+        first[self.base_rows[::-1]] = rows[::-1]
+        return np.flatnonzero((self.base_rows < 0) | (first[self.base_rows] != rows))
+
+    @cached_property
+    def updated(self) -> Rows:
+        return np.setdiff1d(np.flatnonzero(self.changed_rows), self.inserted, assume_unique=True)
+
+    @property
+    def is_empty(self) -> bool:
+        return self.table is self.base or not (len(self.deleted) or len(self.inserted) or len(self.updated))
+
+    def runs(self) -> Iterator[tuple[int, int]]:
+        """The rows in order, as ranges: unchanged rows that were neighbours in the base, or one changed row."""
+        joined = (np.diff(self.base_rows) == 1) & ~self.changed_rows[1:] & ~self.changed_rows[:-1]
+        borders = [0, *(np.flatnonzero(~joined) + 1).tolist(), len(self.table)]
+        return zip(borders, borders[1:] if len(self.table) else [], strict=False)
+
+    def origins(self, column: int, rows: Rows) -> tuple[Rows, list[Value]]:
+        """For these rows' cells: a row of the base that has the same value in this column, or -1; and the value.
+
+        That row shows how the value is stored. It is the cell's own row if the cell has not changed.
+        """
+        codes = self.table.cells[column][rows]
+        holder = np.full(len(self.dictionary), -1)
+        holder[self.base.cells[column][::-1]] = np.arange(len(self.base))[::-1]
+        found = np.where(self.changed_cells[column][rows], holder[codes], self.base_rows[rows])
+        return found, self.dictionary.decode(codes)
+
+    def stored_names(self, stored: Sequence[str]) -> list[str]:
+        """What the source, whose columns are `stored`, calls each column of the table."""
+        return [stored[position] for position in reading_of(self.base).positions]
+
+    def old_cells(self, column: int, base_rows: Rows) -> list[Any]:
+        """As the source stores them, if it keeps its cells, and else their values."""
+        return self._stored(column, base_rows, self.dictionary.decode(self.base.cells[column][base_rows]))
+
+    def new_cells(self, column: int, rows: Rows) -> list[Any]:
+        """As the source would store them."""
+        return self._stored(column, *self.origins(column, rows))
+
+    def _stored(self, column: int, origins: Rows, values: list[Value]) -> list[Any]:
+        how = self.base.reading
+        if not isinstance(how, Reading) or not how.columns:
+            return values
+        return stored_cells(how.columns[column], how.styles[column], origins, values)
+
+
+@dataclass
+class Part:
+    """One table of an output file. With a `source`, the file is a version of that source's, and `edits` apply to it."""
+
+    name: str
+    table: Table
+    dictionary: Dictionary
+    source: BaseSource | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    edits: Edits | None = None

@@ -1,0 +1,142 @@
+"""Writing delimited text: a new table in the plain dialect, or a repaired one in the bytes it came in."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.data.dictionary import Dictionary
+from repairsat.data.table import Table
+from repairsat.data.values import Value
+from repairsat.io.cells import numbers
+from repairsat.io.cells.spelling import in_style, mapped
+from repairsat.io.cells.styles import Style
+from repairsat.io.edits import Edits
+from repairsat.io.source import reading_of
+from repairsat.io.text.grid import Grid
+from repairsat.io.text.layout import DELIMITERS
+from repairsat.io.text.scan import unquoted
+
+_ROWS_AT_A_TIME = 1 << 16
+_STYLE_SAMPLE = 200
+
+
+def quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _speller(delimiters: str) -> Callable[[Value], str]:
+    # Quotes also mark a text that is empty or looks like a number, for the readers that can use the hint.
+    special = re.compile(
+        rf'["\r\n{re.escape(delimiters)}]|^[\s\ufeff\x1a]|\s\Z|^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?)?\Z|^sep='
+    )
+
+    def spell(value: Value) -> str:
+        if isinstance(value, str):
+            return quoted(value) if special.search(value) else value
+        return (
+            ""
+            if value is None
+            else str(value)
+            if type(value) is int and value.bit_length() < 64
+            else numbers.spell(value)
+        )
+
+    return spell
+
+
+def new_text(table: Table, dictionary: Dictionary, delimiter: str) -> Iterator[bytes]:
+    yield (delimiter.join(map(_speller(DELIMITERS), table.columns)) + "\n").encode()
+    spell = _speller(delimiter if len(table.columns) > 1 else DELIMITERS)
+    columns = [mapped(codes, dictionary, spell) for codes in table.cells]
+    if columns:
+        columns[0][~np.logical_or.reduce(table.cells, dtype=bool)] = '""'  # else a row of nulls would pass for a blank
+    yield from joined_rows(columns, delimiter)
+
+
+def joined_rows(columns: Sequence[np.typing.NDArray[np.object_]], delimiter: str) -> Iterator[bytes]:
+    for first in range(0, len(columns[0]) if columns else 0, _ROWS_AT_A_TIME):
+        limits.check_deadline()
+        rows = zip(*(column[first : first + _ROWS_AT_A_TIME].tolist() for column in columns), strict=True)
+        yield ("\n".join(map(delimiter.join, rows)) + "\n").encode()
+
+
+def edited_text(grid: Grid, edits: Edits) -> bytes:
+    """The title, the header, blank lines and unchanged cells are copied."""
+    text, starts = grid.text, grid.starts
+    body_end = text.after_line_end(int(grid.bounds[-1, -1])) if len(grid) else grid.layout.body
+    borders = np.append(starts, body_end)
+    line_end = grid.text.line_end
+    rewritten = iter(_rewritten_rows(grid, edits))
+    pieces = [text.buffer[text.start : borders[0]]]
+    for first, stop in edits.runs():
+        row = edits.base_rows[first]
+        if not edits.changed_rows[first]:
+            pieces.append(text.buffer[borders[row] : borders[row + stop - first]])
+        else:
+            pieces.append(
+                next(rewritten) + (line_end if row < 0 else text.buffer[grid.bounds[-1, row] : borders[row + 1]])
+            )
+    pieces.append(text.buffer[body_end : text.end])
+    return b"".join(pieces).removesuffix(line_end if text.ends_open else b"")
+
+
+def text_with_column(grid: Grid, rows: Sequence[int], name: str, cells: Sequence[str]) -> bytes:
+    """Some rows as they were, each with one more cell."""
+    layout, line_end = grid.layout, grid.text.line_end
+    gap, spell = layout.delimiter + " " * layout.padded, _speller(layout.delimiter)
+    lines = [gap.join(spell(each) if each else "" for each in (*layout.names, name)).encode()]
+    bounds = zip(grid.starts[rows].tolist(), grid.bounds[-1, rows].tolist(), cells, strict=True)
+    lines += [grid.text.buffer[start:end] + (gap + spell(cell)).encode() for start, end, cell in bounds]
+    return line_end.join([*lines, b""])
+
+
+def _rewritten_rows(grid: Grid, edits: Edits) -> list[bytes]:
+    rows, how, layout = np.flatnonzero(edits.changed_rows), reading_of(edits.base), grid.layout
+    if not len(rows):
+        return []
+    columns = [[""] * len(rows) for _ in layout.names or edits.table.columns]
+    for column, (position, style) in enumerate(zip(how.positions, how.styles, strict=True)):
+        limits.check_deadline()
+        origins, values = edits.origins(column, rows)
+        copied = iter(grid.spans(position, origins[origins >= 0]).texts() if len(grid) else ())
+        spell = partial(_new_cell, _speller(layout.delimiter), style, _decimal_places(grid, position, style))
+        padding = " " * (layout.padded and position > 0)
+        columns[position] = [
+            next(copied) if origin >= 0 else padding + spell(value)
+            for origin, value in zip(origins.tolist(), values, strict=True)
+        ]
+    all_null = '""' + layout.delimiter * (len(columns) - 1)
+    return [
+        (
+            layout.delimiter.join(cells) if any(cell.strip(" ") not in ("", '""') for cell in cells) else all_null
+        ).encode()
+        for cells in zip(*columns, strict=True)
+    ]
+
+
+def _new_cell(spell: Callable[[Value], str], style: Style, places: int, value: Value) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        cell = spell(in_style(value, style))
+        if style.decimal == "," and cell == value and numbers.with_comma(cell) is not None:
+            return quoted(cell)
+    else:
+        cell = numbers.spell(value, style.decimal, places)
+        cell = spell(cell) if "," in cell else cell
+    return quoted(cell) if style.quoted and not cell.startswith('"') else cell
+
+
+def _decimal_places(grid: Grid, position: int, style: Style) -> int:
+    """The number of digits after the mark, if the column's first numbers agree on it."""
+    cells = (
+        [unquoted(cell, True)[0] for cell in grid.spans(position, slice(_STYLE_SAMPLE)).texts()] if len(grid) else []
+    )
+    read = numbers.with_comma if style.decimal == "," else numbers.plain
+    places = {len(cell.partition(style.decimal)[2]) for cell in cells if read(cell) is not None}
+    return places.pop() if len(places) == 1 else 0
