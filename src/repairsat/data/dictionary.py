@@ -1,6 +1,7 @@
 """Values as small integers, so that joins and comparisons run on arrays."""
 
 from collections.abc import Sequence
+from math import gcd
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -95,6 +96,17 @@ class Dictionary:
         values[broken] = np.array([from_units(each, self.scale) for each in units[broken].tolist()], dtype=object)
         decoded: list[Value] = values.tolist()
         return decoded
+
+    def numbers(self, codes: NDArray[Any]) -> tuple[Integers, int]:
+        """The values as units of the coarsest scale that holds them all. What is no number counts as 0."""
+        units, scale = np.where(self.kinds[codes] == NUMBER_KIND, self.units[codes], 0), self.scale
+        if scale:
+            divisor = gcd(int(np.gcd.reduce(units)), 10**scale)
+            while scale and divisor % 10 ** (self.scale - scale + 1) == 0:
+                scale -= 1
+            step = 10 ** (self.scale - scale)
+            units = holding(units, max(step, magnitude(units))) // step
+        return holding(units, magnitude(units)), scale
 
     def translate(self, codes: Codes, other: "Dictionary") -> Codes:
         """This dictionary's codes for the values that `codes` have in `other`."""

@@ -50,6 +50,7 @@ class Atom:
     relation: str
     arguments: tuple[Var | Const, ...]
     columns: tuple[str, ...] | None = None
+    original: bool = False  # read in the database as it was, whichever database the rest is read in
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,6 +38,7 @@ class Relation:
     cost: Fraction | str  # of one unit of a fact, or the column that holds it
     has_key: bool  # a hard `key` shorthand names it
     update_costs: Mapping[int, Fraction]  # by attribute, for those that may change; empty without "update"
+    text_attributes: frozenset[int]  # typed as text, so constants there keep their spelling
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Binding the `[relations]` tables to the stored columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 from repairsat.spec.framework import Range, Relation
@@ -9,13 +8,6 @@ from repairsat.spec.names import Column, Schema, match_name
 from repairsat.spec.places import blaming
 from repairsat.spec.ranges import PADDED, explicit_range
 from repairsat.spec.settings import RelationSettings, Settings
-
-
-@dataclass(frozen=True)
-class TypedRelation(Relation):
-    """A relation with what binding a later query needs to know."""
-
-    text_attributes: frozenset[int] = frozenset()
 
 
 def settings_by_relation(settings: Settings, stored: Mapping[str, Sequence[str]]) -> dict[str, RelationSettings]:
@@ -50,10 +42,9 @@ def schema_of_settings(tables: Mapping[str, RelationSettings], stored: Mapping[s
 
 
 def schema_of_relations(relations: Mapping[str, Relation]) -> Schema:
-    typed = (each for each in relations.values() if isinstance(each, TypedRelation))
     return Schema(
         attributes={name: each.attributes for name, each in relations.items()},
-        text_columns=frozenset((each.name, at) for each in typed for at in each.text_attributes),
+        text_columns=frozenset((each.name, at) for each in relations.values() for at in each.text_attributes),
         roles={
             name: {c: role for c, role in [(each.cost, "cost"), (each.annotation, "annotation")] if isinstance(c, str)}
             for name, each in relations.items()
@@ -75,7 +66,7 @@ def bind_relation(
     update_costs = _update_costs(name, table, schema)
     cost = Fraction(len(attributes) if "update" in allow else 1) if table.cost is None else table.cost
     columns = (*attributes, *schema.roles[name])
-    return TypedRelation(
+    return Relation(
         name=name,
         attributes=attributes,
         allow=allow,

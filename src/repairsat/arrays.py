@@ -1,0 +1,254 @@
+"""Bulk operations on arrays of small integers: grouping, joining, lists of lists and connected components."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[np.bool_]
+
+NONE: Ints = np.zeros(0, np.int32)
+
+
+def concatenate(pieces: Iterable[Ints]) -> Ints:
+    return np.concatenate([NONE, *pieces])
+
+
+def _span(keys: Ints) -> int:
+    return int(keys.max()) + 1 if len(keys) else 1
+
+
+def _is_dense(span: int, length: int) -> bool:
+    """Whether a table with one slot for each key is cheaper than a sort."""
+    return span <= 8 * length + 4096
+
+
+def order_by(keys: Ints) -> Ints:
+    """A stable argsort of non-negative keys. Sorting keys with their places attached is several times faster."""
+    shift = len(keys).bit_length()
+    if _span(keys) >> (62 - shift):
+        return np.argsort(keys, kind="stable")
+    tagged = keys.astype(np.int64) << shift
+    tagged |= np.arange(len(keys))
+    tagged.sort()
+    tagged &= (1 << shift) - 1
+    return tagged
+
+
+def starts_of_runs(ordered: Ints) -> Mask:
+    starts = np.ones(len(ordered), bool)
+    starts[1:] = ordered[1:] != ordered[:-1]
+    return starts
+
+
+def number_keys(keys: Ints) -> tuple[Ints, int]:
+    """Non-negative keys renumbered 0, 1, 2, … in their order, and how many there are."""
+    if not len(keys):
+        return NONE, 0
+    if _is_dense(span := _span(keys), len(keys)):
+        present = np.zeros(span, bool)
+        present[keys] = True
+        numbers = np.cumsum(present, dtype=np.int32)
+        return numbers[keys] - 1, int(numbers[-1])
+    order = order_by(keys)
+    in_order = np.cumsum(starts_of_runs(keys[order]), dtype=np.int32)
+    numbers = np.empty(len(keys), np.int32)
+    numbers[order] = in_order - 1
+    return numbers, int(in_order[-1])
+
+
+def number_rows(columns: Sequence[Ints], length: int) -> tuple[Ints, int]:
+    """Equal rows of non-negative integers get equal numbers, in lexicographic order. Also how many there are."""
+    keys, span = np.zeros(length, np.int64), 1
+    for column in columns:
+        width = _span(column)
+        if span > 1 and (span * width) >> (62 - length.bit_length()):
+            numbers, span = number_keys(keys)
+            if span == length:
+                return numbers, span
+            keys = numbers.astype(np.int64)
+        keys *= width
+        keys += column
+        span *= width
+    return number_keys(keys)
+
+
+def first_of_each(numbers: Ints, count: int) -> Ints:
+    """For each of 0 … count - 1, the first place that holds it, or -1."""
+    first = np.full(count, -1, np.int32)
+    first[numbers[::-1]] = np.arange(len(numbers) - 1, -1, -1, dtype=np.int32)
+    return first
+
+
+def distinct_rows(columns: Sequence[Ints], length: int) -> tuple[Ints, Ints]:
+    """The number of each row, and the first row with each number."""
+    numbers, count = number_rows(columns, length)
+    return numbers, first_of_each(numbers, count)
+
+
+def first_copies(columns: Sequence[Ints], length: int) -> Ints:
+    """For each row, the first row that equals it. Rows drop out of the work as soon as a column sets them apart."""
+    first = np.arange(length, dtype=np.int32)
+    rows, numbers = first.copy(), np.zeros(length, np.int32)
+    for column in columns:
+        numbers, count = number_rows([numbers, column[rows]], len(rows))
+        repeated = (np.bincount(numbers, minlength=count) > 1)[numbers]
+        rows, numbers = rows[repeated], numbers[repeated]
+    first[rows] = rows[first_of_each(numbers, _span(numbers))[numbers]]
+    return first
+
+
+def distinct(values: Ints) -> Ints:
+    ordered = np.sort(values)
+    return ordered[starts_of_runs(ordered)]
+
+
+def marks(places: Ints, length: int) -> Mask:
+    mask = np.zeros(length, bool)
+    mask[places] = True
+    return mask
+
+
+def shared_keys(left: Sequence[Ints], right: Sequence[Ints], lengths: tuple[int, int]) -> tuple[Ints, Ints, int]:
+    """A small key for each row of two tables, equal for equal rows, and a bound on the keys."""
+    if len(left) == 1 and _is_dense(span := max(_span(left[0]), _span(right[0])), sum(lengths)):
+        return left[0], right[0], span
+    keys, count = number_rows([np.concatenate(pair) for pair in zip(left, right, strict=True)], sum(lengths))
+    return keys[: lengths[0]], keys[lengths[0] :], count
+
+
+def find_rows(wanted: Sequence[Ints], among: Sequence[Ints], lengths: tuple[int, int]) -> Ints:
+    """For each wanted row, the first equal row among the others, or -1."""
+    wanted_keys, keys, count = shared_keys(wanted, among, lengths)
+    return first_of_each(keys, count)[wanted_keys]
+
+
+def offsets_of(lengths: Ints) -> Ints:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def spread(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges start … start + length - 1, one after another."""
+    offsets = offsets_of(lengths)
+    places: Ints = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+    return places
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """A list of lists of integers. List i is values[offsets[i] : offsets[i + 1]]."""
+
+    values: Ints
+    offsets: Ints
+
+    @staticmethod
+    def of(lists: Sequence[Sequence[int]]) -> Ragged:
+        lengths = np.fromiter(map(len, lists), np.int64, len(lists))
+        return Ragged(np.fromiter(chain.from_iterable(lists), np.int32), offsets_of(lengths))
+
+    @staticmethod
+    def from_columns(*columns: Ints) -> Ragged:
+        values = np.stack(columns, axis=1).astype(np.int32, copy=False).ravel()
+        return Ragged(values, np.arange(0, len(values) + 1, len(columns)))
+
+    @staticmethod
+    def grouped(owners: Ints, values: Ints, count: int) -> Ragged:
+        """List i holds the values whose owner is i, in their order."""
+        if (owners[1:] < owners[:-1]).any():
+            values = values[order_by(owners)]
+        return Ragged(values, offsets_of(np.bincount(owners, minlength=count)))
+
+    @staticmethod
+    def joined(pieces: Sequence[Ragged]) -> Ragged:
+        return Ragged(concatenate(p.values for p in pieces), offsets_of(concatenate(p.lengths for p in pieces)))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, row: int) -> Ints:
+        return self.values[self.offsets[row] : self.offsets[row + 1]]
+
+    @property
+    def lengths(self) -> Ints:
+        lengths: Ints = self.offsets[1:] - self.offsets[:-1]
+        return lengths
+
+    @property
+    def owners(self) -> Ints:
+        """For each value, the list that it is in."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
+
+    @property
+    def heads(self) -> Ints:
+        """The first value of each list. None may be empty."""
+        return self.values[self.offsets[:-1]]
+
+    def with_values(self, values: Ints) -> Ragged:
+        return Ragged(values, self.offsets)
+
+    def count(self, mask: Mask) -> Ints:
+        """How many values of each list are marked."""
+        before = offsets_of(mask)[self.offsets]
+        counts: Ints = before[1:] - before[:-1]
+        return counts
+
+    def keep_values(self, mask: Mask) -> Ragged:
+        return Ragged(self.values[mask], offsets_of(mask)[self.offsets])
+
+    def keep_lists(self, mask: Mask) -> Ragged:
+        lengths = self.lengths
+        return Ragged(self.values[np.repeat(mask, lengths)], offsets_of(lengths[mask]))
+
+    def take(self, rows: Ints) -> Ragged:
+        starts = self.offsets[rows]
+        lengths = self.offsets[rows + 1] - starts
+        return Ragged(self.values[spread(starts, lengths)], offsets_of(lengths))
+
+    def between(self, start: int, end: int) -> Ragged:
+        offsets = self.offsets[start : end + 1]
+        return Ragged(self.values[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+    def prepend(self, heads: Ints) -> Ragged:
+        return Ragged(np.insert(self.values, self.offsets[:-1], heads), self.offsets + np.arange(len(self) + 1))
+
+    def tolist(self) -> list[list[int]]:
+        values = self.values.tolist()
+        return [values[start:end] for start, end in pairwise(self.offsets.tolist())]
+
+    def first_equal(self) -> Ints:
+        """For each list, an equal list, the same for almost all that are equal. Hashes only propose; cells decide."""
+        lengths, rows = self.lengths, np.arange(len(self))
+        places = spread(np.zeros(len(self), np.int64), lengths)
+        mixed = (self.values.astype(np.int64) * 1_000_003 + places).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+        running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(mixed ^ (mixed >> np.uint64(29)))])
+        hashes = (running[self.offsets[1:]] - running[self.offsets[:-1]]) >> np.uint64(2 + len(self).bit_length())
+        numbers, count = number_keys(hashes.astype(np.int64))
+        proposed = first_of_each(numbers, count)[numbers]
+        proposed = np.where(lengths[proposed] == lengths, proposed, rows)
+        return np.where(self.count(self.take(proposed).values != self.values) == 0, proposed, rows)
+
+
+NO_LISTS = Ragged.of([])
+
+
+def connected_components(left: Ints, right: Ints, count: int) -> Ints:
+    """For each of `count` nodes, the least node that the edges left[i]–right[i] connect it to."""
+    roots = np.arange(count, dtype=np.int32)
+    while True:
+        left, right = roots[left], roots[right]
+        apart = left != right
+        if not apart.any():
+            return roots
+        left, right = left[apart], right[apart]
+        np.minimum.at(roots, np.maximum(left, right), np.minimum(left, right))
+        while not np.array_equal(higher := roots[roots], roots):
+            roots = higher

@@ -1,0 +1,176 @@
+"""From a database and rules to a weighted formula whose models are the candidates and whose cost is their distance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+from math import prod
+
+import numpy as np
+
+from repairsat import shortcuts
+from repairsat.arrays import Ints, Mask, concatenate
+from repairsat.ground.demand import all_combinations, close_under_demand, no_facts, with_new
+from repairsat.ground.distance import Distance
+from repairsat.ground.edits import Edits, FixedWorld
+from repairsat.ground.grounder import Grounder
+from repairsat.ground.instance import Facts, Instance
+from repairsat.ground.linear import Adders
+from repairsat.ground.representatives import representatives
+from repairsat.ground.rows import Rows
+from repairsat.ground.rules import Reading, Rule, Rules
+from repairsat.ground.scope import Scope
+from repairsat.ground.sums import Sums
+from repairsat.ground.values import Evaluator, Numbers
+from repairsat.ground.variables import OpenWorld, Options, RelationVariables, allocate
+from repairsat.ground.violations import forbid, violated
+from repairsat.logic.formula import Or
+from repairsat.logic.normal import as_original
+from repairsat.sat.circuit import Circuit
+from repairsat.sat.conflicts import Exclusions, Ranges
+from repairsat.sat.wcnf import Costs, Wcnf
+
+Candidates = Mapping[str, Mapping[int, Options]]  # by relation and attribute
+
+
+@dataclass(frozen=True)
+class Encoding:
+    wcnf: Wcnf
+    unit: Fraction  # the distance that a weight of 1 stands for
+    relations: Mapping[str, RelationVariables]  # those that may change
+    stand_ins: Mapping[tuple[str, int], Ints]  # by relation and attribute, values of new facts that stand for others
+
+    def edits(self, model: Mask) -> Edits:
+        return {name: own.edit(model) for name, own in self.relations.items()}
+
+
+def encode(
+    instance: Instance, rules: Rules, scope: Scope, candidates: Candidates, seeds: Mapping[str, Facts] | None = None
+) -> Encoding:
+    """`seeds` are new facts that get a variable whether or not they could help."""
+    encoder = Encoder(instance, rules, scope, candidates, seeds or {})
+    for rule in rules.hard:
+        encoder.forbid(rule)
+    encoder.bound_the_measure()
+    for reading, never_lose in encoder.hard_queries():
+        encoder.circuit.require(encoder.kept_answers(reading, never_lose)[1])
+    return encoder.finish(*encoder.distance())
+
+
+class Encoder:
+    def __init__(
+        self, instance: Instance, rules: Rules, scope: Scope, candidates: Candidates, seeds: Mapping[str, Facts]
+    ) -> None:
+        self.instance, self.rules, self.scope, self.candidates = instance, rules, scope, candidates
+        self.stand_ins: dict[tuple[str, int], Ints] = {}
+        self.circuit = Circuit()
+        self.adders = Adders(self.circuit)
+        self.world = self._world(self._new_facts(seeds), self.circuit, graded=True)
+        self.grounder = Grounder(instance, self.world, self.circuit)
+        self.values = Evaluator(self.grounder, Numbers(self.world.annotations, self.grounder, self.adders))
+        original = FixedWorld(instance)
+        fixed = Grounder(instance, original, self.circuit)
+        self.original_values = Evaluator(fixed, Numbers(original.annotations, fixed))
+        self.exclusions: list[Exclusions] = []
+        self.ranges: list[Ranges] = []
+
+    def _world(self, new: Mapping[str, Facts], circuit: Circuit, graded: bool = False) -> OpenWorld:
+        relations = {}
+        for name, freedom in self.scope.freedoms:
+            freedom = replace(freedom, graded=graded and freedom.graded)
+            options = self.candidates.get(name, {})
+            relations[name] = allocate(
+                self.instance, name, freedom, new[name], options, self.rules.whole_facts, circuit
+            )
+        return OpenWorld(self.instance, relations, circuit)
+
+    def _new_facts(self, seeds: Mapping[str, Facts]) -> dict[str, Facts]:
+        instance, new, on_demand = self.instance, {}, {}
+        for name, freedom in self.scope.freedoms:
+            arity = len(instance.framework.relations[name].attributes)
+            new[name] = no_facts(arity)
+            if not freedom.may_add:
+                continue
+            ranges = [instance.column_range(name, at) for at in range(arity)]
+            for at, tests in enumerate(freedom.distinctions or ()):
+                if tests is not None:
+                    ranges[at], self.stand_ins[name, at] = representatives(ranges[at], tests, instance.dictionary)
+            if name in seeds:
+                new[name] = with_new(new[name], seeds[name].cells, len(seeds[name]), instance.facts(name))
+            if freedom.on_demand:
+                on_demand[name] = ranges
+            else:
+                cells = all_combinations(name, [], 1, ranges)
+                new[name] = with_new(new[name], cells, prod(map(len, ranges)), instance.facts(name))
+        if on_demand:
+            close_under_demand(instance, self.rules, self.scope.query, on_demand, new, self._world)
+        return new
+
+    def forbid(self, rule: Rule) -> None:
+        self.circuit.purpose = f"The rule {rule.name!r}"
+        exclusions, ranges = forbid(self.grounder, rule.violation)
+        self.exclusions += exclusions
+        self.ranges += ranges
+
+    def bound_the_measure(self) -> None:
+        framework, parts = self.instance.framework, []
+        for rule in self.rules.soft:
+            self.circuit.purpose = f"The rule {rule.name!r}"
+            if rule.weight and (
+                not framework.epsilon or (framework.measure == "broken" and rule.weight > framework.epsilon)
+            ):
+                self.forbid(rule)  # there is no room for it to be broken
+            elif rule.weight and framework.measure == "value":
+                parts.append(self.values.value(rule.violation, Rows.start()).scaled(rule.weight))
+            elif rule.weight:
+                parts.append(
+                    Sums.of_literals(np.array([violated(self.grounder, rule.violation)], np.int32)).scaled(rule.weight)
+                )
+        epsilon = Sums(np.ones(1, np.int64)).scaled(framework.epsilon)
+        for measure in [reduce(Sums.plus, parts)] if parts and framework.measure_aggregate == "sum" else parts:
+            self.circuit.require(self.adders.not_negative(epsilon.minus(measure)))
+
+    def hard_queries(self) -> list[tuple[Reading, bool]]:
+        """Those that the relations' bounds do not already see to, each with whether it is one of `never_lose`."""
+        both = [(each, True) for each in self.rules.never_lose] + [(each, False) for each in self.rules.never_gain]
+        return [pair for pair in both if pair[0].relation is None or not shortcuts.enabled("bounds")]
+
+    def kept_answers(self, reading: Reading, never_lose: bool) -> tuple[Rows, Ints]:
+        """The answers that could go the wrong way, and for each the literal that says it does not."""
+        self.circuit.purpose = f"The query {reading.name!r}"
+        if not reading.aware:
+            rows = self.grounder.answers(reading.lost if never_lose else reading.gained, reading.variables)
+            return rows, -rows.literals(self.circuit)
+        rows = self.grounder.answers(as_original(reading.formula) if never_lose else reading.formula, reading.variables)
+        return rows, self.adders.not_negative(self._differences(reading, rows).scaled(1 if never_lose else -1))
+
+    def _differences(self, reading: Reading, rows: Rows) -> Sums:
+        return self.values.value(reading.formula, rows).minus(self.original_values.value(reading.formula, rows))
+
+    def distance(self) -> tuple[Costs, Fraction]:
+        distance = Distance(self.instance, self.adders)
+        for name, own in self.world.relations.items():
+            for price in self.rules.prices[name]:
+                distance.add_price(name, own, price)
+        has_digits = any(own.graded for own in self.world.relations.values())
+        for reading in self.rules.soft_queries:
+            if not reading.weight and not distance.pareto:
+                continue
+            if reading.aware:
+                self.circuit.purpose = f"The query {reading.name!r}"
+                rows = self.grounder.answers(Or((as_original(reading.formula), reading.formula)), reading.variables)
+                distance.add_differences(self._differences(reading, rows), reading.weight, has_digits)
+            else:
+                for never_lose in (True, False):
+                    distance.add_literals(self.kept_answers(reading, never_lose)[1], reading.weight)
+        return distance.costs()
+
+    def finish(self, costs: Costs, unit: Fraction, also_observed: Ints | None = None) -> Encoding:
+        observed = [own.observed for own in self.world.relations.values()]
+        observed += [] if also_observed is None else [also_observed]
+        wcnf = Wcnf.of(
+            self.circuit, costs, concatenate(observed), Exclusions.joined(self.exclusions), tuple(self.ranges)
+        )
+        return Encoding(wcnf, unit, self.world.relations, self.stand_ins)

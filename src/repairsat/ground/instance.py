@@ -1,0 +1,165 @@
+"""The database as the framework sees it: facts with annotations, the active domain, and each column's range."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from repairsat.arrays import Ints, first_copies, marks
+from repairsat.data.database import Database
+from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes
+from repairsat.data.integers import Integers, holding, magnitude, sums_by, times
+from repairsat.data.values import Number, from_units, show
+from repairsat.errors import DataError
+from repairsat.spec.framework import Framework, Relation
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """Annotations are whole numbers of the smallest step, 10^-precision."""
+
+    cells: tuple[Codes, ...]
+    annotations: Integers
+
+    def __len__(self) -> int:
+        return len(self.annotations)
+
+    def take(self, rows: Ints) -> Facts:
+        return Facts(tuple(column[rows] for column in self.cells), self.annotations[rows])
+
+    def followed_by(self, other: Facts) -> Facts:
+        if not len(other):
+            return self
+        cells = tuple(np.concatenate(pair) for pair in zip(self.cells, other.cells, strict=True))
+        return Facts(cells, np.concatenate([self.annotations, other.annotations]))
+
+
+@dataclass(frozen=True, eq=False)
+class StoredFacts(Facts):
+    """The distinct facts of a table, in the order of their first rows."""
+
+    fact_of_row: Ints  # -1 for a row whose annotation is 0
+    row_annotations: Integers
+
+
+def ones(length: int, value: int = 1) -> Integers:
+    """Takes no memory, however long."""
+    return np.broadcast_to(holding(np.array([value]), value), (length,))
+
+
+class Instance:
+    def __init__(self, database: Database, framework: Framework) -> None:
+        self.database, self.framework, self.dictionary = database, framework, database.dictionary
+        self.one: int = 10**framework.precision
+        self._facts: dict[str, StoredFacts] = {}
+
+    def facts(self, name: str) -> StoredFacts:
+        if name not in self._facts:
+            self._facts[name] = self._read(self.framework.relations[name])
+        return self._facts[name]
+
+    def annotation(self, units: int) -> Number:
+        return from_units(units, self.framework.precision)
+
+    @cached_property
+    def domain(self) -> Codes:
+        relations = self.framework.relations.values()
+        named = [value for each in relations for own in each.ranges if own.origin != "derived" for value in own.values]
+        literals = self.dictionary.encode([*self.framework.constants, *self.framework.fresh, *named])
+        return self._union([literals, *(column for each in relations for column in self.facts(each.name).cells)])
+
+    def in_domain(self, codes: Ints) -> Ints:
+        domain = self.domain
+        return marks(domain, len(self.dictionary) + 1)[codes]
+
+    def column_range(self, name: str, attribute: int) -> Codes:
+        own = self.framework.relations[name].ranges[attribute]
+        if own.whole_domain:
+            return self.domain
+        values = self.dictionary.encode(own.values)
+        if own.origin == "derived" and NULL_CODE in values:
+            values = values[self.in_domain(values)]
+        values = self._union([values, *(self.facts(relation).cells[at] for relation, at in own.columns)])
+        if own.origin != "derived":
+            return values
+        return self._union([values, self.dictionary.encode(self.framework.fresh)]) if len(values) else self.domain
+
+    @cached_property
+    def max_annotation(self) -> int:
+        given = self.framework.max_annotation
+        if self.framework.semiring == "boolean":
+            return int(given is None or given >= 1)
+        if given is not None:
+            return int(given * self.one)
+        return max(
+            self.one, sum(int(self.facts(name).annotations.sum(dtype=object)) for name in self.framework.relations)
+        )
+
+    def costs(self, name: str) -> tuple[Integers, Fraction]:
+        """What one unit of each fact costs, as multiples of the fraction."""
+        cost, facts = self.framework.relations[name].cost, self.facts(name)
+        if isinstance(cost, Fraction):
+            return ones(len(facts)), cost
+        units, scale = self._amounts(name, cost, "cost")
+        held = facts.fact_of_row >= 0
+        return sums_by(facts.fact_of_row[held], units[held], len(facts)), Fraction(1, 10**scale)
+
+    def _union(self, columns: Iterable[Codes]) -> Codes:
+        columns = list(columns)
+        present = np.zeros(len(self.dictionary), bool)
+        for column in columns:
+            present[column] = True
+        return np.flatnonzero(present).astype(np.int32)
+
+    def _read(self, relation: Relation) -> StoredFacts:
+        table = self.database.table(relation.name)
+        cells = [table.column(attribute) for attribute in relation.attributes]
+        amounts = self.row_annotations(relation)
+        rows = np.flatnonzero(amounts) if relation.annotation else slice(None)
+        cells, count = [column[rows] for column in cells], len(amounts[rows])
+        first = first_copies(cells, count)
+        is_first = first == np.arange(count)
+        fact_of_row = np.full(len(table), -1, np.int32)
+        fact_of_row[rows] = (np.cumsum(is_first, dtype=np.int32) - 1)[first]
+        if not is_first.all():
+            cells, count = [column[is_first] for column in cells], int(is_first.sum())
+        is_set = self.framework.semiring == "boolean"
+        annotations = ones(count) if is_set else sums_by(fact_of_row[rows], amounts[rows], count)
+        return StoredFacts(tuple(cells), annotations, fact_of_row, amounts)
+
+    def row_annotations(self, relation: Relation) -> Integers:
+        if relation.annotation is None:
+            return ones(len(self.database.table(relation.name)), self.one)
+        units, scale = self._amounts(relation.name, relation.annotation, "annotation")
+        precision = self.framework.precision
+        step = 10 ** max(scale - precision, 0)
+        units = holding(units, max(step, magnitude(units)))
+        if self.framework.semiring == "real":
+            cause = f"has more than {precision} decimal places. Raise `precision`"
+        else:
+            cause = 'is not a whole number. For decimals, set semiring = "real"'
+        self._refuse(units % step != 0, relation.name, relation.annotation, "annotation", cause)
+        units = times(units // step, 10 ** max(precision - scale, 0))
+        if self.framework.semiring == "boolean":
+            self._refuse(
+                units > 1, relation.name, relation.annotation, "annotation", 'is above 1. Set semiring = "natural"'
+            )
+        return units
+
+    def _amounts(self, name: str, column: str, role: str) -> tuple[Integers, int]:
+        """A column of numbers that are not negative, as units and their scale."""
+        codes = self.database.table(name).column(column)
+        self._refuse(self.dictionary.kinds[codes] != NUMBER_KIND, name, column, role, "is not a number")
+        self._refuse(self.dictionary.units[codes] < 0, name, column, role, "is negative")
+        return self.dictionary.numbers(codes)
+
+    def _refuse(self, bad: Ints, name: str, column: str, role: str, cause: str) -> None:
+        if bad.any():
+            row = int(bad.argmax())
+            (value,) = self.dictionary.decode(self.database.table(name).column(column)[row : row + 1])
+            shown = "(empty)" if value is None else show(value)
+            raise DataError(f"{self.database.place(name, row)}: the {role} {shown} in column {column!r} {cause}.")

@@ -1,0 +1,123 @@
+"""How much of the space of candidates a task needs.
+
+Finding one repair needs less than listing all: ties may differ in facts that nothing sees. Each narrowing here maps
+every candidate to one in the scope that is at least as close and that the task cannot tell from it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from repairsat import shortcuts
+from repairsat.ground.instance import Instance
+from repairsat.ground.representatives import Distinctions, distinctions
+from repairsat.ground.rules import Rules, valued_atoms
+from repairsat.logic.formula import FALSE, Formula, atoms
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What must be told apart among repairs. By default nothing: any one repair will do."""
+
+    query: Formula = FALSE  # the truth of this formula
+    counts_rows: bool = False  # and its value
+    everything: bool = False
+    touched: frozenset[str] = frozenset()  # the present and seeded facts of these relations
+    partly_changed: frozenset[str] = frozenset()  # and the annotations of these
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """What may happen to one relation."""
+
+    may_drop: bool
+    may_lower: bool
+    may_raise: bool
+    may_add: bool
+    may_update: bool
+    graded: bool  # annotations take every value in between
+    on_demand: bool  # only new facts that could help are considered
+    distinctions: Distinctions | None  # set if one value may stand for others in new facts
+
+
+@dataclass(frozen=True)
+class Scope:
+    freedoms: tuple[tuple[str, Freedom], ...]  # the other relations stay as they are
+    query: Formula  # new facts that matter to this are considered too
+
+
+def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
+    framework = instance.framework
+    bounding = shortcuts.enabled("bounds")
+    readings = [each for each in (*rules.never_lose, *rules.never_gain) if each.relation is None or not bounding]
+    readings += rules.soft_queries
+    violations = [rule.violation for rule in (*rules.hard, *rules.soft)]
+    valued = [each.formula for each in readings if each.aware]
+    valued += [rule.violation for rule in rules.soft if framework.measure == "value"]
+    mentioned = {atom.relation for each in (*violations, *(r.formula for r in readings)) for atom in atoms(each)}
+    read_by_value = {atom.relation for formula in valued for atom in valued_atoms(formula)}
+    asked = {atom.relation for atom in atoms(purpose.query)}
+    has_grades = framework.semiring != "boolean" and not rules.whole_facts
+
+    freedoms, query = [], FALSE
+    for name, relation in framework.relations.items():
+        may_drop, may_lower, may_raise, may_add = _allowed(instance, rules, name)
+        if not (may_lower or may_raise or relation.update_costs):
+            continue
+        ties_matter = purpose.everything or (purpose.counts_rows and name in asked)
+        # An unmentioned relation stays as it is in some repair, and in all if every change has a price.
+        seen = purpose.everything or name in asked or name in purpose.touched
+        if bounding and name not in mentioned and not (seen and not _is_priced(instance, rules, name, has_grades)):
+            continue
+        # Restoring a part of an annotation, or cutting a new one to a single step, keeps every truth.
+        graded = has_grades and (
+            name in read_by_value
+            or name in purpose.partly_changed
+            or not shortcuts.enabled("whole_facts")
+            or (ties_matter and not _is_priced(instance, rules, name, by_value=True))
+        )
+        on_demand, told_apart = False, None
+        if may_add:
+            priced = _is_priced(instance, rules, name, by_value=False, new_only=True)
+            on_demand = shortcuts.enabled("demand") and (priced or not ties_matter)
+            query = purpose.query if on_demand and not priced and name in asked else query
+            countable = graded or name in read_by_value or relation.update_costs or (ties_matter and not priced)
+            if shortcuts.enabled("representatives") and not purpose.everything and not countable:
+                told_apart = distinctions(relation, violations, [purpose.query, *(each.formula for each in readings)])
+        may_update = bool(relation.update_costs)
+        freedoms.append(
+            (name, Freedom(may_drop, may_lower, may_raise, may_add, may_update, graded, on_demand, told_apart))
+        )
+    return Scope(tuple(freedoms), query)
+
+
+def _allowed(instance: Instance, rules: Rules, name: str) -> tuple[bool, bool, bool, bool]:
+    """Whether a fact may go, an annotation fall or rise, and a fact come: by `allow` and by atomic hard queries."""
+    allow = instance.framework.relations[name].allow
+    may_drop = may_lower = "delete" in allow
+    may_add = may_raise = "insert" in allow
+    for readings, never_lose in ((rules.never_lose, True), (rules.never_gain, False)):
+        for each in readings if shortcuts.enabled("bounds") else ():
+            if each.relation == name and never_lose != each.negated:
+                may_drop, may_lower = False, may_lower and not each.aware
+            elif each.relation == name:
+                may_add, may_raise = False, may_raise and not each.aware
+    if may_add and instance.framework.max_annotation is not None:
+        may_add = instance.max_annotation >= (instance.one if rules.whole_facts else 1)
+    return may_drop, may_lower, may_raise, may_add
+
+
+def _is_priced(instance: Instance, rules: Rules, name: str, by_value: bool, new_only: bool = False) -> bool:
+    """Whether undoing any one change to the relation brings a database strictly closer."""
+    framework = instance.framework
+    prices = [price for price in rules.prices[name] if price.aware or not by_value]
+    if framework.minimality == "order" or not prices or framework.distance_aggregate == "max":
+        return framework.minimality == "order" and bool(prices)
+    relation = framework.relations[name]
+    if any(price.weight for price in prices):
+        return True
+    if all(price.weight is not None for price in prices) or not all(relation.update_costs.values()):
+        return False
+    if isinstance(relation.cost, str):
+        return new_only or bool(instance.costs(name)[0].all())
+    return relation.cost > 0

@@ -1,0 +1,259 @@
+"""The variables that say what becomes of each fact, and the world that they describe."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import NO_LISTS, Ints, Mask, Ragged, concatenate, offsets_of, spread
+from repairsat.data.integers import Integers, holding
+from repairsat.ground.edits import Edit
+from repairsat.ground.instance import Facts, Instance
+from repairsat.ground.rows import require_rows
+from repairsat.ground.scope import Freedom
+from repairsat.ground.sums import Sums
+from repairsat.sat.adders import bound_clauses
+from repairsat.sat.circuit import TRUE, Circuit, all_true, read
+from repairsat.sat.counters import at_most_one
+
+
+@dataclass(frozen=True)
+class Options:
+    """For each stored fact, the other values that one of its cells may take, and how much speaks against each."""
+
+    values: Ragged
+    doubts: Ints
+
+
+@dataclass(frozen=True)
+class CellVariables:
+    """A row that stays has its own value or one of the options."""
+
+    options: Options
+    taken: Ints  # by option
+    kept: Ints  # by fact; the fact's own literal if it has no options
+
+
+@dataclass(frozen=True)
+class RelationVariables:
+    """An annotation is the original one plus `up` minus `down`, if these have digits. Otherwise a fact that is present
+    has its original annotation, or `new_annotation` if it is new."""
+
+    facts: Facts  # the stored ones, then the new ones with annotation 0
+    stored: int
+    present: Ints
+    new_annotation: int
+    up: Ragged
+    down: Ragged
+    cells: Mapping[int, CellVariables]
+
+    @property
+    def graded(self) -> bool:
+        return len(self.up) > 0
+
+    @property
+    def unchanged(self) -> Ints:
+        """By fact, the literal that says it is present or absent as it was."""
+        return np.concatenate([self.present[: self.stored], -self.present[self.stored :]])
+
+    @property
+    def whole_annotations(self) -> Integers:
+        new = holding(np.full(len(self.facts) - self.stored, self.new_annotation), self.new_annotation)
+        return np.concatenate([self.facts.annotations[: self.stored], new])
+
+    @property
+    def observed(self) -> Ints:
+        cells = [
+            literals
+            for each in self.cells.values()
+            for literals in (each.taken, each.kept[each.options.values.lengths > 0])
+        ]
+        return concatenate([self.present, self.up.values, self.down.values, *cells])
+
+    def annotations(self, translate: Callable[[Ints], Ints] = np.asarray) -> Sums:
+        """In units."""
+        if not self.graded:
+            return Sums.of_literals(translate(self.present), self.whole_annotations)
+        owners, literals = (
+            np.concatenate([self.up.owners, self.down.owners]),
+            np.concatenate([self.up.values, self.down.values]),
+        )
+        steps = np.concatenate([_place_values(self.up), -_place_values(self.down)])
+        return Sums.of_terms(self.facts.annotations, 1, owners, translate(literals), steps)
+
+    def edit(self, model: Mask) -> Edit:
+        if self.graded:
+            annotations = self.annotations().numerators(model)
+        else:
+            annotations = np.where(read(model, self.present), self.whole_annotations, 0)
+        before = Facts(
+            tuple(column[: self.stored] for column in self.facts.cells), self.facts.annotations[: self.stored]
+        )
+        cells = list(before.cells)
+        for at, own in self.cells.items():
+            taken = read(model, own.taken)
+            cells[at] = cells[at].copy()
+            cells[at][own.options.values.owners[taken]] = own.options.values.values[taken]
+        new = self.stored + np.flatnonzero(annotations[self.stored :])
+        return Edit(
+            before, Facts(tuple(cells), annotations[: self.stored]), Facts(self.facts.take(new).cells, annotations[new])
+        )
+
+
+def _place_values(digits: Ragged) -> Integers:
+    places = spread(np.zeros(len(digits), np.int64), digits.lengths)
+    steps: Integers = 1 << holding(places, 1 << int(places.max(initial=0)))
+    return steps
+
+
+def allocate(
+    instance: Instance,
+    name: str,
+    freedom: Freedom,
+    new: Facts,
+    options: Mapping[int, Options],
+    whole: bool,
+    circuit: Circuit,
+) -> RelationVariables:
+    stored = instance.facts(name)
+    facts, up, down = stored.followed_by(new), NO_LISTS, NO_LISTS
+    circuit.purpose = f"The relation {name}"
+    if freedom.graded:
+        present, up, down = _graded(facts, freedom, instance.max_annotation if freedom.may_raise else 0, circuit)
+    else:
+        old = circuit.new_variables(len(stored)) if freedom.may_drop else all_true(len(stored))
+        present = np.concatenate([old, circuit.new_variables(len(new))])
+    cells = {at: _cell_variables(own, present[: len(stored)], circuit) for at, own in options.items()}
+    return RelationVariables(facts, len(stored), present, instance.one if whole else 1, up, down, cells)
+
+
+def _graded(facts: Facts, freedom: Freedom, ceiling: int, circuit: Circuit) -> tuple[Ints, Ragged, Ragged]:
+    before = facts.annotations.tolist()
+    remedy = "Lower max_annotation or precision."
+    limits.require("annotation_bits", max([ceiling, *before]).bit_length(), f"{circuit.purpose} needs bits:", remedy)
+    circuit.check_room(4 * len(before) * max([ceiling, *before]).bit_length())
+    up = _numbers_up_to([max(ceiling - each, 0) for each in before], circuit)
+    least = 0 if freedom.may_drop else 1
+    down = _numbers_up_to([max(each - least, 0) if freedom.may_lower else 0 for each in before], circuit)
+    two_way = (up.lengths > 0) & (down.lengths > 0)
+    raised = circuit.new_variables(int(two_way.sum()))
+    for digits, direction in ((up.keep_lists(two_way), raised), (down.keep_lists(two_way), -raised)):
+        circuit.add_clauses(Ragged.from_columns(-digits.values, direction[digits.owners]))
+    present = -circuit.all_of(up.with_values(-up.values))
+    if freedom.may_drop:
+        # `down` is at most the annotation, so it equals it as soon as it has all its ones.
+        emptied = circuit.all_of(down.keep_values((facts.annotations[down.owners] & _place_values(down)) != 0))
+    return np.where(facts.annotations == 0, present, -emptied if freedom.may_drop else TRUE).astype(np.int32), up, down
+
+
+def _numbers_up_to(bounds: list[int], circuit: Circuit) -> Ragged:
+    widths = np.array([bound.bit_length() for bound in bounds], np.int64)
+    numbers = Ragged(circuit.new_variables(int(widths.sum())), offsets_of(widths))
+    for bits, bound in zip(numbers.tolist(), bounds, strict=True):
+        for clause in bound_clauses(bits, bound):
+            circuit.add_clause(clause)
+    return numbers
+
+
+def _cell_variables(options: Options, present: Ints, circuit: Circuit) -> CellVariables:
+    taken, kept = circuit.new_variables(len(options.values.values)), present.copy()
+    changeable = options.values.lengths > 0
+    kept[changeable] = circuit.new_variables(int(changeable.sum()))
+    ways = options.values.with_values(taken).keep_lists(changeable).prepend(kept[changeable])
+    at_most_one(circuit, ways)
+    circuit.add_clauses(ways.prepend(-present[changeable]))
+    circuit.add_clauses(Ragged.from_columns(-ways.values, present[changeable][ways.owners]))
+    return CellVariables(options, taken, kept)
+
+
+@dataclass(frozen=True)
+class Versions:
+    """Each way that some cells of a fact can come out."""
+
+    facts: Ints
+    cells: list[Ints]
+    literals: Ints
+
+
+class OpenWorld:
+    """All candidates at once. `translate` renames the literals, for a circuit over the best models."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        relations: Mapping[str, RelationVariables],
+        circuit: Circuit,
+        translate: Callable[[Ints], Ints] = np.asarray,
+    ) -> None:
+        self.instance, self.relations, self.circuit, self.translate = instance, relations, circuit, translate
+        self._present: dict[str, Ints] = {}
+        self._versions: dict[tuple[str, tuple[int, ...]], Versions] = {}
+        self._annotations: dict[str, Sums] = {}
+
+    def present(self, relation: str) -> Ints:
+        if relation not in self._present:
+            own = self.relations.get(relation)
+            self._present[relation] = (
+                self.translate(own.present) if own else all_true(len(self.instance.facts(relation)))
+            )
+        return self._present[relation]
+
+    def view(self, relation: str, positions: Sequence[int]) -> tuple[Sequence[Ints], Ints]:
+        own = self.relations.get(relation)
+        if own and any(at in own.cells for at in positions):
+            versions = self.versions(relation, positions)
+            return versions.cells, versions.literals
+        facts = own.facts if own else self.instance.facts(relation)
+        return [facts.cells[at] for at in positions], self.present(relation)
+
+    def versions(
+        self, relation: str, positions: Sequence[int], among: Callable[[list[Ints]], Mask] | None = None
+    ) -> Versions:
+        """Rejoin a split relation on these columns only: a row that stays has some value in each of the others.
+
+        `among` says which beginnings of rows to go on with.
+        """
+        if among is None and (relation, tuple(positions)) in self._versions:
+            return self._versions[relation, tuple(positions)]
+        own = self.relations[relation]
+        facts, cells, conditions = np.arange(len(own.facts)), list[Ints](), list[Ints]()
+        for at in positions:
+            values, literals = self._ways(own, at)
+            require_rows(
+                int(values.lengths[facts].sum()),
+                f"Rejoining {relation} makes rows:",
+                "Narrow the update columns or their ranges.",
+            )
+            ways = values.with_values(np.arange(len(values.values))).take(facts)
+            rows, places = ways.owners, ways.values
+            cells = [*(column[rows] for column in cells), values.values[places]]
+            kept = (literals[places] != -TRUE) & (among(cells) if among else True)
+            facts, cells = facts[rows[kept]], [column[kept] for column in cells]
+            conditions = [*(each[rows[kept]] for each in conditions), literals[places[kept]]]
+        conditions.append(self.present(relation)[facts])
+        versions = Versions(facts, cells, self.circuit.both(*conditions))
+        if among is None:
+            self._versions[relation, tuple(positions)] = versions
+        return versions
+
+    def _ways(self, own: RelationVariables, at: int) -> tuple[Ragged, Ints]:
+        """For each fact the values of one cell, its own first, and their literals given that the fact is present."""
+        column = own.facts.cells[at]
+        if at not in own.cells:
+            return Ragged.from_columns(column), all_true(len(column))
+        cell, new = own.cells[at], len(column) - own.stored
+        options = Ragged(cell.options.values.values, np.pad(cell.options.values.offsets, (0, new), "edge"))
+        kept = np.where(options.lengths > 0, np.pad(cell.kept, (0, new), constant_values=TRUE), TRUE)
+        return options.prepend(column), self.translate(options.with_values(cell.taken).prepend(kept).values)
+
+    def annotations(self, relation: str) -> Sums | None:
+        own = self.relations.get(relation)
+        if own and own.cells:
+            return None
+        if relation not in self._annotations:
+            units = own.annotations(self.translate) if own else Sums(self.instance.facts(relation).annotations)
+            self._annotations[relation] = units.with_denominator(self.instance.one)
+        return self._annotations[relation]

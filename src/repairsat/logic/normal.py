@@ -1,0 +1,217 @@
+"""Two normal forms.
+
+`push_negations` keeps a formula's value: there is no `->` or `<->`, and `not` stands only before an atom, a comparison,
+an assignment or a count.
+
+`truth_form` keeps only its truth. There is no `forall` or `Truth`; every count is "at least k" for k > 1; `not` stands
+before neither `and` nor `or`; an `exists` has taken in those directly below it, and the variables that it equates are
+one; and no two nested quantifiers bind the same name.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import count
+
+from repairsat import limits
+from repairsat.logic.formula import (
+    FALSE,
+    TRUE,
+    And,
+    Assign,
+    Atom,
+    Compare,
+    Const,
+    Count,
+    Exists,
+    Forall,
+    Formula,
+    Iff,
+    Implies,
+    Not,
+    Or,
+    Term,
+    Truth,
+    Var,
+    children,
+    conjunction,
+    disjunction,
+    exists,
+)
+from repairsat.logic.rewrite import map_children
+
+_serial_numbers: Iterator[int] = count()
+
+
+def written_name(variable: str) -> str:
+    return variable.partition("#")[0]
+
+
+def new_name(variable: str) -> str:
+    return f"{written_name(variable)}#{next(_serial_numbers)}"
+
+
+def require_small(formula: Formula, name: str) -> None:
+    def size(part: Formula) -> int:
+        doubles = isinstance(part, Iff) or (isinstance(part, Count) and part.operator == "=")
+        return 1 + sum(map(size, children(part))) * (2 if doubles else 1)
+
+    limits.require("formula_nodes", size(formula), f"Written out without <-> and exists=, {name} has size", "Split it.")
+
+
+def push_negations(formula: Formula, holds: bool = True) -> Formula:
+    match formula:
+        case Not(body):
+            return push_negations(body, not holds)
+        case And(parts) | Or(parts):
+            combine = conjunction if isinstance(formula, And) == holds else disjunction
+            return combine(*(push_negations(part, holds) for part in parts))
+        case Implies(premise, conclusion):
+            return push_negations(Or((Not(premise), conclusion)), holds)
+        case Iff(left, right):
+            return push_negations(And((Implies(left, right), Implies(right, left))), holds)
+        case Exists(variables, body) | Forall(variables, body):
+            quantifier = Exists if isinstance(formula, Exists) == holds else Forall
+            return quantifier(variables, push_negations(body, holds))
+        case Truth(body):
+            return Truth(push_negations(body, holds))
+        case _:
+            formula = map_children(formula, push_negations)
+            return formula if holds else Not(formula)
+
+
+def is_zero_or_one(formula: Formula) -> bool:
+    """Whether a formula with its negations pushed can be seen to have no other value."""
+    if isinstance(formula, And | Forall):
+        return all(map(is_zero_or_one, children(formula)))
+    return formula == FALSE or not isinstance(formula, Atom | Or | Exists)
+
+
+def truth_form(formula: Formula) -> Formula:
+    return _truth_form(push_negations(formula), {})
+
+
+def _truth_form(formula: Formula, names: Mapping[str, str]) -> Formula:
+    match formula:
+        case Truth(body):
+            return _truth_form(body, names)
+        case Not(body):
+            return negate(_truth_form(body, names))
+        case And(parts):
+            return conjunction(*(_truth_form(part, names) for part in parts))
+        case Or(parts):
+            return _any_of(*(_truth_form(part, names) for part in parts))
+        case Exists(variables, body):
+            return _at_least(1, variables, body, names)
+        case Forall(variables, body):
+            return negate(_at_least(1, variables, push_negations(body, holds=False), names))
+        case Count(operator, bound, variables, body):
+            enough = TRUE if operator == "<=" else _at_least(bound, variables, body, names)
+            too_many = FALSE if operator == ">=" else _at_least(bound + 1, variables, body, names)
+            return conjunction(enough, negate(too_many))
+        case _:
+            return rename(formula, names)
+
+
+def _any_of(*parts: Formula) -> Formula:
+    return TRUE if TRUE in parts else disjunction(*parts)
+
+
+def _at_least(bound: int, variables: tuple[str, ...], body: Formula, names: Mapping[str, str]) -> Formula:
+    if bound <= 0:
+        return TRUE
+    renamed = {variable: new_name(variable) for variable in variables}
+    body = _truth_form(body, {**names, **renamed})
+    return quantify(tuple(renamed.values()), body) if bound == 1 else Count(">=", bound, tuple(renamed.values()), body)
+
+
+def negate(formula: Formula) -> Formula:
+    """Of a formula in truth form."""
+    match formula:
+        case Not(body):
+            return body
+        case And(parts):
+            return _any_of(*map(negate, parts))
+        case Or(parts):
+            return conjunction(*map(negate, parts))
+        case Compare("=" | "!=" as operator, Var() | Const() as left, Var() | Const() as right):
+            return Compare("!=" if operator == "=" else "=", left, right)
+        case _:
+            return Not(formula)
+
+
+def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, And) else (formula,)
+
+
+def disjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, Or) else (formula,)
+
+
+def quantify(variables: tuple[str, ...], body: Formula) -> Formula:
+    """`exists variables: body` in truth form, for a body that is."""
+    if isinstance(body, Or):
+        return _any_of(*(quantify(variables, part) for part in body.parts))
+    quantified, parts = dict.fromkeys(variables), list[Formula]()
+    for part in conjuncts(body):
+        if isinstance(part, Exists):
+            quantified.update(dict.fromkeys(part.variables))
+        parts += conjuncts(part.body if isinstance(part, Exists) else part)
+    replaced: dict[str, str] = {}
+
+    def current(name: str) -> str:
+        while name in replaced:
+            name = replaced[name]
+        return name
+
+    def merges(part: Formula) -> bool:
+        match part:
+            case Compare("=", Var(one), Var(other)) | Assign(Var(one), Var(other)):
+                one, other = sorted((current(other), current(one)), key=lambda name: name not in quantified)
+                if one != other and one in quantified:
+                    replaced[one] = other
+                    del quantified[one]
+                return current(one) == other
+        return False
+
+    body = conjunction(*[part for part in parts if not merges(part)])
+    return exists(tuple(quantified), rename(body, {name: current(name) for name in replaced}))
+
+
+def rename(formula: Formula, names: Mapping[str, str]) -> Formula:
+    """Rename variables that no quantifier in the formula binds, to names that none binds."""
+
+    def renamed(term: Term) -> Term:
+        if isinstance(term, Var | Const):
+            return leaf(term)
+        return replace(term, operands=tuple(map(renamed, term.operands)))
+
+    def leaf(term: Var | Const) -> Var | Const:
+        return Var(names[term.name]) if isinstance(term, Var) and term.name in names else term
+
+    if not names:
+        return formula
+    match formula:
+        case Atom():
+            return replace(formula, arguments=tuple(map(leaf, formula.arguments)))
+        case Compare(operator, left, right):
+            return Compare(operator, renamed(left), renamed(right))
+        case Assign(Var(name), term):
+            return Assign(Var(names.get(name, name)), renamed(term))
+        case _:
+            return map_children(formula, lambda part: rename(part, names))
+
+
+def rename_apart(formula: Formula, names: Mapping[str, str] | None = None) -> Formula:
+    """Give each quantifier variables of its own."""
+    names = names or {}
+    if isinstance(formula, Exists | Forall | Count):
+        own = {variable: new_name(variable) for variable in formula.variables}
+        return replace(formula, variables=tuple(own.values()), body=rename_apart(formula.body, {**names, **own}))
+    if isinstance(formula, Atom | Compare | Assign):
+        return rename(formula, names)
+    return map_children(formula, lambda part: rename_apart(part, names))
+
+
+def as_original(formula: Formula) -> Formula:
+    """The formula as it reads in the database before the repair."""
+    return replace(formula, original=True) if isinstance(formula, Atom) else map_children(formula, as_original)

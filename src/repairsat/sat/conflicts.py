@@ -1,0 +1,142 @@
+"""Sets of pairwise conflicts, stored in space that grows with the literals and not with the pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from repairsat.arrays import (
+    NONE,
+    Ints,
+    Mask,
+    Ragged,
+    concatenate,
+    distinct_rows,
+    offsets_of,
+    starts_of_runs,
+)
+from repairsat.sat.circuit import Circuit
+from repairsat.sat.counters import at_most_one, running_any
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """left[i] is paired with each of right[starts[i] : ends[i]]. Neither starts nor ends ever decreases."""
+
+    left: Ints
+    starts: Ints
+    ends: Ints
+    right: Ints
+
+    def renamed(self, left: Ints, right: Ints) -> Ranges:
+        """With indices replaced by what they point at."""
+        return Ranges(left[self.left], self.starts, self.ends, right[self.right])
+
+    def mirrored(self) -> Ranges:
+        """The same pairs, seen from the right."""
+        size = len(self.right)
+        ended, started = (np.cumsum(np.bincount(at, minlength=size + 1)[:size]) for at in (self.ends, self.starts))
+        return Ranges(self.right, ended.astype(np.int32), started.astype(np.int32), self.left)
+
+    def keep(self, left: Mask, right: Mask) -> Ranges:
+        """Only the marked entries, and on the left only those that still have a partner."""
+        places = np.zeros(len(right) + 1, np.int32)
+        np.cumsum(right, out=places[1:])
+        at = np.flatnonzero(left)
+        starts, ends = places[self.starts[at]], places[self.ends[at]]
+        paired = starts < ends
+        return Ranges(self.left[at[paired]], starts[paired], ends[paired], self.right[right])
+
+    def trimmed(self) -> Ranges:
+        """Without the entries that have no partner."""
+        mirror = self.mirrored()
+        return self.keep(self.starts < self.ends, mirror.starts < mirror.ends)
+
+    def sums(self, amounts: Ints) -> Ints:
+        """For each left entry, the total of its partners' amounts."""
+        running = np.cumulative_sum(amounts, include_initial=True)
+        totals: Ints = running[self.ends] - running[self.starts]
+        return totals
+
+    def any_partner(self, circuit: Circuit, literals: Ints) -> Ints:
+        """For each left entry, whether a partner's literal is true. Ranges that overlap must start together."""
+        if not len(self.left):
+            return NONE
+        # The stretches between range ends come first, so that the running disjunction has few links.
+        is_end = np.zeros(len(self.right) + 1, bool)
+        is_end[self.ends] = is_end[self.starts] = True
+        is_end[0] = False
+        stretch = np.cumsum(is_end, dtype=np.int32)
+        count = int(stretch[-1]) + 1
+        links = circuit.any_by(stretch[:-1], literals, count)
+        segment_starts = np.zeros(count, np.int64)
+        segment_starts[stretch[self.starts]] = stretch[self.starts]
+        places = np.arange(count) - np.maximum.accumulate(segment_starts)
+        return running_any(circuit, links, places)[stretch[self.ends] - 1]
+
+
+class Exclusions:
+    """Groups of options, each with some literals. In a group, at most one option has a true literal.
+
+    Entries are sorted by group and option. Groups and options are numbered without gaps, options across all groups,
+    and every group has two options or more.
+    """
+
+    def __init__(self, literals: Ints = NONE, options: Ints = NONE, groups: Ints = NONE) -> None:
+        """From entries that are sorted, under any numbering."""
+        new_group = starts_of_runs(groups)
+        new_option = starts_of_runs(options) | new_group
+        groups = np.cumsum(new_group, dtype=np.int32) - 1
+        contested = (np.bincount(groups[new_option]) > 1)[groups]
+        self.literals: Ints = literals[contested]
+        self.options: Ints = np.cumsum(new_option[contested], dtype=np.int32) - 1
+        self.groups: Ints = np.cumsum(new_group[contested], dtype=np.int32) - 1
+
+    @staticmethod
+    def joined(pieces: Sequence[Exclusions]) -> Exclusions:
+        first_groups = offsets_of(np.array([piece.group_count for piece in pieces], np.int64))
+        return Exclusions(
+            concatenate(piece.literals for piece in pieces),
+            concatenate(piece.options for piece in pieces),
+            concatenate(piece.groups + first for piece, first in zip(pieces, first_groups, strict=False)),
+        )
+
+    @property
+    def group_count(self) -> int:
+        return int(self.groups[-1]) + 1 if len(self.groups) else 0
+
+    @property
+    def by_option(self) -> Ragged:
+        return Ragged(self.literals, offsets_of(np.bincount(self.options)))
+
+    @property
+    def by_group(self) -> Ragged:
+        return Ragged(self.literals, offsets_of(np.bincount(self.groups)))
+
+    def keep(self, mask: Mask) -> Exclusions:
+        return self if mask.all() else Exclusions(self.literals[mask], self.options[mask], self.groups[mask])
+
+    def renamed(self, literals: Ints) -> Exclusions:
+        """With other literals, each once in an option."""
+        _, once = distinct_rows([self.options, 2 * np.abs(literals) + (literals < 0)], len(literals))
+        return Exclusions(literals[once], self.options[once], self.groups[once])
+
+    def as_ranges(self) -> Ranges:
+        """Each literal with those of the earlier options of its group."""
+        starts, ends = self.by_group.offsets[self.groups], self.by_option.offsets[self.options]
+        return Ranges(self.literals, starts.astype(np.int32), ends.astype(np.int32), self.literals)
+
+    def selectors(self, circuit: Circuit) -> Ragged:
+        """For each group, whether each option has a true literal."""
+        options = self.by_option
+        selectors = -circuit.all_of(options.with_values(-options.values))
+        return Ragged.grouped(self.groups[options.offsets[:-1]], selectors, self.group_count)
+
+
+def require_no_conflict(circuit: Circuit, exclusions: Exclusions, ranges: Sequence[Ranges]) -> None:
+    if len(exclusions.literals):
+        at_most_one(circuit, exclusions.selectors(circuit))
+    for pairs in ranges:
+        circuit.add_clauses(Ragged.from_columns(-pairs.left, -pairs.any_partner(circuit, pairs.right)))

@@ -1,0 +1,110 @@
+"""What the grounder hands to the solver: hard conditions and costs, over literals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, concatenate
+from repairsat.sat.circuit import TRUE, Circuit, read
+from repairsat.sat.conflicts import Exclusions, Ranges, require_no_conflict
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A false soft literal costs its weight, and a number its weight times its value. Weights are above 0.
+
+    No variable is in two soft literals. Under `pareto`, each soft literal and number is a coordinate of its own
+    to be minimised, and weights mean nothing.
+    """
+
+    soft: Ints = field(default_factory=lambda: NONE)
+    weights: Ints = field(default_factory=lambda: NONE)
+    numbers: Ragged = NO_LISTS  # bits, least significant first
+    number_weights: tuple[int, ...] = ()
+    base: int = 0  # paid by every model
+    pareto: bool = False
+
+    @staticmethod
+    def of_literals(circuit: Circuit, soft: Ints, weights: Ints, pareto: bool = False) -> Costs:
+        """From literals that may be constant, repeated or each other's negations."""
+        small = weights.dtype != object and int(weights.max(initial=0)) * len(weights) < 2**62
+        by_literal = np.zeros(2 * circuit.variable_count + 1, np.int64 if small else object)
+        np.add.at(by_literal, soft, weights.astype(by_literal.dtype))
+        base = int(by_literal[-TRUE])
+        variables = np.arange(2, circuit.variable_count + 1, dtype=np.int32)
+        held, denied = variables[by_literal[variables] > 0], -variables[by_literal[-variables] > 0]
+        weights = np.concatenate([by_literal[held], by_literal[denied]])
+        clashing = by_literal[-denied] > 0
+        stand_ins = circuit.new_variables(int(clashing.sum()))
+        circuit.add_clauses(Ragged.from_columns(-stand_ins, denied[clashing]))
+        denied[clashing] = stand_ins
+        return Costs(np.concatenate([held, denied]), weights, base=base, pareto=pareto)
+
+    def with_numbers(self, numbers: Sequence[tuple[Sequence[int], int]]) -> Costs:
+        weights = tuple(weight for _, weight in numbers)
+        return replace(self, numbers=Ragged.of([bits for bits, _ in numbers]), number_weights=weights)
+
+    def bitwise(self) -> list[tuple[int, int]]:
+        """Every cost as a soft literal with its weight."""
+        weights = dict(zip(self.soft.tolist(), self.weights.tolist(), strict=True))
+        for bits, weight in zip(self.numbers.tolist(), self.number_weights, strict=True):
+            for place, bit in enumerate(bits):
+                if bit != -TRUE:
+                    weights[-bit] = weights.get(-bit, 0) + (weight << place)
+        return list(weights.items())
+
+    def total(self, model: Ints) -> int:
+        cost = self.base + int(self.weights[~read(model, self.soft)].sum())
+        for bits, weight in zip(self.numbers.tolist(), self.number_weights, strict=True):
+            cost += weight * sum(1 << place for place, bit in enumerate(bits) if model[abs(bit)] == (bit > 0))
+        return cost
+
+
+@dataclass(frozen=True)
+class Wcnf:
+    """Variable 1 is true. Models count as different only if they differ in an `observed` variable."""
+
+    variable_count: int
+    clauses: Ragged
+    costs: Costs
+    observed: Ints
+    exclusions: Exclusions = field(default_factory=Exclusions)
+    ranges: tuple[Ranges, ...] = ()  # of literals that cannot both be true
+
+    @staticmethod
+    def of(
+        circuit: Circuit, costs: Costs, observed: Ints, exclusions: Exclusions, ranges: tuple[Ranges, ...] = ()
+    ) -> Wcnf:
+        exact = [observed, costs.numbers.values, exclusions.literals]
+        exact += [side for pairs in ranges for side in (pairs.left, pairs.right)]
+        gates = concatenate(literals[circuit.is_gate(literals)] for literals in exact)
+        clauses = circuit.to_clauses(np.concatenate([costs.soft, gates, -gates]))
+        variables = np.abs(observed)
+        return Wcnf(circuit.variable_count, clauses, costs, variables[variables != 1], exclusions, ranges)
+
+    def as_clauses(self) -> Wcnf:
+        """The same, with the conflicts written out."""
+        if not len(self.exclusions.literals) and not self.ranges:
+            return self
+        circuit = Circuit(self.variable_count)
+        require_no_conflict(circuit, self.exclusions, self.ranges)
+        clauses = Ragged.joined([self.clauses, circuit.to_clauses()])
+        return replace(self, variable_count=circuit.variable_count, clauses=clauses, exclusions=Exclusions(), ranges=())
+
+    def dimacs(self, weighted: bool, comments: list[str]) -> Iterator[str]:
+        """The text of a DIMACS file, in pieces. Hard clauses of a weighted file have the top weight."""
+        plain = self.as_clauses()
+        soft = self.costs.bitwise() if weighted else []
+        top = sum(weight for _, weight in soft) + 1
+        counts = f"{plain.variable_count} {len(plain.clauses) + len(soft) + 1}"
+        yield "".join(f"c {comment}\n" for comment in comments)
+        yield f"p wcnf {counts} {top}\n" if weighted else f"p cnf {counts}\n"
+        prefix = f"{top} " if weighted else ""
+        yield f"{prefix}{TRUE} 0\n"
+        for start in range(0, len(plain.clauses), 100_000):
+            piece = plain.clauses.between(start, start + 100_000)
+            yield "".join(f"{prefix}{' '.join(map(str, clause or [-TRUE]))} 0\n" for clause in piece.tolist())
+        yield "".join(f"{weight} {literal} 0\n" for literal, weight in soft)

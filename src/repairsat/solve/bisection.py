@@ -1,0 +1,50 @@
+"""The least cost by bisection: "is there a model that costs at most n?", asked of the SAT solver."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from math import gcd
+
+from repairsat import limits
+from repairsat.sat.adders import at_most, weighted_sum
+from repairsat.sat.counters import Totalizer
+from repairsat.sat.solver import Solver
+from repairsat.solve.part import Bounds
+
+# Unary counting propagates better than adders do, while it stays small.
+_LARGEST_TOTALIZER = 1_000_000
+
+
+def bisect(solver: Solver, bounds: Bounds, soft: Sequence[tuple[int, int]], paid: int = 0) -> None:
+    """Close the bounds, and leave the solver with just the cheapest models.
+
+    A model costs `paid` plus the weights of its false `soft` literals. Each probe at least halves the interval.
+    """
+    step = reduce(gcd, (weight for _, weight in soft), 0) or 1
+    low, high = -((paid - bounds.lower) // step), (bounds.upper - paid) // step
+    costs_at_most = _bounder(solver, [(-literal, weight // step) for literal, weight in soft], high)
+    while low < high:
+        bounds.report()
+        middle = (low + high - 1) // 2
+        limit = costs_at_most(middle)
+        found = solver.solve([limit])
+        solver.oracle.probes.append(("bisection", paid + middle * step, found))
+        if found:
+            bounds.offer(solver)
+            high = (bounds.upper - paid) // step
+        else:
+            low = middle + 1
+            bounds.lower = paid + low * step
+    bounds.lower = bounds.upper
+    solver.add_clause([costs_at_most(high)])
+
+
+def _bounder(solver: Solver, terms: list[tuple[int, int]], largest: int) -> Callable[[int], int]:
+    """From a bound to a literal that keeps the terms' sum within it."""
+    terms = [(literal, min(weight, largest + 1)) for literal, weight in terms]
+    if sum(weight for _, weight in terms) * (largest + 1) <= _LARGEST_TOTALIZER:
+        counter = Totalizer(solver, [literal for literal, weight in terms for _ in range(weight)])
+        return lambda bound: -counter.at_least(bound + 1)
+    estimate = 20 * sum(weight.bit_count() for _, weight in terms)
+    limits.require("clauses", estimate, "Bisection over the whole cost needs clauses:", "Use --search auto.")
+    total = weighted_sum(solver, terms)
+    return lambda bound: at_most(solver, total, bound)

@@ -1,0 +1,95 @@
+"""Split a formula into parts that share no variable. Its best models are the products of theirs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from repairsat import shortcuts
+from repairsat.arrays import (
+    Ints,
+    Ragged,
+    connected_components,
+    distinct_rows,
+    marks,
+    number_keys,
+    offsets_of,
+    order_by,
+    spread,
+)
+from repairsat.sat.circuit import TRUE
+from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.solve.part import Part
+
+
+@dataclass(frozen=True)
+class Components:
+    """Component i is parts[part_of[i]], whose variables 2, 3, … are variables[i]. Equal components share a part."""
+
+    variables: Ragged
+    part_of: Ints
+    parts: list[Part]
+
+
+def linked_variables(lists: Ragged) -> tuple[Ints, Ints]:
+    """Edges that connect the variables of each list, constants apart."""
+    lists = lists.keep_values(np.abs(lists.values) != TRUE)
+    variables = np.abs(lists.values)
+    return variables, variables[lists.offsets[lists.owners]]
+
+
+def split(wcnf: Wcnf, costly_variables: Ints | None = None) -> Components:
+    """The formula has only clauses, each with a variable. Components without any of `costly_variables` get no costs."""
+    costs, size = wcnf.costs, wcnf.variable_count + 1
+    ones, others = linked_variables(Ragged.joined([wcnf.clauses, costs.numbers]))
+    used = np.flatnonzero(marks(np.concatenate([ones, np.abs(costs.soft)]), size)).astype(np.int32)
+    roots = connected_components(ones, others, size) if shortcuts.enabled("components") else np.zeros(size, np.int32)
+    numbers, count = number_keys(roots[used])
+    variables = Ragged.grouped(numbers, used, count)
+    component_of = np.zeros(size, np.int32)
+    component_of[used] = numbers
+    local = np.ones(size, np.int32)
+    local[variables.values] = spread(np.full(count, 2), variables.lengths)
+
+    def by_component(lists: Ragged) -> tuple[Ragged, Ints, Ints]:
+        named = np.abs(lists.values)
+        owners = component_of[np.maximum.reduceat(named, lists.offsets[:-1])] if len(lists) else named
+        order = order_by(owners)
+        renamed = lists.with_values(np.sign(lists.values) * local[named])
+        return renamed.take(order), offsets_of(np.bincount(owners, minlength=count)), order
+
+    clauses, clause_starts, _ = by_component(wcnf.clauses)
+    bits, number_starts, number_order = by_component(costs.numbers)
+    signed_weights = np.zeros(size, costs.weights.dtype)
+    signed_weights[np.abs(costs.soft)] = np.sign(costs.soft) * costs.weights
+    if costly_variables is not None:
+        costly = marks(costly_variables, size)[used]
+        signed_weights[~marks(numbers[costly], count)[component_of]] = 0
+    signed_weights, observed = signed_weights[variables.values], marks(wcnf.observed, size)[variables.values]
+
+    part_of = first = np.arange(count)
+    if count > 1 and shortcuts.enabled("equal_components"):
+        terminated = clauses.prepend(np.zeros(len(clauses), np.int32))
+        roles = 2 * np.unique(signed_weights, return_inverse=True)[1] + observed
+        shapes = [
+            Ragged(terminated.values, terminated.offsets[clause_starts]).first_equal(),
+            variables.with_values(roles).first_equal(),
+            np.where(np.diff(number_starts) > 0, first + 1, 0),
+        ]
+        part_of, first = distinct_rows(shapes, count)
+
+    def part(component: int) -> Part:
+        start, end = variables.offsets[component : component + 2]
+        weights = signed_weights[start:end]
+        soft = np.flatnonzero(weights)
+        first_number, last_number = number_starts[component : component + 2]
+        own_costs = Costs(
+            np.where(weights[soft] > 0, soft + 2, -soft - 2),
+            np.abs(weights[soft]),
+            bits.between(first_number, last_number),
+            tuple(costs.number_weights[at] for at in number_order[first_number:last_number]),
+            pareto=costs.pareto and bool(len(soft) or last_number > first_number),
+        )
+        own_clauses = clauses.between(*clause_starts[component : component + 2])
+        return Part(int(end - start) + 1, own_clauses, own_costs, np.flatnonzero(observed[start:end]) + 2)
+
+    return Components(variables, part_of, [part(component) for component in first.tolist()])

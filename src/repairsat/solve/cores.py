@@ -1,0 +1,105 @@
+"""The least weight of false soft literals: a lower bound from cores, an upper bound from models, bisection between.
+
+A core is a set of soft literals that cannot all hold. It pays its least weight once, and a counter over it takes the
+charge for a second, third, … false member (the OLL rewriting). So a model's cost always equals the lower bound plus the
+weights of the current soft literals that it makes false.
+"""
+
+from repairsat.sat.counters import Totalizer
+from repairsat.sat.solver import Solver
+from repairsat.solve.bisection import bisect
+from repairsat.solve.part import Bounds
+
+_WINDOW = 128
+_CONFLICTS_PER_CORE = 100_000
+
+
+class CoreSearch:
+    def __init__(self, solver: Solver, bounds: Bounds, soft: list[tuple[int, int]]) -> None:
+        self.solver, self.bounds = solver, bounds
+        self.weights = dict(soft)
+        self.last_outputs: dict[int, tuple[Totalizer, int, int]] = {}  # soft literal → counter, count, weight
+        self.waiting: list[tuple[list[int], int]] = []  # cores whose counters are not built yet
+
+    def run(self) -> None:
+        """Leave the solver with just the cheapest models."""
+        self._raise_lower_bound()
+        self._build_counters()
+        gap = self.bounds.upper - self.bounds.lower
+        if gap:
+            for literal, (_, _, weight) in list(self.last_outputs.items()):
+                for _ in range(gap // weight):
+                    if not (literal := self._extend(literal)):
+                        break
+            bisect(self.solver, self.bounds, list(self.weights.items()), paid=self.bounds.lower)
+        else:
+            for literal in self.weights:
+                self.solver.add_clause([literal])
+
+    def _raise_lower_bound(self) -> None:
+        """Until it meets the upper bound or a core is too hard to find. Heavy literals go first, and counters wait
+        until no more cores are found without them: both keep the cores small."""
+        level = self._next_level(None)
+        self._take_cheap_cores(level)
+        while self.bounds.lower < self.bounds.upper:
+            self.bounds.report()
+            found = self.solver.solve_within(_CONFLICTS_PER_CORE, self._assumptions(level))
+            if found is None:
+                return
+            if not found:
+                self._pay(self.solver.core)
+                continue
+            self.bounds.offer(self.solver)
+            if self.waiting:
+                self._build_counters()
+            else:
+                level = self._next_level(level)
+            self._take_cheap_cores(level)
+
+    def _assumptions(self, level: int) -> list[int]:
+        return [literal for literal, weight in self.weights.items() if weight >= level]
+
+    def _next_level(self, level: int | None) -> int:
+        lighter = [weight for weight in self.weights.values() if level is None or weight < level]
+        return max(lighter, default=0) // 2 + 1
+
+    def _take_cheap_cores(self, level: int) -> None:
+        """Cores among neighbouring literals, found without handing all assumptions to the solver for each."""
+        assumptions = self._assumptions(level)
+        for start in range(0, len(assumptions) if len(assumptions) > _WINDOW else 0, _WINDOW // 2):
+            self.bounds.report()
+            window = assumptions[start : start + _WINDOW]
+            while window := [literal for literal in window if self.weights.get(literal, 0) >= level]:
+                if not self.solver.propagation_fails(window) or self.solver.solve(window):
+                    break
+                self._pay(self.solver.core)
+
+    def _pay(self, core: list[int]) -> None:
+        weight = min(self.weights[literal] for literal in core)
+        self.bounds.lower += weight
+        self.solver.add_clause([-literal for literal in core])
+        for literal in core:
+            self.weights[literal] -= weight
+            if not self.weights[literal]:
+                del self.weights[literal]
+            self._extend(literal)
+        if len(core) > 1:
+            self.waiting.append((core, weight))
+
+    def _build_counters(self) -> None:
+        for core, weight in self.waiting:
+            self._charge(Totalizer(self.solver, [-literal for literal in core]), 2, weight)
+        self.waiting.clear()
+
+    def _extend(self, literal: int) -> int:
+        """If the literal is the last charged output of a counter, charge the next one and return it."""
+        if literal not in self.last_outputs:
+            return 0
+        counter, count, weight = self.last_outputs.pop(literal)
+        return self._charge(counter, count + 1, weight) if count < counter.size else 0
+
+    def _charge(self, counter: Totalizer, count: int, weight: int) -> int:
+        literal = -counter.at_least(count)
+        self.weights[literal] = weight
+        self.last_outputs[literal] = (counter, count, weight)
+        return literal

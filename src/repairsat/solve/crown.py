@@ -1,0 +1,124 @@
+"""Drop the soft literals that are outvoted, with a matching as the proof.
+
+Let *losers* be soft literals that nothing needs true, and *winners* soft literals whose only conflicts are with
+losers. Suppose that each loser has winners of its own, in conflict with it and heavier than it in all. In a model
+with a true loser, that loser's winners are false; making all losers false and all winners true breaks nothing and
+costs strictly less. So no cheapest model has a true loser. Guessing the losers badly loses speed, never soundness.
+"""
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, first_of_each, marks, order_by, starts_of_runs
+from repairsat.sat.conflicts import Ranges
+from repairsat.solve.residual import Residual
+
+_GUESSES, _RETREATS, _PROPOSALS = 12, 30, 24
+
+
+def outvoted_literals(residual: Residual) -> Ints:
+    if residual.gain.dtype == object or int(residual.gain.sum()) > 2**40:  # sums over all pairs must fit int64
+        return NONE
+    clauses = residual.clauses
+    is_conflict = (clauses.lengths == 2) & (clauses.count(residual.gain[-clauses.values] > 0) == 2)
+    conflicts = [residual.exclusions.as_ranges(), *residual.ranges, _as_ranges(clauses.keep_lists(is_conflict))]
+    conflicts = [pairs.trimmed() for pairs in conflicts]
+    conflicts = [side for pairs in conflicts if len(pairs.left) for side in (pairs, pairs.mirrored())]
+    in_conflict = np.zeros(residual.size, bool)
+    for pairs in conflicts:
+        in_conflict[pairs.left] = True
+    negation_in_conflict = np.roll(in_conflict[::-1], 1)
+    soft = (residual.gain > 0) & in_conflict & ~negation_in_conflict & ~residual.in_number
+    may_lose = soft & ~marks(clauses.values, residual.size)
+    may_win = soft & ~marks(-clauses.keep_lists(~is_conflict).values, residual.size)
+    if not may_lose.any() or not may_win.any():
+        return NONE
+    losers, rest = _guess_losers(conflicts, residual.gain, may_lose)
+    winners = may_win & ~losers
+    for pairs in rest:
+        winners[pairs.left] = False
+    return residual.literals(_proved_losers(conflicts, residual.gain, losers, winners))
+
+
+def _as_ranges(binary_clauses: Ragged) -> Ranges:
+    ones, others = -binary_clauses.values[0::2], -binary_clauses.values[1::2]
+    places = np.arange(len(ones), dtype=np.int32)
+    return Ranges(ones, places, places + 1, others)
+
+
+def _over_partners(conflicts: list[Ranges], amounts: Ints) -> Ints:
+    totals = np.zeros(len(amounts), amounts.dtype)
+    for pairs in conflicts:
+        np.add.at(totals, pairs.left, pairs.sums(amounts[pairs.right]))
+    return totals
+
+
+def _guess_losers(conflicts: list[Ranges], gain: Ints, may_lose: Mask) -> tuple[Mask, list[Ranges]]:
+    """Those under more pressure than their partners are, round after round. Also the conflicts among the others."""
+    losers = np.zeros(len(gain), bool)
+    weights = np.maximum(gain, 1).astype(np.float64)
+    for _ in range(_GUESSES):
+        limits.check_deadline()
+        against = _over_partners(conflicts, weights)
+        pressure = against / weights
+        partners_pressure = _over_partners(conflicts, against) / np.maximum(against, 1)
+        new = may_lose & (pressure > 1) & (pressure > partners_pressure * 1.001)
+        if not new.any():
+            break
+        losers |= new
+        conflicts = [pairs.keep(~new[pairs.left], ~new[pairs.right]) for pairs in conflicts]
+    return losers, conflicts
+
+
+def _proved_losers(conflicts: list[Ranges], gain: Ints, losers: Mask, winners: Mask) -> Mask:
+    """Match winners to losers. A loser left short is given up, and so are the winners in conflict with it."""
+    reach = [pairs.keep(losers[pairs.left], winners[pairs.right]) for pairs in conflicts]
+    shifts = np.cumsum([0, *(len(pairs.right) for pairs in reach)])
+    options = Ranges(
+        concatenate(pairs.left for pairs in reach),
+        concatenate(pairs.starts + shift for pairs, shift in zip(reach, shifts, strict=False)),
+        concatenate(pairs.ends + shift for pairs, shift in zip(reach, shifts, strict=False)),
+        concatenate(pairs.right for pairs in reach),
+    )
+    owner = np.zeros(len(gain), np.int32)  # by winner, its loser
+    random = np.random.default_rng(0)
+    for _ in range(_RETREATS):
+        limits.check_deadline()
+        short = _match(options, gain, losers, winners, owner, random)
+        if not short.any():
+            return losers
+        losers = losers & ~short
+        exposed = options.keep(short[options.left], np.ones(len(options.right), bool)).trimmed().right
+        winners[exposed] = False
+        owner[exposed] = 0
+    return np.zeros(len(gain), bool)
+
+
+def _match(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owner: Ints, random: np.random.Generator) -> Mask:
+    """Give free winners to the losers that need more weight. Returns those that still do."""
+    needed = np.where(losers, gain + 1, 0)
+    taken = np.flatnonzero(owner)
+    np.subtract.at(needed, owner[taken], gain[taken])
+    entries = np.flatnonzero(needed[options.left] > 0)
+    cursors = random.integers(0, 2**31, len(entries))
+    for step in range(_PROPOSALS):
+        if not len(entries):
+            break
+        starts, tries = options.starts[entries], 1 + step // 4
+        sizes = options.ends[entries] - starts
+        places = starts[:, None] + (cursors[:, None] + np.arange(tries)) % sizes[:, None]
+        askers, asked = np.repeat(options.left[entries], tries), options.right[places.ravel()]
+        free = np.flatnonzero(winners[asked] & (owner[asked] == 0))
+        slots = asked[free] % len(gain)
+        free = free[first_of_each(slots, len(gain))[slots] == np.arange(len(free))]
+        free = free[order_by(askers[free] % len(gain))]
+        askers, asked = askers[free], asked[free]
+        before = np.cumsum(gain[asked]) - gain[asked]
+        before -= np.maximum.accumulate(np.where(starts_of_runs(askers), before, 0))
+        wanted = before < needed[askers]
+        owner[asked[wanted]] = askers[wanted]
+        np.subtract.at(needed, askers[wanted], gain[asked[wanted]])
+        still = needed[options.left[entries]] > 0
+        entries, cursors = entries[still], cursors[still] + tries
+    short: Mask = needed > 0
+    return short

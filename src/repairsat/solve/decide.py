@@ -1,0 +1,74 @@
+"""For many literals at once: is there a best model in which this one is true?"""
+
+from functools import partial
+
+import numpy as np
+
+from repairsat import limits, shortcuts
+from repairsat.arrays import Ints, Mask, distinct
+from repairsat.errors import TimeLimitError
+from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
+from repairsat.sat.solver import Oracle
+from repairsat.solve.optima import Optima
+from repairsat.solve.region import Region
+
+ALL_BITS = np.uint64(2**64 - 1)
+_LEAST_BATCH = 500
+
+
+def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle) -> tuple[Mask, Mask]:
+    """The literals that are true in some best model, and those that the deadline left undecided."""
+    found, undecided = literals == TRUE, np.abs(literals) != TRUE
+    if undecided.any() and shortcuts.enabled("scenarios"):
+        at = np.flatnonzero(undecided)
+        found[at] = read(circuit.evaluate(_random_models(optima)), literals[at]) != 0
+        # A choice has at least two options, so each of its literals is true in some model and false in another.
+        plain = at[np.abs(literals[at]) <= optima.variable_count]
+        found[plain] |= optima.choice_of[np.abs(literals[plain])] >= 0
+        undecided &= ~found
+    # Loading a large component pays only if the batch is large too.
+    size = max([_LEAST_BATCH, *(len(part.clauses) // 20 for part in optima.components.parts)])
+    waiting = np.flatnonzero(undecided)
+    try:
+        for start in range(0, len(waiting), size):
+            limits.progress(f"{start:,} of {len(waiting):,} open answers")
+            limits.check_deadline()
+            batch = waiting[start : start + size]
+            region = Region(optima, circuit, distinct(literals[batch]), oracle)
+            wanted = region.renamed(literals[batch])
+            while len(batch) and region.find(partial(region.solver.solve_with_any, distinct(wanted).tolist())):
+                true = read(region.solver.model(), wanted)
+                found[batch[true]], undecided[batch[true]] = True, False
+                batch, wanted = batch[~true], wanted[~true]
+            undecided[batch] = False
+    except TimeLimitError:
+        pass
+    return found, undecided
+
+
+def model_with(optima: Optima, circuit: Circuit, literal: int, oracle: Oracle) -> Mask | None:
+    """A best model in which the literal is true, if there is one."""
+    if literal == FALSE:
+        return None
+    if read(circuit.evaluate(optima.model), np.array([literal]))[0]:
+        return optima.model
+    region = Region(optima, circuit, np.array([literal]), oracle)
+    found = region.find(partial(region.solver.solve, region.renamed(np.array([literal])).tolist()))
+    return region.whole_model() if found else None
+
+
+def _random_models(optima: Optima) -> Ints:
+    """64 best models, one in each bit of a word: the components as solved, and the choices at random."""
+    words = np.where(optima.model, ALL_BITS, np.uint64(0))
+    random = np.random.default_rng(0)
+    choices = optima.choices
+    chosen = np.zeros(len(choices.values), np.uint64)
+    starts, lengths = choices.offsets[:-1], choices.lengths
+    pairs = starts[lengths == 2]
+    chosen[pairs] = random.integers(0, 2**64, len(pairs), dtype=np.uint64)
+    chosen[pairs + 1] = ~chosen[pairs]
+    starts, lengths = starts[lengths > 2], lengths[lengths > 2]
+    for bit in range(64 if len(starts) else 0):
+        chosen[starts + random.integers(0, lengths)] |= np.uint64(1 << bit)
+    words[np.abs(choices.values)] = np.where(choices.values > 0, chosen, ~chosen)
+    return words

@@ -1,0 +1,57 @@
+"""Exclusion groups that need no solver: literals with the same conflicts, and groups that stand alone."""
+
+import numpy as np
+
+from repairsat.arrays import Ints, Mask, Ragged, number_keys
+from repairsat.solve.residual import Residual
+
+
+def _only_in_exclusions(residual: Residual) -> Mask:
+    """By entry: whether it is a soft literal that nothing but exclusion groups mention, and those only in this sign."""
+    literals = residual.exclusions.literals
+    elsewhere = residual.either_sign(residual.clauses.values) | residual.in_number
+    elsewhere[-literals] = True
+    alone: Mask = (residual.gain[literals] > 0) & ~elsewhere[literals]
+    return alone
+
+
+def merge_twins(residual: Residual) -> tuple[Ints, Ints]:
+    """Let one literal stand for those in just the same options. Returns the others, and who stands for each.
+
+    Where one twin is true, the other breaks nothing and saves its weight: so they are equal in every best model.
+    """
+    entries = residual.exclusions
+    alone = _only_in_exclusions(residual)
+    numbers, count = number_keys(entries.literals[alone] % residual.size)
+    literals = np.zeros(count, np.int32)
+    literals[numbers] = entries.literals[alone]
+    leaders = literals[Ragged.grouped(numbers, entries.options[alone], count).first_equal()]
+    twins, leaders = literals[leaders != literals], leaders[leaders != literals]
+    np.add.at(residual.gain, leaders, residual.gain[twins])
+    residual.gain[twins] = 0
+    residual.observed[leaders] = residual.observed[-leaders] = True
+    residual.observed[twins] = residual.observed[-twins] = False
+    residual.exclusions = entries.keep(~residual.either_sign(twins)[entries.literals])
+    return twins, leaders
+
+
+def settle_lone_groups(residual: Residual) -> Ragged:
+    """A group of single soft literals that occur nowhere else keeps exactly one: a heaviest, or any under `pareto`.
+
+    Returns the groups in which several remain to choose from.
+    """
+    entries = residual.exclusions
+    literals, groups = entries.literals, entries.groups
+    private = _only_in_exclusions(residual) & (residual.occurrences(literals)[literals] == 1)
+    private &= np.bincount(entries.options)[entries.options] == 1
+    lone = (entries.by_group.count(~private) == 0)[groups]
+    residual.exclusions = entries.keep(~lone)
+    literals, groups = literals[lone], groups[lone]
+    gains = np.ones(len(literals), np.int64) if residual.wcnf.costs.pareto else residual.gain[literals]
+    heaviest = np.zeros(entries.group_count, gains.dtype)
+    np.maximum.at(heaviest, groups, gains)
+    best = gains == heaviest[groups]
+    choices = Ragged.grouped(groups[best], literals[best], entries.group_count)
+    residual.assign(np.concatenate([-literals[~best], choices.keep_lists(choices.lengths == 1).values]))
+    residual.gain[literals] = 0
+    return choices.keep_lists(choices.lengths > 1)

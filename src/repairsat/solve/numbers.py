@@ -1,0 +1,75 @@
+"""The least weighted sum of binary numbers, in steps that grow with their digits and not with their size.
+
+Each term is assumed to be at its own least value. The terms of a core cannot all be, so they are added up into one
+term, whose least value is found by bisection. Every core leaves fewer terms or a term at its true least value.
+"""
+
+from dataclasses import dataclass
+from math import gcd
+
+from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
+from repairsat.sat.circuit import TRUE
+from repairsat.sat.solver import Solver
+from repairsat.sat.wcnf import Costs
+from repairsat.solve.part import Bounds
+
+
+@dataclass(frozen=True)
+class _Term:
+    bits: Bits
+    weight: int
+    least: int = 0
+
+
+def minimise_numbers(solver: Solver, bounds: Bounds, costs: Costs) -> None:
+    """Leave the solver with just the cheapest models."""
+    terms: dict[int, _Term] = {}
+
+    def assume_least(term: _Term) -> None:
+        selector = solver.new_variable()
+        solver.add_clause([-selector, at_most(solver, term.bits, term.least)])
+        terms[selector] = term
+
+    for literal, weight in zip(costs.soft.tolist(), costs.weights.tolist(), strict=True):
+        assume_least(_Term([-literal], weight))
+    for bits, weight in zip(costs.numbers.tolist(), costs.number_weights, strict=True):
+        assume_least(_Term(bits, weight))
+    while not solver.solve(list(terms)):
+        merged = _add_up(solver, [terms.pop(selector) for selector in _smaller(solver, solver.core)])
+        assume_least(_at_least_value(solver, bounds, merged))
+        bounds.lower = sum(term.weight * term.least for term in terms.values())
+    bounds.offer(solver)
+    for selector in terms:
+        solver.add_clause([selector])
+
+
+def _smaller(solver: Solver, core: list[int]) -> list[int]:
+    """A needless term in a core makes every later proof about its sum harder."""
+    for selector in list(core) if 1 < len(core) <= 64 else []:
+        rest = [each for each in core if each != selector]
+        if len(rest) < len(core) and solver.solve_within(200, rest) is False:
+            core = solver.core
+    return core
+
+
+def _add_up(solver: Solver, terms: list[_Term]) -> _Term:
+    weight = gcd(*(term.weight for term in terms))
+    places = [place for term in terms for place in place_values(term.bits, term.weight // weight)]
+    least = sum(term.least * term.weight // weight for term in terms) + 1
+    return _Term(weighted_sum(solver, places), weight, least)
+
+
+def _at_least_value(solver: Solver, bounds: Bounds, term: _Term) -> _Term:
+    """Bisect by deciding one bit after another, from the top."""
+    solver.add_clause([-at_most(solver, term.bits, term.least - 1)])
+    solver.solve()
+    decided: list[int] = []
+    for bit in reversed(term.bits):
+        bounds.report()
+        if abs(bit) != TRUE and solver.holds(bit):
+            if solver.solve([*decided, -bit]):
+                bounds.offer(solver)
+            else:
+                solver.add_clause([bit, *(-each for each in decided)])
+        decided.append(bit if solver.holds(bit) else -bit)
+    return _Term(term.bits, term.weight, sum(value for bit, value in place_values(term.bits) if solver.holds(bit)))

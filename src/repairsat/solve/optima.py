@@ -1,0 +1,183 @@
+"""From a weighted formula to the set of its best models, as a product of independent pieces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from repairsat import limits, shortcuts
+from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, Ragged, marks
+from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
+from repairsat.sat.conflicts import Exclusions, require_no_conflict
+from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.solve.components import Components, split
+from repairsat.solve.crown import outvoted_literals
+from repairsat.solve.groups import merge_twins, settle_lone_groups
+from repairsat.solve.maximality import require_maximality
+from repairsat.solve.part import Solution
+from repairsat.solve.residual import Residual, UnsatisfiableError
+from repairsat.solve.simplify import Cover, simplify
+from repairsat.solve.workers import Strategy, solve_parts
+
+
+@dataclass(frozen=True)
+class Optima:
+    """A best model takes one literal from each of `choices`, and a best model of each component.
+
+    These have variables of their own: `translate` leads there from the formula's observed literals.
+    """
+
+    literal_of: Ints  # by variable of the formula
+    choices: Ragged
+    components: Components
+    solutions: list[Solution]  # by part
+    model: Mask  # one best model, or the best so far
+    proved: bool
+    gap: int  # how far the model's cost may be above the least
+
+    @property
+    def variable_count(self) -> int:
+        return len(self.model) - 1
+
+    def translate(self, literals: Ints) -> Ints:
+        return np.sign(literals) * self.literal_of[np.abs(literals)]
+
+    def formula_model(self, model: Mask | None = None) -> Mask:
+        """A model, by default the one found, over the formula's own variables."""
+        return read(self.model if model is None else model, self.literal_of)
+
+    def new_circuit(self) -> Circuit:
+        """For gates over translated literals."""
+        return Circuit(self.variable_count, self.choices if shortcuts.enabled("scenarios") else None)
+
+    @cached_property
+    def choice_of(self) -> Ints:
+        return self._owner_by_variable(self.choices)
+
+    @cached_property
+    def component_of(self) -> Ints:
+        return self._owner_by_variable(self.components.variables)
+
+    def _owner_by_variable(self, lists: Ragged) -> Ints:
+        owners = np.full(self.variable_count + 1, -1, np.int32)
+        owners[np.abs(lists.values)] = lists.owners
+        return owners
+
+
+def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
+    """None if the formula has no model."""
+    try:
+        with limits.phase("simplify"):
+            wcnf, literal_of = _without_idle_variables(wcnf)
+            residual, covers = _settle_in_bulk(wcnf)
+            twins, leaders = merge_twins(residual) if shortcuts.enabled("twins") else (NONE, NONE)
+            choices = settle_lone_groups(residual) if shortcuts.enabled("closed_form") else NO_LISTS
+            components, variable_count = _split_the_rest(residual)
+        with limits.phase("solve"):
+            solutions = solve_parts(components.parts, strategy)
+    except UnsatisfiableError:
+        return None
+
+    stands_for = _substitution(residual)
+    stands_for[np.abs(twins)] = np.sign(twins) * np.sign(leaders) * stands_for[np.abs(leaders)]
+    choices = _with_free_variables(residual, choices, components)
+    model = _first_model(choices, components, solutions, variable_count)
+    if not (proved := all(solution.proved for solution in solutions)):
+        stands_for = _mended(read(model, stands_for), covers)
+    gaps = np.array([solution.gap for solution in solutions], dtype=object)
+    literal_of = np.sign(literal_of) * stands_for[np.abs(literal_of)]
+    return Optima(literal_of, choices, components, solutions, model, proved, int(gaps[components.part_of].sum()))
+
+
+def _without_idle_variables(wcnf: Wcnf) -> tuple[Wcnf, Ints]:
+    """Renumber what is in use, and make each soft literal true that nothing else mentions. Most facts are such."""
+    costs, entries = wcnf.costs, wcnf.exclusions
+    mentioned = [wcnf.clauses.values, entries.literals, costs.numbers.values, np.array([0, TRUE])]
+    kept = np.zeros(wcnf.variable_count + 1, bool)
+    for literals in mentioned + [side for pairs in wcnf.ranges for side in (pairs.left, pairs.right)]:
+        kept[np.abs(literals)] = True
+    idle = ~kept[np.abs(costs.soft)] & shortcuts.enabled("simplify")
+    kept[wcnf.observed] = True
+    kept[np.abs(costs.soft)] = ~idle
+    literal_of = np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, np.int32(FALSE))
+    literal_of[np.abs(costs.soft[idle])] = np.sign(costs.soft[idle])
+
+    def renamed(literals: Ints) -> Ints:
+        return np.sign(literals) * literal_of[np.abs(literals)]
+
+    numbers = costs.numbers.with_values(renamed(costs.numbers.values))
+    compact = Wcnf(
+        int(kept.sum()) - 1,
+        wcnf.clauses.with_values(renamed(wcnf.clauses.values)),
+        replace(costs, soft=renamed(costs.soft[~idle]), weights=costs.weights[~idle], numbers=numbers),
+        literal_of[wcnf.observed[kept[wcnf.observed]]],
+        Exclusions(renamed(entries.literals), entries.options, entries.groups),
+        tuple(replace(pairs, left=renamed(pairs.left), right=renamed(pairs.right)) for pairs in wcnf.ranges),
+    )
+    return compact, literal_of
+
+
+def _settle_in_bulk(wcnf: Wcnf) -> tuple[Residual, list[Cover]]:
+    residual, covers = Residual(wcnf), []
+    residual.reduce()
+    while True:
+        covers += simplify(residual) if shortcuts.enabled("simplify") else []
+        losers = outvoted_literals(residual) if shortcuts.enabled("crown") and not wcnf.costs.pareto else NONE
+        if not len(losers):
+            return residual.write_out_ranges(), covers
+        residual.assign(-losers)
+        residual.reduce()
+
+
+def _substitution(residual: Residual) -> Ints:
+    """By variable: its constant value, or itself."""
+    values = residual.value[: residual.size // 2 + 1]
+    return np.where(values != 0, values, np.arange(len(values), dtype=np.int32))
+
+
+def _split_the_rest(residual: Residual) -> tuple[Components, int]:
+    costs = residual.wcnf.costs
+    circuit = Circuit(residual.wcnf.variable_count)
+    require_no_conflict(circuit, residual.exclusions, ())
+    inexact = require_maximality(residual, circuit) if costs.pareto and shortcuts.enabled("maximality") else None
+    soft = residual.literals((residual.gain > 0) & (residual.value == 0))
+    bits = costs.numbers.with_values(
+        np.sign(costs.numbers.values) * _substitution(residual)[np.abs(costs.numbers.values)]
+    )
+    varying = bits.count(np.abs(bits.values) != TRUE) > 0
+    number_weights = tuple(weight for weight, varies in zip(costs.number_weights, varying, strict=True) if varies)
+    rest = Wcnf(
+        circuit.variable_count,
+        Ragged.joined([residual.clauses, circuit.to_clauses()]),
+        Costs(soft, residual.gain[soft], bits.keep_lists(varying), number_weights, pareto=costs.pareto),
+        np.flatnonzero(residual.observed[: residual.size // 2 + 1]),
+    )
+    return split(rest, inexact), circuit.variable_count
+
+
+def _with_free_variables(residual: Residual, choices: Ragged, components: Components) -> Ragged:
+    """An observed variable that nothing mentions is a choice between its two literals."""
+    size = residual.size // 2 + 1
+    taken = np.concatenate([np.abs(choices.values), components.variables.values])
+    free = residual.observed[:size] & (residual.value[:size] == 0) & ~marks(taken[taken < size], size)
+    variables = np.flatnonzero(free)
+    return Ragged.joined([choices, Ragged.from_columns(-variables, variables)])
+
+
+def _first_model(choices: Ragged, components: Components, solutions: list[Solution], variable_count: int) -> Mask:
+    model = np.zeros(variable_count + 1, bool)
+    model[np.abs(choices.values)] = choices.values < 0
+    model[np.abs(choices.heads)] = choices.heads > 0
+    models = Ragged.joined([Ragged(each.model[2:], np.array([0, len(each.model) - 2])) for each in solutions])
+    model[components.variables.values] = models.take(components.part_of).values
+    model[TRUE] = True
+    return model
+
+
+def _mended(model: Mask, covers: list[Cover]) -> Ints:
+    """As constants, a model that was not proved best, with the clauses restored that only best models are sure of."""
+    for cover in reversed(covers):
+        cover.fill(model)
+    return np.where(model, np.int32(TRUE), np.int32(FALSE))

@@ -1,0 +1,99 @@
+"""A small solver over just the pieces of the best models that some gates depend on."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, first_of_each, marks
+from repairsat.sat.circuit import TRUE, Circuit
+from repairsat.sat.counters import at_most_one
+from repairsat.sat.solver import Oracle, Solver
+from repairsat.solve.optima import Optima
+from repairsat.solve.pareto import Coordinates
+from repairsat.solve.part import Part
+
+
+class Region:
+    """Each of `literals`, once `renamed`, implies what it stands for in `solver`."""
+
+    def __init__(self, optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle) -> None:
+        self._optima = optima
+        definitions, leaves = circuit.definitions(literals)
+        leaves = distinct(np.abs(leaves))
+        self._choices, options = _reached_options(optima, leaves)
+        components = distinct(optima.component_of[leaves])
+        components = components[components >= 0]
+        members = optima.components.variables.take(components)
+        named = [definitions.values, options.values, members.values, literals, np.array([0, TRUE])]
+        self._variables = distinct(np.abs(concatenate(named)))
+
+        local = Circuit(len(self._variables) - 1)
+        options = options.with_values(self.renamed(options.values))
+        at_most_one(local, options)
+        clauses = [definitions.with_values(self.renamed(definitions.values)), options]
+        self._inexact: list[_MinimalityCheck] = []
+        members = members.with_values(self.renamed(members.values))
+        for at, number in enumerate(optima.components.part_of[components].tolist()):
+            part, solution = optima.components.parts[number], optima.solutions[number]
+            helpers = local.new_variables(solution.variable_count - part.variable_count)
+            names = np.concatenate([np.array([0, TRUE], np.int32), members[at], helpers])
+            for own in (part.clauses, solution.extra_clauses):
+                clauses.append(own.with_values(np.sign(own.values) * names[np.abs(own.values)]))
+            if part.costs.pareto:
+                self._inexact.append(_MinimalityCheck(part, names, oracle))
+        self.solver = Solver(oracle, local.variable_count, Ragged.joined([*clauses, local.to_clauses()]).tolist())
+
+    def renamed(self, literals: Ints) -> Ints:
+        return np.sign(literals) * np.searchsorted(self._variables, np.abs(literals)).astype(np.int32)
+
+    def find(self, solve: Callable[[], bool]) -> bool:
+        """Repeat a call to `solver` until it fails or its model is best in every component."""
+        while True:
+            for check in self._inexact:
+                self.solver.prefer(check.coordinates.soft)
+            if not solve():
+                return False
+            limits.check_deadline()
+            if all([check.accepts(self.solver) for check in self._inexact]):  # noqa: C419 - each adds its own clause
+                return True
+
+    def whole_model(self) -> Mask:
+        """The solver's last model, completed to a best model of everything."""
+        model = self._optima.model.copy()
+        options = self._optima.choices.take(self._choices).values
+        model[np.abs(options)] = options < 0
+        own = self._variables[self._variables < len(model)]
+        model[own] = self.solver.model()[: len(own)]
+        return model
+
+
+def _reached_options(optima: Optima, leaves: Ints) -> tuple[Ints, Ragged]:
+    """The choices that the leaves are in. Of the options that are no leaf, one stands for all."""
+    choices = distinct(optima.choice_of[leaves])
+    choices = choices[choices >= 0]
+    options = optima.choices.take(choices)
+    named = np.isin(np.abs(options.values), leaves)
+    others = np.flatnonzero(~named)
+    first = first_of_each(options.owners[others], len(options))
+    return choices, options.keep_values(named | marks(others[first[first >= 0]], len(named)))
+
+
+class _MinimalityCheck:
+    """Refinement by counterexample, for a component whose clauses also have models that are not minimal."""
+
+    def __init__(self, part: Part, names: Ints, oracle: Oracle) -> None:
+        self.coordinates = Coordinates(part.costs, lambda literal: int(np.sign(literal) * names[abs(literal)]))
+        self._own = Coordinates(part.costs)
+        self._solver = Solver(oracle, part.variable_count, part.clauses.tolist())
+        self._minimal: set[tuple[int, ...]] = set()
+
+    def accepts(self, outer: Solver) -> bool:
+        """Whether the outer model is minimal here. If not, all that a minimal point below it beats is ruled out."""
+        point = self.coordinates.point(outer)
+        if tuple(point) not in self._minimal:
+            self._solver.solve(self._own.no_worse_than(self._solver, point))
+            least = self._own.shrink(self._solver)
+            self._minimal.add(tuple(least))
+            self.coordinates.forbid_worse_than(outer, least)
+        return tuple(point) in self._minimal
