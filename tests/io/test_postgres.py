@@ -1,0 +1,92 @@
+"""Everything that needs the server is in this file, so that one worker starts it when tests are shared out by file."""
+
+import traceback
+from decimal import Decimal
+
+import pytest
+
+from repairsat.errors import DataError
+from repairsat.io import load, repair_script
+from tests.io import stores
+from tests.io.helpers import bags, edited
+
+pytestmark = pytest.mark.xdist_group("postgres")
+
+
+@pytest.mark.parametrize("case", [stores.assert_script_applies, stores.assert_script_fails_whole])
+def test_scripts(postgres, case):
+    url = postgres.create(stores.SHOP)
+    case(url, lambda script: postgres.psql(url, script))
+
+
+def test_scripts_with_cascades_and_a_cycle_of_references(postgres):
+    url = postgres.create(stores.CASCADING + "ALTER TABLE p ADD FOREIGN KEY (favourite) REFERENCES c (id)")
+    stores.assert_replacing_a_parent_keeps_its_children(url, lambda script: postgres.psql(url, script))
+
+
+TYPES = r"""
+CREATE SCHEMA other; CREATE TYPE mood AS ENUM ('good'); CREATE DOMAIN amount AS numeric(30, 2);
+CREATE TABLE other.t (
+  id int GENERATED ALWAYS AS IDENTITY, n amount, f real, flag bool, at timestamptz, code char(4), doc json,
+  list int[], raw bytea, m mood, twice int GENERATED ALWAYS AS (id * 2) STORED);
+INSERT INTO other.t (n, f, flag, at, code, doc, list, raw, m) VALUES
+  (12345678901234567890.5, 0.1, true, '2024-01-01 02:00+02', '12', '{"a": 1}', '{1,2}', '\x00ff', 'good'),
+  ('NaN', 1e20, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+CREATE TABLE parts (a int) PARTITION BY LIST (a); CREATE TABLE one PARTITION OF parts FOR VALUES IN (1);
+CREATE TABLE two PARTITION OF parts FOR VALUES IN (2); INSERT INTO parts VALUES (1), (2);
+CREATE TABLE old (a int); CREATE TABLE heir () INHERITS (old); INSERT INTO old VALUES (1); INSERT INTO heir VALUES (1);
+DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET TimeZone = ''Asia/Tokyo''', current_database()); END $$;
+"""
+
+
+def test_types_schemas_and_partitions(postgres):
+    url = postgres.create(TYPES)
+    database = load(url)
+    assert database.relations == ("heir", "old", "other.t", "parts")
+    first = [
+        1,
+        Decimal("12345678901234567890.5"),
+        Decimal("0.1"),
+        "true",
+        "2024-01-01",
+        "12",
+        '{"a": 1}',
+        "{1,2}",
+        "\\x00ff",
+        "good",
+        2,
+    ]
+    assert database.rows("other.t") == [tuple(first), (2, "NaN", 10**20, *[None] * 7, 4)]
+    repaired = edited(database, "other.t", [(0, {"at": "2025-01-01", "code": "abc"}), [7, *first[1:-1], 14]])
+    repaired = edited(edited(repaired, "parts", [1]), "old", [])
+    assert not postgres.psql(url, repair_script(repaired))
+    assert bags(load(url)) == bags(repaired)
+
+
+def test_tables_are_read_when_needed_and_from_one_moment(postgres):
+    url = postgres.create("CREATE TABLE a AS SELECT 1 AS x; CREATE TABLE b AS SELECT 2 AS y; CREATE TABLE c (z int)")
+    database = load(url)
+    assert database.rows("a") == [(1,)] and database.columns("c") == ("z",)
+    postgres.execute(url, "SET lock_timeout = 500; INSERT INTO b VALUES (3); DROP TABLE c, a")
+    with pytest.raises(DataError, match="failed while c was read"):
+        database.table("c")
+    assert database.rows("b") == [(2,)]
+
+
+def test_a_lost_connection(postgres):
+    url = postgres.create("CREATE TABLE a (x int)")
+    database = load(url)
+    others = "FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+    postgres.execute(url, f"SELECT pg_terminate_backend(pid, 5000) {others}")
+    with pytest.raises(DataError, match=r"^postgresql://tester@/db\d+.* cannot be read: .*connection"):
+        database.table("a")
+
+
+@pytest.mark.parametrize("secret", ["hunter2", "hun%zzter2", "hunter2@hunter3", "hunter2/hunter3", "hunter2 hunter3"])
+def test_no_message_holds_a_password(postgres, secret):
+    in_query = postgres.url("postgres").replace(":s3cret-word", "") + f"&password={secret}"
+    for url in (postgres.url("postgres", secret), in_query):
+        with pytest.raises(DataError) as caught:
+            load(url)
+        shown = "".join(traceback.format_exception(caught.value))
+        assert "tester" in shown and "hun" not in shown and "ter2" not in shown

@@ -1,0 +1,86 @@
+"""The bulk reader against Python's csv module and a cell-by-cell typing, with blocks so small that rows straddle them."""
+
+import csv
+import io
+import random
+import re
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from repairsat.errors import RepairsatError
+from repairsat.io import load, write_database
+from repairsat.io.cells import spans
+from repairsat.io.text import grid, scan
+from tests.io.helpers import FUZZ, contents, edited, read
+
+pytestmark = pytest.mark.fuzz
+seeded = settings(
+    derandomize=True, deadline=None, max_examples=int(150 * FUZZ), suppress_health_check=list(HealthCheck)
+)
+
+
+def typed(cell):
+    return Decimal(cell) if re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?", cell) else cell or None
+
+
+def random_cell(chance):
+    letters = chance.choice(["0123456789", "0019.-", "ab", 'x",;\t|\r\n é'])
+    return "".join(chance.choices(letters, k=chance.choice([0, 1, 1, 2, 3, 4, 9, 10, 18, 19, 25, 300])))
+
+
+@pytest.mark.parametrize("weak_hash", [False, True])
+def test_the_reader_agrees_with_the_csv_module(tmp_path, monkeypatch, weak_hash):
+    chance = random.Random(weak_hash)
+    if weak_hash:
+        monkeypatch.setattr(spans, "_MIXER", np.uint64(0))
+    for _ in range(int(60 * FUZZ)):
+        monkeypatch.setattr(scan, "BLOCK", chance.choice([7, 64, 1 << 20]))
+        monkeypatch.setattr(grid, "NUMBER_ROWS", chance.choice([3, 1 << 15]))
+        monkeypatch.setattr(grid, "TEXT_ROWS", chance.choice([5, 1 << 18]))
+        names = tuple("abcd"[: chance.randint(2, 4)])
+        rows = [["k", *(random_cell(chance) for _ in names[1:])] for _ in range(chance.choice([0, 1, 5, 20, 150]))]
+        text = io.StringIO()
+        quoting = chance.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+        csv.writer(text, delimiter=chance.choice(",;\t|"), quoting=quoting).writerows([names, *rows])
+        if rows and all(cell.startswith(" ") for row in rows for cell in row[1:] if cell):
+            continue  # that is the padded dialect
+        database = read(tmp_path, text.getvalue().encode(chance.choice(["utf-8", "utf-8-sig", "utf-16"])))
+        assert contents(database) == {"t": (names, [tuple(map(typed, row)) for row in rows])}
+
+
+PIECES = [*'a1,,;\t|""\n\n\r -.é', "0", "234", "sep=", "1/2/2024", "25/1/2024", "2024-01-02T03:04", "b c"]
+junk = st.lists(st.sampled_from(PIECES), max_size=30).map("".join)
+
+
+@seeded
+@given(content=junk.map(str.encode) | st.binary(max_size=20), name=st.sampled_from(["t.csv", "t.tsv", "t.jsonl"]))
+def test_any_file_is_refused_or_comes_back_byte_for_byte(tmp_path_factory, content, name):
+    folder = tmp_path_factory.mktemp("any")
+    try:
+        database = read(folder, content, name)
+    except RepairsatError as error:
+        assert name in str(error)
+        return
+    write_database(database, folder / "out")
+    assert (folder / "out" / name).read_bytes() == content
+    fewer = edited(database, "t", range(1, len(database.table("t"))))
+    write_database(fewer, folder / "fewer")
+    assert contents(load(folder / "fewer").like(database)) == contents(fewer)
+
+
+values = st.none() | st.integers() | st.decimals(-1000, 1000, places=3) | junk
+
+
+@seeded
+@given(
+    rows=st.lists(st.tuples(values, values), max_size=4), out=st.sampled_from(["t.csv", "t.tsv", "t.jsonl", "t.sqlite"])
+)
+def test_any_table_reads_back_equal(tmp_path_factory, rows, out):
+    database = load({"t": {"a": ["first", *(row[0] for row in rows)], "b;": [None, *(row[1] for row in rows)]}})
+    path = tmp_path_factory.mktemp("table") / out
+    write_database(database, path)
+    assert contents(load(path).like(database)) == contents(database)
