@@ -1,1 +1,99 @@
-"""Repair inconsistent databases, and find the query answers that can be trusted."""
+"""Repair inconsistent databases exactly, and find the query answers that can be trusted.
+
+The names in `__all__` are the public API. They are imported when first used, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from repairsat.errors import DataError, LimitError, NoRepairError, RepairsatError, SpecError, TimeLimitError
+
+if TYPE_CHECKING:
+    from repairsat.data.database import Database
+    from repairsat.data.semirings import Semiring
+    from repairsat.io.loading import load
+    from repairsat.limits import Limits
+    from repairsat.report.page import html_report
+    from repairsat.spec.spec import Spec
+    from repairsat.tasks.answers import Answers, Range
+    from repairsat.tasks.check import Check, RuleCheck
+    from repairsat.tasks.clash import Clash
+    from repairsat.tasks.dimacs import Dimacs, Meaning
+    from repairsat.tasks.explain import Component, Explanation
+    from repairsat.tasks.explain_answer import AnswerExplanation
+    from repairsat.tasks.explain_row import RowExplanation
+    from repairsat.tasks.facts import Change, Conflict, Fact
+    from repairsat.tasks.problem import Problem
+    from repairsat.tasks.repair import Repair
+    from repairsat.tasks.starter import starter_spec
+    from repairsat.tasks.stats import Probe, Stats
+    from repairsat.tasks.verify import Verdict
+
+__version__ = "0.1.0"
+__all__ = [
+    "AnswerExplanation",
+    "Answers",
+    "Change",
+    "Check",
+    "Clash",
+    "Component",
+    "Conflict",
+    "DataError",
+    "Database",
+    "Dimacs",
+    "Explanation",
+    "Fact",
+    "LimitError",
+    "Limits",
+    "Meaning",
+    "NoRepairError",
+    "Probe",
+    "Problem",
+    "Range",
+    "Repair",
+    "RepairsatError",
+    "RowExplanation",
+    "RuleCheck",
+    "Semiring",
+    "Spec",
+    "SpecError",
+    "Stats",
+    "TimeLimitError",
+    "Verdict",
+    "html_report",
+    "load",
+    "starter_spec",
+]
+
+_MODULES = {
+    "data.database": ["Database"],
+    "data.semirings": ["Semiring"],
+    "io.loading": ["load"],
+    "limits": ["Limits"],
+    "report.page": ["html_report"],
+    "spec.spec": ["Spec"],
+    "tasks.answers": ["Answers", "Range"],
+    "tasks.check": ["Check", "RuleCheck"],
+    "tasks.clash": ["Clash"],
+    "tasks.dimacs": ["Dimacs", "Meaning"],
+    "tasks.explain": ["Component", "Explanation"],
+    "tasks.explain_answer": ["AnswerExplanation"],
+    "tasks.explain_row": ["RowExplanation"],
+    "tasks.facts": ["Change", "Conflict", "Fact"],
+    "tasks.problem": ["Problem"],
+    "tasks.repair": ["Repair"],
+    "tasks.starter": ["starter_spec"],
+    "tasks.stats": ["Probe", "Stats"],
+    "tasks.verify": ["Verdict"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

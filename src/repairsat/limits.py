@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TypeVar
 
 from repairsat.errors import LimitError, SpecError, TimeLimitError
@@ -85,6 +85,22 @@ def require(limit: str, size: int, what: str, remedy: str = "") -> None:
 @contextmanager
 def watching(watch: Watch) -> Iterator[None]:
     with _setting(_watch, watch):
+        yield
+
+
+@contextmanager
+def timed(timeout: float | None, seconds: dict[str, float]) -> Iterator[None]:
+    """A watch within the present one: it keeps the listener and the earlier deadline, and books phases in `seconds`."""
+    outer = _watch.get() or Watch()
+    ends = [end for end in (outer.deadline, None if timeout is None else time.time() + timeout) if end is not None]
+    with watching(Watch(min(ends, default=None), outer.listener, seconds)):
+        yield
+
+
+@contextmanager
+def no_deadline() -> Iterator[None]:
+    """For the work that turns what was found in time into a result."""
+    with watching(replace(_watch.get() or Watch(), deadline=None)):
         yield
 
 

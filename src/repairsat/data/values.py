@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 Number: TypeAlias = int | Decimal
-Value: TypeAlias = None | Number | str
+Value: TypeAlias = Number | str | None
 Row: TypeAlias = tuple[Value, ...]
 
 

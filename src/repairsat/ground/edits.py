@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -31,7 +32,7 @@ class Edit:
         annotations[places[places >= 0]] = other.annotations[places >= 0]
         return Edit(before, Facts(before.cells, annotations), other.take(np.flatnonzero(places < 0)))
 
-    @property
+    @cached_property
     def updated(self) -> Mask:
         changed = np.zeros(len(self.before), bool)
         for old, new in zip(self.before.cells, self.after.cells, strict=True):
@@ -39,10 +40,14 @@ class Edit:
                 changed |= old != new
         return changed
 
-    @property
+    @cached_property
     def changed(self) -> Ints:
         """The stored facts that are not as they were."""
         return np.flatnonzero((self.before.annotations != self.after.annotations) | self.updated)
+
+    @property
+    def size(self) -> int:
+        return len(self.changed) + len(self.new)
 
     def only(self, stored: Ints, new: Ints) -> Edit:
         """With just these changes."""
@@ -70,7 +75,7 @@ class FixedWorld:
 
     @staticmethod
     def after(instance: Instance, edits: Edits) -> FixedWorld:
-        return FixedWorld(instance, {name: edit.result() for name, edit in edits.items()})
+        return FixedWorld(instance, {name: edit.result() for name, edit in edits.items() if edit.size})
 
     def facts(self, relation: str) -> Facts:
         return self.replaced[relation] if relation in self.replaced else self.instance.facts(relation)

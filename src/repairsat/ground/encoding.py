@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from repairsat import shortcuts
-from repairsat.arrays import Ints, Mask, concatenate
+from repairsat.arrays import NONE, Ints, Mask, concatenate
 from repairsat.ground.demand import all_combinations, close_under_demand, no_facts, with_new
 from repairsat.ground.distance import Distance
 from repairsat.ground.edits import Edits, FixedWorld
@@ -46,28 +46,22 @@ class Encoding:
         return {name: own.edit(model) for name, own in self.relations.items()}
 
 
-def encode(
-    instance: Instance, rules: Rules, scope: Scope, candidates: Candidates, seeds: Mapping[str, Facts] | None = None
-) -> Encoding:
-    """`seeds` are new facts that get a variable whether or not they could help."""
-    encoder = Encoder(instance, rules, scope, candidates, seeds or {})
-    for rule in rules.hard:
-        encoder.forbid(rule)
-    encoder.bound_the_measure()
-    for reading, never_lose in encoder.hard_queries():
-        encoder.circuit.require(encoder.kept_answers(reading, never_lose)[1])
-    return encoder.finish(*encoder.distance())
-
-
 class Encoder:
+    """`seeds` are new facts that get a variable whether or not they could help."""
+
     def __init__(
-        self, instance: Instance, rules: Rules, scope: Scope, candidates: Candidates, seeds: Mapping[str, Facts]
+        self,
+        instance: Instance,
+        rules: Rules,
+        scope: Scope,
+        candidates: Candidates,
+        seeds: Mapping[str, Facts] | None = None,
     ) -> None:
         self.instance, self.rules, self.scope, self.candidates = instance, rules, scope, candidates
         self.stand_ins: dict[tuple[str, int], Ints] = {}
         self.circuit = Circuit()
         self.adders = Adders(self.circuit)
-        self.world = self._world(self._new_facts(seeds), self.circuit, graded=True)
+        self.world = self._world(self._new_facts(seeds or {}), self.circuit, graded=True)
         self.grounder = Grounder(instance, self.world, self.circuit)
         self.values = Evaluator(self.grounder, Numbers(self.world.annotations, self.grounder, self.adders))
         original = FixedWorld(instance)
@@ -106,22 +100,46 @@ class Encoder:
                 new[name] = with_new(new[name], cells, prod(map(len, ranges)), instance.facts(name))
         if on_demand:
             close_under_demand(instance, self.rules, self.scope.query, on_demand, new, self._world)
-        return new
+        return {name: facts.in_order(instance.dictionary) for name, facts in new.items()}
 
-    def forbid(self, rule: Rule) -> None:
+    def repairs(self) -> Encoding:
+        """The candidates, each at the cost of its distance."""
+        self.require_constraints()
+        self.require_hard_queries()
+        costs, unit = self._distance()
+        observed = concatenate(own.observed for own in self.world.relations.values())
+        return Encoding(self.wcnf(costs, observed), unit, self.world.relations, self.stand_ins)
+
+    def wcnf(self, costs: Costs, observed: Ints = NONE) -> Wcnf:
+        """All that has been required so far."""
+        return Wcnf.of(self.circuit, costs, observed, Exclusions.joined(self.exclusions), tuple(self.ranges))
+
+    def require_constraints(self) -> None:
+        for rule in self.rules.hard:
+            self._forbid(rule)
+        self._bound_the_measure()
+
+    def require_hard_queries(self, *, never_lose: bool = True) -> None:
+        """Those that the relations' bounds do not already see to."""
+        for readings, is_lower_bound in ((self.rules.never_lose * never_lose, True), (self.rules.never_gain, False)):
+            for reading in readings:
+                if reading.relation is None or not shortcuts.enabled("bounds"):
+                    self.circuit.require(self.kept_answers(reading, is_lower_bound)[1])
+
+    def _forbid(self, rule: Rule) -> None:
         self.circuit.purpose = f"The rule {rule.name!r}"
         exclusions, ranges = forbid(self.grounder, rule.violation)
         self.exclusions += exclusions
         self.ranges += ranges
 
-    def bound_the_measure(self) -> None:
+    def _bound_the_measure(self) -> None:
         framework, parts = self.instance.framework, []
         for rule in self.rules.soft:
             self.circuit.purpose = f"The rule {rule.name!r}"
             if rule.weight and (
                 not framework.epsilon or (framework.measure == "broken" and rule.weight > framework.epsilon)
             ):
-                self.forbid(rule)  # there is no room for it to be broken
+                self._forbid(rule)  # there is no room for it to be broken
             elif rule.weight and framework.measure == "value":
                 parts.append(self.values.value(rule.violation, Rows.start()).scaled(rule.weight))
             elif rule.weight:
@@ -131,11 +149,6 @@ class Encoder:
         epsilon = Sums(np.ones(1, np.int64)).scaled(framework.epsilon)
         for measure in [reduce(Sums.plus, parts)] if parts and framework.measure_aggregate == "sum" else parts:
             self.circuit.require(self.adders.not_negative(epsilon.minus(measure)))
-
-    def hard_queries(self) -> list[tuple[Reading, bool]]:
-        """Those that the relations' bounds do not already see to, each with whether it is one of `never_lose`."""
-        both = [(each, True) for each in self.rules.never_lose] + [(each, False) for each in self.rules.never_gain]
-        return [pair for pair in both if pair[0].relation is None or not shortcuts.enabled("bounds")]
 
     def kept_answers(self, reading: Reading, never_lose: bool) -> tuple[Rows, Ints]:
         """The answers that could go the wrong way, and for each the literal that says it does not."""
@@ -149,7 +162,7 @@ class Encoder:
     def _differences(self, reading: Reading, rows: Rows) -> Sums:
         return self.values.value(reading.formula, rows).minus(self.original_values.value(reading.formula, rows))
 
-    def distance(self) -> tuple[Costs, Fraction]:
+    def _distance(self) -> tuple[Costs, Fraction]:
         distance = Distance(self.instance, self.adders)
         for name, own in self.world.relations.items():
             for price in self.rules.prices[name]:
@@ -166,11 +179,3 @@ class Encoder:
                 for never_lose in (True, False):
                     distance.add_literals(self.kept_answers(reading, never_lose)[1], reading.weight)
         return distance.costs()
-
-    def finish(self, costs: Costs, unit: Fraction, also_observed: Ints | None = None) -> Encoding:
-        observed = [own.observed for own in self.world.relations.values()]
-        observed += [] if also_observed is None else [also_observed]
-        wcnf = Wcnf.of(
-            self.circuit, costs, concatenate(observed), Exclusions.joined(self.exclusions), tuple(self.ranges)
-        )
-        return Encoding(wcnf, unit, self.world.relations, self.stand_ins)

@@ -131,7 +131,7 @@ class Grounder:
         return rows.extended(own, Rows(new, facts.origin, facts.conditions), theirs)
 
     def facts_of(self, atom: Atom, wanted: Set[str]) -> Rows:
-        """The facts that fit the atom's constants and repeated variables. The origin is the fact's place in the view."""
+        """The facts that fit the atom's constants and repeated variables. An origin is a place in the view."""
         first: dict[Var | Const, int] = {}
         repeated = {first[term] for at, term in enumerate(atom.arguments) if first.setdefault(term, at) != at}
         read = [

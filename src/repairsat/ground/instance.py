@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from repairsat.arrays import Ints, first_copies, marks
+from repairsat.arrays import Ints, first_copies, marks, number_rows, order_by
 from repairsat.data.database import Database
-from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes
+from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes, Dictionary
 from repairsat.data.integers import Integers, holding, magnitude, sums_by, times
 from repairsat.data.values import Number, from_units, show
 from repairsat.errors import DataError
@@ -30,6 +30,11 @@ class Facts:
 
     def take(self, rows: Ints) -> Facts:
         return Facts(tuple(column[rows] for column in self.cells), self.annotations[rows])
+
+    def in_order(self, dictionary: Dictionary) -> Facts:
+        """Sorted by value, which unlike the codes does not depend on what was read first."""
+        ranks = [dictionary.ranks(column) for column in self.cells] if len(self) > 1 else []
+        return self.take(order_by(number_rows(ranks, len(self))[0]))
 
     def followed_by(self, other: Facts) -> Facts:
         if not len(other):
@@ -104,7 +109,7 @@ class Instance:
         cost, facts = self.framework.relations[name].cost, self.facts(name)
         if isinstance(cost, Fraction):
             return ones(len(facts)), cost
-        units, scale = self._amounts(name, cost, "cost")
+        units, scale = self.amounts(name, cost, "cost")
         held = facts.fact_of_row >= 0
         return sums_by(facts.fact_of_row[held], units[held], len(facts)), Fraction(1, 10**scale)
 
@@ -134,7 +139,7 @@ class Instance:
     def row_annotations(self, relation: Relation) -> Integers:
         if relation.annotation is None:
             return ones(len(self.database.table(relation.name)), self.one)
-        units, scale = self._amounts(relation.name, relation.annotation, "annotation")
+        units, scale = self.amounts(relation.name, relation.annotation, "annotation")
         precision = self.framework.precision
         step = 10 ** max(scale - precision, 0)
         units = holding(units, max(step, magnitude(units)))
@@ -150,7 +155,7 @@ class Instance:
             )
         return units
 
-    def _amounts(self, name: str, column: str, role: str) -> tuple[Integers, int]:
+    def amounts(self, name: str, column: str, role: str) -> tuple[Integers, int]:
         """A column of numbers that are not negative, as units and their scale."""
         codes = self.database.table(name).column(column)
         self._refuse(self.dictionary.kinds[codes] != NUMBER_KIND, name, column, role, "is not a number")

@@ -35,8 +35,8 @@ class Case:
     def grouped(self) -> tuple[Columns, Columns]:
         """The rows that may have a partner, and their groups: only rows of one group are partners."""
         rows = np.flatnonzero(self.left), np.flatnonzero(self.right)
-        sides = ([_at(pair[side], rows[side]) for pair in self.equal] for side in (0, 1))
-        left, right, count = shared_keys(*sides, (len(rows[0]), len(rows[1])))
+        sides = [[_at(pair[side], rows[side]) for pair in self.equal] for side in (0, 1)]
+        left, right, count = shared_keys(sides[0], sides[1], (len(rows[0]), len(rows[1])))
         useful = marks(left, count) & marks(right, count)
         for columns in self.differing:
             varied = np.zeros(count, bool)
@@ -67,8 +67,8 @@ def _at(column: Ints, rows: Ints) -> Ints:
 
 def classes(columns: Sequence[Columns], rows: Columns) -> Columns:
     """For the given left and right rows, numbers that are equal where all the columns are."""
-    sides = ([pair[side][rows[side]] for pair in columns] for side in (0, 1))
-    return shared_keys(*sides, (len(rows[0]), len(rows[1])))[:2]
+    left, right = ([pair[side][rows[side]] for pair in columns] for side in (0, 1))
+    return shared_keys(left, right, (len(rows[0]), len(rows[1])))[:2]
 
 
 def _ranks_within(groups: Columns, values: Columns) -> tuple[Columns, Columns]:

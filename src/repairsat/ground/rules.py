@@ -76,6 +76,10 @@ class Rules:
     prices: dict[str, list[Price]]
     whole_facts: bool  # nothing reads annotations, so a fact is kept or dropped whole
 
+    def formulas(self) -> list[Formula]:
+        readings = (*self.never_lose, *self.never_gain, *self.soft_queries)
+        return [*(rule.violation for rule in (*self.hard, *self.soft)), *(reading.formula for reading in readings)]
+
 
 def rules_of(framework: Framework) -> Rules:
     given = framework.soft_queries

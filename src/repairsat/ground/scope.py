@@ -59,7 +59,8 @@ def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
     asked = {atom.relation for atom in atoms(purpose.query)}
     has_grades = framework.semiring != "boolean" and not rules.whole_facts
 
-    freedoms, query = [], FALSE
+    freedoms = []
+    query: Formula = FALSE
     for name, relation in framework.relations.items():
         may_drop, may_lower, may_raise, may_add = _allowed(instance, rules, name)
         if not (may_lower or may_raise or relation.update_costs):
@@ -67,18 +68,18 @@ def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
         ties_matter = purpose.everything or (purpose.counts_rows and name in asked)
         # An unmentioned relation stays as it is in some repair, and in all if every change has a price.
         seen = purpose.everything or name in asked or name in purpose.touched
-        if bounding and name not in mentioned and not (seen and not _is_priced(instance, rules, name, has_grades)):
+        if bounding and name not in mentioned and not (seen and not is_priced(instance, rules, name, has_grades)):
             continue
         # Restoring a part of an annotation, or cutting a new one to a single step, keeps every truth.
         graded = has_grades and (
             name in read_by_value
             or name in purpose.partly_changed
             or not shortcuts.enabled("whole_facts")
-            or (ties_matter and not _is_priced(instance, rules, name, by_value=True))
+            or (ties_matter and not is_priced(instance, rules, name, by_value=True))
         )
         on_demand, told_apart = False, None
         if may_add:
-            priced = _is_priced(instance, rules, name, by_value=False, new_only=True)
+            priced = is_priced(instance, rules, name, by_value=False, new_only=True)
             on_demand = shortcuts.enabled("demand") and (priced or not ties_matter)
             query = purpose.query if on_demand and not priced and name in asked else query
             countable = graded or name in read_by_value or relation.update_costs or (ties_matter and not priced)
@@ -107,7 +108,7 @@ def _allowed(instance: Instance, rules: Rules, name: str) -> tuple[bool, bool, b
     return may_drop, may_lower, may_raise, may_add
 
 
-def _is_priced(instance: Instance, rules: Rules, name: str, by_value: bool, new_only: bool = False) -> bool:
+def is_priced(instance: Instance, rules: Rules, name: str, by_value: bool, new_only: bool = False) -> bool:
     """Whether undoing any one change to the relation brings a database strictly closer."""
     framework = instance.framework
     prices = [price for price in rules.prices[name] if price.aware or not by_value]

@@ -103,8 +103,8 @@ class Evaluator(Generic[V]):
         assert annotations is not None
         context, numbers = rows.distinct_on(given)
         facts = self.grounder.facts_of(atom, self.grounder.free(atom))
-        keys = ([table.columns[name] for name in context.columns] for table in (context, facts))
-        own, theirs = join(*keys, (len(context), len(facts)), self.grounder.circuit.purpose)
+        left, right = ([table.columns[name] for name in context.columns] for table in (context, facts))
+        own, theirs = join(left, right, (len(context), len(facts)), self.grounder.circuit.purpose)
         totals = self.algebra.sum_by(self.algebra.take(annotations, facts.origin[theirs]), own, len(context))
         return self.algebra.take(totals, numbers)
 

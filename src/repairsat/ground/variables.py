@@ -73,6 +73,14 @@ class RelationVariables:
         ]
         return concatenate([self.present, self.up.values, self.down.values, *cells])
 
+    def states(self) -> Ragged:
+        """For each fact, the literals that together say what becomes of it. All are true if nothing does."""
+        pieces = [Ragged.from_columns(self.unchanged)]
+        pieces += [digits.with_values(-digits.values) for digits in (self.up, self.down)]
+        pieces += [each.options.values.with_values(-each.taken) for each in self.cells.values()]
+        owners = concatenate(piece.owners for piece in pieces)
+        return Ragged.grouped(owners, concatenate(piece.values for piece in pieces), len(self.facts))
+
     def annotations(self, translate: Callable[[Ints], Ints] = np.asarray) -> Sums:
         """In units."""
         if not self.graded:

@@ -79,10 +79,8 @@ class PairJoin:
         return not case.above and len(case.differing) == 1 and all(np.array_equal(*pair) for pair in pairs)
 
 
-def pair_join(
-    grounder: Grounder, shape: Shape, *, disjoint: bool = False, right_grounder: Grounder | None = None
-) -> PairJoin | None:
-    """None unless the shape compares two facts. The second may come from another world."""
+def pair_join(grounder: Grounder, shape: Shape, *, disjoint: bool = False) -> PairJoin | None:
+    """None unless the shape compares two facts."""
     if len(shape.atoms) != 2 or not shortcuts.enabled("pairs"):
         return None
     sides = [set(term_variables(*atom.arguments)) for atom in shape.atoms]
@@ -92,9 +90,9 @@ def pair_join(
     shared = sides[0] & sides[1]
     wanted = shared.union(*map(grounder.free, shape.others))
     tables = []
-    for own, atom, side in zip((grounder, right_grounder or grounder), shape.atoms, sides, strict=True):
+    for atom, side in zip(shape.atoms, sides, strict=True):
         filters = conjunction(*(part for part in shape.others if grounder.free(part) <= side))
-        tables.append(own.extend(own.scoped(filters), own.facts_of(atom, wanted)))
+        tables.append(grounder.extend(grounder.scoped(filters), grounder.facts_of(atom, wanted)))
     cases = Matcher(tables[0], tables[1], grounder.dictionary, grounder.test).cases(
         conjunction(*crossing), shared, disjoint
     )

@@ -52,6 +52,11 @@ def check_removed(database: Database, out: PathLike, force: bool = False, inputs
     _quarantine(database, database.relations, out).check(database, force, inputs)
 
 
+def check_rows(database: Database, out: PathLike, force: bool = False, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse now what `write_rows` would refuse for a table of answers."""
+    _for_one_table("answers", out).check(database, force, inputs)
+
+
 def write_database(database: Database, out: PathLike, *, force: bool = False, inputs: Iterable[PathLike] = ()) -> None:
     """Rows and cells that are unchanged stay as they were stored, if the format is the same."""
     destination = for_database(database, out)
@@ -74,10 +79,7 @@ def write_rows(
     inputs: Iterable[PathLike] = (),
 ) -> None:
     """One new table. With no format in its name, `out` is a CSV file."""
-    path, kind, is_folder = named_form(out)
-    destination = (
-        for_new_tables([name], out) if kind or is_folder else Destination(path, [File(Kind.CSV, [name])], False)
-    )
+    destination = _for_one_table(name, out)
     destination.check(database, force, inputs)
     dictionary, rows = Dictionary(), list(rows)
     if not columns:  # the answer to a Boolean query
@@ -86,7 +88,7 @@ def write_rows(
     for column in columns:
         names.append(_unused(column, names))
     table = Table(tuple(names), tuple(dictionary.encode([row[at] for row in rows]) for at in range(len(names))))
-    with staged(path) as built:
+    with staged(destination.path) as built:
         _write(_paths(destination, built)[0], destination.files[0].kind, [Part(name, table, dictionary)])
 
 
@@ -201,6 +203,11 @@ def _read_back(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
                     f"{path.name} cannot hold {show(value)[:60]} in the column {column!r} of {part.name}: "
                     "it would read back as something else. Write another format, such as a folder of CSV files."
                 )
+
+
+def _for_one_table(name: str, out: PathLike) -> Destination:
+    path, kind, is_folder = named_form(out)
+    return for_new_tables([name], out) if kind or is_folder else Destination(path, [File(Kind.CSV, [name])], False)
 
 
 def _quarantine(database: Database, relations: Sequence[str], out: PathLike) -> Destination:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TypeAlias
 
-Constant: TypeAlias = None | int | Decimal | str
+Constant: TypeAlias = int | Decimal | str | None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """Move each `exists` of a formula in truth form as far inwards as it goes, so that joins project early.
 
-`exists y: a and b(y)` is `a and exists y: b(y)`. A variable that nothing uses stays quantified, since it still says that
-the domain is not empty.
+`exists y: a and b(y)` is `a and exists y: b(y)`. A variable that nothing uses stays quantified, since it still says
+that the domain is not empty.
 """
 
 from collections import Counter

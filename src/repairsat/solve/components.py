@@ -63,7 +63,7 @@ def split(wcnf: Wcnf, costly_variables: Ints | None = None) -> Components:
     signed_weights[np.abs(costs.soft)] = np.sign(costs.soft) * costs.weights
     if costly_variables is not None:
         costly = marks(costly_variables, size)[used]
-        signed_weights[~marks(numbers[costly], count)[component_of]] = 0
+        signed_weights[used[~marks(numbers[costly], count)[numbers]]] = 0
     signed_weights, observed = signed_weights[variables.values], marks(wcnf.observed, size)[variables.values]
 
     part_of = first = np.arange(count)

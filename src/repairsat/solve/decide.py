@@ -19,6 +19,8 @@ _LEAST_BATCH = 500
 def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle) -> tuple[Mask, Mask]:
     """The literals that are true in some best model, and those that the deadline left undecided."""
     found, undecided = literals == TRUE, np.abs(literals) != TRUE
+    if not optima.proved:
+        return found, undecided
     if undecided.any() and shortcuts.enabled("scenarios"):
         at = np.flatnonzero(undecided)
         found[at] = read(circuit.evaluate(_random_models(optima)), literals[at]) != 0

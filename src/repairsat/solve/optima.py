@@ -34,8 +34,9 @@ class Optima:
     components: Components
     solutions: list[Solution]  # by part
     model: Mask  # one best model, or the best so far
+    found: Mask  # the same over the formula's own variables
     proved: bool
-    gap: int  # how far the model's cost may be above the least
+    lower_bound: int  # on the cost; the least cost, if proved
 
     @property
     def variable_count(self) -> int:
@@ -44,9 +45,9 @@ class Optima:
     def translate(self, literals: Ints) -> Ints:
         return np.sign(literals) * self.literal_of[np.abs(literals)]
 
-    def formula_model(self, model: Mask | None = None) -> Mask:
-        """A model, by default the one found, over the formula's own variables."""
-        return read(self.model if model is None else model, self.literal_of)
+    def formula_model(self, model: Mask) -> Mask:
+        """A best model over the formula's own variables."""
+        return read(model, self.literal_of)
 
     def new_circuit(self) -> Circuit:
         """For gates over translated literals."""
@@ -84,11 +85,13 @@ def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
     stands_for[np.abs(twins)] = np.sign(twins) * np.sign(leaders) * stands_for[np.abs(leaders)]
     choices = _with_free_variables(residual, choices, components)
     model = _first_model(choices, components, solutions, variable_count)
-    if not (proved := all(solution.proved for solution in solutions)):
-        stands_for = _mended(read(model, stands_for), covers)
-    gaps = np.array([solution.gap for solution in solutions], dtype=object)
-    literal_of = np.sign(literal_of) * stands_for[np.abs(literal_of)]
-    return Optima(literal_of, choices, components, solutions, model, proved, int(gaps[components.part_of].sum()))
+    found, proved = read(model, stands_for), all(solution.proved for solution in solutions)
+    gap = int(np.array([solution.gap for solution in solutions], dtype=object)[components.part_of].sum())
+    lower_bound = wcnf.costs.total(found) - gap
+    for cover in () if proved else reversed(covers):
+        cover.fill(found)
+    found, literal_of = read(found, literal_of), np.sign(literal_of) * stands_for[np.abs(literal_of)]
+    return Optima(literal_of, choices, components, solutions, model, found, proved, lower_bound)
 
 
 def _without_idle_variables(wcnf: Wcnf) -> tuple[Wcnf, Ints]:
@@ -174,10 +177,3 @@ def _first_model(choices: Ragged, components: Components, solutions: list[Soluti
     model[components.variables.values] = models.take(components.part_of).values
     model[TRUE] = True
     return model
-
-
-def _mended(model: Mask, covers: list[Cover]) -> Ints:
-    """As constants, a model that was not proved best, with the clauses restored that only best models are sure of."""
-    for cover in reversed(covers):
-        cover.fill(model)
-    return np.where(model, np.int32(TRUE), np.int32(FALSE))

@@ -18,7 +18,7 @@ _MOST_ROUNDS = 60
 
 @dataclass(frozen=True)
 class Cover:
-    """Groups whose clauses were dropped because no best model leaves them empty, and a member that is free to be true."""
+    """Groups whose clauses were dropped as no best model leaves them empty, and a member that may be true."""
 
     members: Ragged
     fillers: Ints

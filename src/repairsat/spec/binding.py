@@ -29,7 +29,7 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]]) -> Framework:
     tables = settings_by_relation(settings, schema)
     names = schema_of_settings(tables, schema)
     aware = settings.semiring != "boolean" if settings.aware is None else settings.aware
-    binder = _Binder(names, aware)
+    binder = _Binder(names, aware, bags=settings.semiring == "natural")
     hard, soft = binder.constraints(settings.hard), binder.constraints(settings.soft)
     never_lose, never_gain = binder.queries(settings.never_lose), binder.queries(settings.never_gain)
     soft_queries = None if settings.soft_queries is None else binder.queries(settings.soft_queries)
@@ -71,14 +71,14 @@ def bind_query(text: str, framework: Framework) -> Query:
     with blaming("In the query", text):
         statement = parse(text)
         require_query(statement)
-        return _query(statement, schema_of_relations(framework.relations))
+        return _query(statement, schema_of_relations(framework.relations), bags=framework.semiring == "natural")
 
 
 class _Binder:
     """Binds the entries of one spec, and keeps what they state about columns and constants."""
 
-    def __init__(self, schema: Schema, aware: bool) -> None:
-        self.schema, self.aware = schema, aware
+    def __init__(self, schema: Schema, aware: bool, bags: bool) -> None:
+        self.schema, self.aware, self.bags = schema, aware, bags
         self.links = Links()
         self.stated: list[Formula] = []
 
@@ -98,7 +98,7 @@ class _Binder:
             broken = violation(statement, self.schema)
             self._note(with_canonical_dates(And((*broken.rows, broken.stated)), self.schema.text_columns))
             return with_canonical_dates(broken.forbidden(), self.schema.text_columns)
-        query = self._plain_query(statement)
+        query = self._plain_query(statement, as_constraint=True)
         if query.from_sql:
             return Not(exists(free_variables(query.formula), query.formula))
         return forall(query.variables, query.formula)
@@ -109,8 +109,8 @@ class _Binder:
         aware = not query.from_sql and (self.aware if entry.aware is None else entry.aware)
         return KeptQuery(entry.name, query, aware, entry.weight)
 
-    def _plain_query(self, statement: Statement) -> Query:
-        query = _query(statement, self.schema)
+    def _plain_query(self, statement: Statement, *, as_constraint: bool = False) -> Query:
+        query = _query(statement, self.schema, as_constraint=as_constraint, bags=self.bags)
         if query.aggregates:
             raise SpecError(f"SQL in a spec cannot use the aggregate {query.aggregates[0].function.upper()}.")
         if query.limit is not None or query.offset:
@@ -123,11 +123,11 @@ class _Binder:
         self.stated.append(stated)
 
 
-def _query(statement: Statement, schema: Schema) -> Query:
+def _query(statement: Statement, schema: Schema, *, bags: bool, as_constraint: bool = False) -> Query:
     if isinstance(statement, Sql):
         from repairsat.logic.sql import translate
 
-        query = translate(statement.text, schema.attributes)
+        query = translate(statement.text, schema.attributes, as_constraint=as_constraint, bags=bags)
     elif isinstance(statement, Headed):
         query = _formula_query(statement.body, statement.head, schema)
     else:

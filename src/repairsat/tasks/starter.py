@@ -13,9 +13,11 @@ import numpy as np
 from repairsat.data.database import Database
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.errors import RepairsatError
+from repairsat.io import load, write_text
 from repairsat.io.schema import Declared
 from repairsat.io.script.dialect import CONTROL, printable
 from repairsat.io.source import DatabaseSource
+from repairsat.io.staging import PathLike
 from repairsat.io.urls import is_url, without_password
 from repairsat.spec.binding import bind
 from repairsat.spec.spec import Spec
@@ -29,8 +31,20 @@ _ADVICE = """
 """
 
 
-def starter_spec(database: Database | None, data: Sequence[str], dbt: str | os.PathLike[str] | None = None) -> str:
-    """The spec's TOML text. `data` goes into its key of that name, less any password."""
+def starter_spec(*data: PathLike, dbt: PathLike | None = None, out: PathLike | None = None, force: bool = False) -> str:
+    """The TOML text of a spec with the rules that the data or a dbt schema file declares, also written to `out`."""
+    database, places = load(*data) if data else None, list(map(os.fspath, data))
+    if out is None:
+        return _spec_text(database, places, dbt)
+    places = [
+        each if is_url(each) or os.path.isabs(each) else os.path.relpath(each, Path(out).parent) for each in places
+    ]
+    text = _spec_text(database, places, dbt)
+    write_text(text, out, database=database, force=force, inputs=[dbt] if dbt else [])
+    return text
+
+
+def _spec_text(database: Database | None, data: Sequence[str], dbt: PathLike | None) -> str:
     sections = {name: _declared_section(database, name) for name in database.relations} if database else {}
     if dbt:
         from repairsat.tasks.starter_dbt import dbt_sections

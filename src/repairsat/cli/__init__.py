@@ -1,0 +1,61 @@
+"""The `repairsat` command: a thin layer over the public API."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+from repairsat.cli.commands import command
+from repairsat.cli.terminal import warn
+from repairsat.errors import LimitError, NoRepairError, RepairsatError
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, by default that of `sys.argv`, and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with _own_process_settings():
+            return int(command.main(arguments, prog_name="repairsat", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except (click.Abort, KeyboardInterrupt):
+        warn("Interrupted.")
+        return 130
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        return _report(error)
+
+
+def _report(error: Exception) -> int:
+    if isinstance(error, RepairsatError):
+        warn(f"Error: {error}")
+        return 1 if isinstance(error, NoRepairError) else 3 if isinstance(error, LimitError) else 2
+    if isinstance(error, MemoryError):
+        warn("Error: The memory ran out.")
+        return 3
+    if isinstance(error, OSError):
+        warn(f"Error: {error}")
+        return 2
+    warn(f"Error: repairsat has a bug ({type(error).__name__}: {error}). Run it with --debug, and report the output.")
+    return 2
+
+
+@contextmanager
+def _own_process_settings() -> Iterator[None]:
+    """Numbers print with all their digits, and a request to terminate cleans up as Ctrl-C does."""
+    digits, in_main_thread = sys.get_int_max_str_digits(), threading.current_thread() is threading.main_thread()
+    sys.set_int_max_str_digits(0)
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main_thread else None
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(digits)
+        if handler is not None:
+            signal.signal(signal.SIGTERM, handler)

@@ -1,0 +1,113 @@
+"""Text for a terminal: cells that cannot act on it, aligned tables, and a line of progress."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from time import monotonic
+from typing import TextIO
+
+from repairsat.errors import DataError
+
+# Control characters, and those that reorder or break a line.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_WIDEST_PADDING = 48
+_SECONDS_BEFORE_PROGRESS = 1
+
+
+def printable(text: str) -> str:
+    return text if text.isprintable() else _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def cell(value: object) -> str:
+    if isinstance(value, str):
+        return f'"{value}"' if value in ("", "null") else value
+    return "null" if value is None else format(value, "f") if isinstance(value, Decimal) else str(value)
+
+
+def clipped(text: str) -> str:
+    return text if len(text) <= _WIDEST_PADDING else text[: _WIDEST_PADDING - 1] + "…"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], indent: str = "") -> Iterator[str]:
+    """Lines with aligned columns. rich's tables take a millisecond a cell, and answers come by the million."""
+    lines = [list(map(printable, row)) for row in (header, *rows)]
+    widths = [min(max(map(_width, column)), 2 * _WIDEST_PADDING) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        padded = (text + " " * (width - _width(text)) for text, width in zip(line, widths, strict=True))
+        yield (indent + "  ".join(padded)).rstrip()
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def say(lines: Iterable[str]) -> None:
+    write("".join(printable(line) + "\n" for line in lines))
+
+
+def write(text: str) -> None:
+    try:
+        _write(sys.stdout, text)
+    except OSError as error:  # click would end a closed pipe in silence, with the status that means "no"
+        _discard_output()
+        raise DataError(f"Standard output cannot be written: {error.strerror or error}.") from None
+
+
+def warn(message: str) -> None:
+    with suppress(OSError):
+        _write(sys.stderr, "".join(printable(line) + "\n" for line in message.split("\n")))
+
+
+def _write(stream: TextIO, text: str) -> None:
+    encoding = stream.encoding or "utf-8"
+    stream.write(text if text.isascii() else text.encode(encoding, "backslashreplace").decode(encoding))
+    stream.flush()
+
+
+def _discard_output() -> None:
+    """Or Python would try the rest of its buffer again on the way out."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None] | None]:
+    """A listener whose latest message shows on standard error once the work takes long, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    latest, done, start = [""], threading.Event(), monotonic()
+
+    def show() -> None:
+        if not done.wait(_SECONDS_BEFORE_PROGRESS):
+            from rich.console import Console
+            from rich.text import Text
+
+            with Console(stderr=True).status("") as status:
+                while True:
+                    status.update(Text(f"{monotonic() - start:.0f} s  {printable(latest[0])}"))
+                    if done.wait(0.2):
+                        return
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield lambda message: latest.__setitem__(0, message)
+    finally:
+        done.set()
+        thread.join()

@@ -1,0 +1,61 @@
+"""Choose among the best models by a second cost."""
+
+import numpy as np
+
+from repairsat.arrays import NONE, Ints, Mask, Ragged, distinct, marks
+from repairsat.errors import TimeLimitError
+from repairsat.sat.circuit import TRUE, Circuit, read
+from repairsat.sat.conflicts import Exclusions
+from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.solve.optima import Optima, find_optima
+from repairsat.solve.workers import Strategy
+
+
+def break_ties(optima: Optima, soft: Ints, weights: Ints | None, strategy: Strategy) -> Mask:
+    """A best model whose false `soft` literals weigh least; with no weights, one in which no more of them can be true.
+
+    At the deadline it is a best model all the same.
+    """
+    pareto = weights is None
+    weights = np.ones(len(soft), np.int64) if weights is None else weights
+    open_places = (np.abs(soft) != TRUE) & (weights != 0)
+    soft, weights = soft[open_places], weights[open_places]
+    if read(optima.model, soft).all():
+        return optima.model
+    circuit = Circuit(optima.variable_count)
+    choices = optima.choices.take(_reached(optima.choice_of, soft))
+    circuit.add_clauses(choices)
+    components = _reached(optima.component_of, soft)
+    by_part = Ragged.grouped(optima.components.part_of[components], components, len(optima.solutions))
+    for number in np.flatnonzero(by_part.lengths).tolist():
+        _require_best(optima, number, by_part[number], circuit)
+    exclusions = Exclusions(choices.values, np.arange(len(choices.values)), choices.owners)
+    try:
+        best = find_optima(
+            Wcnf.of(circuit, Costs.of_literals(circuit, soft, weights, pareto), NONE, exclusions), strategy
+        )
+    except TimeLimitError:
+        return optima.model
+    assert best is not None, "the first model is one"
+    variables = np.concatenate([np.abs(choices.values), optima.components.variables.take(components).values])
+    return np.where(marks(variables, len(optima.model)), best.found[: len(optima.model)], optima.model)
+
+
+def _reached(owner_by_variable: Ints, literals: Ints) -> Ints:
+    owners = distinct(owner_by_variable[np.abs(literals)])
+    return owners[owners >= 0]
+
+
+def _require_best(optima: Optima, number: int, components: Ints, circuit: Circuit) -> None:
+    """For all these copies of one part at once."""
+    part, solution, copies = optima.components.parts[number], optima.solutions[number], len(components)
+    clauses = [part.clauses, solution.extra_clauses]
+    if part.costs.pareto:  # models at the point that was found are minimal; the clauses admit others too
+        coordinates = np.concatenate([part.costs.soft, part.costs.numbers.values])
+        clauses.append(Ragged.from_columns(np.where(read(solution.model, coordinates), coordinates, -coordinates)))
+    own = Ragged.joined(clauses)
+    helpers = circuit.new_variables(copies * (solution.variable_count - part.variable_count))
+    members = optima.components.variables.take(components).values
+    names = np.hstack([np.tile([0, TRUE], (copies, 1)), members.reshape(copies, -1), helpers.reshape(copies, -1)])
+    literals = (np.sign(own.values) * names[:, np.abs(own.values)]).astype(np.int32).ravel()
+    circuit.add_clauses(own.take(np.tile(np.arange(len(own)), copies)).with_values(literals))

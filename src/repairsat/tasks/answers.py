@@ -1,0 +1,132 @@
+"""Answers as users get them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from typing import Any, Literal, TypeAlias, overload
+
+from repairsat import io
+from repairsat.data.values import Number, Row, Value, show
+from repairsat.errors import SpecError
+from repairsat.io.staging import PathLike
+from repairsat.tasks.notebook import html_table
+from repairsat.tasks.workspace import Workspace
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    """The least and the greatest value of an aggregate over the repairs in which it has one; None if it never has."""
+
+    min: Value
+    max: Value
+
+    def __str__(self) -> str:
+        return show(self.min) if self.min == self.max else f"{show(self.min)} … {show(self.max)}"
+
+
+Answer: TypeAlias = tuple[Value | Range, ...]
+
+
+class Answers(Sequence[Answer]):
+    """A sorted sequence of tuples, under the names `columns`. A true Boolean query has the one answer `()`.
+
+    With `status` "timeout" it holds the answers proved in time, and any others are among `undecided`. `distance` is
+    that of the repairs, if it is known. From `Problem.evaluate`, `values` has each answer's value.
+    """
+
+    columns: tuple[str, ...]
+    status: Literal["ok", "timeout"]
+    undecided: tuple[Answer, ...]
+    distance: Number | None
+    values: tuple[Any, ...]
+
+    def __init__(
+        self,
+        work: Workspace,
+        columns: tuple[str, ...],
+        rows: list[Answer],
+        *,
+        undecided: Sequence[Answer] = (),
+        distance: Number | None = None,
+        values: Sequence[Any] = (),
+        ranged: Sequence[int] = (),
+        as_is: Callable[[], list[Answer]] | None = None,
+    ) -> None:
+        self._work, self._rows, self._ranged, self._as_is = work, rows, ranged, as_is
+        self.columns, self.undecided, self.distance, self.values = columns, tuple(undecided), distance, tuple(values)
+        self.status = "timeout" if undecided else "ok"
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @overload
+    def __getitem__(self, index: int) -> Answer: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Answer]: ...
+
+    def __getitem__(self, index: int | slice) -> Answer | Sequence[Answer]:
+        return self._rows[index]
+
+    def __iter__(self) -> Iterator[Answer]:
+        return iter(self._rows)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal to a list or a set of the same tuples."""
+        if isinstance(other, set | frozenset):
+            return set(self._rows) == other
+        return self._rows == list(other) if isinstance(other, list | tuple | Answers) else NotImplemented
+
+    def __repr__(self) -> str:
+        rest = f", … {len(self) - 10:,} more" if len(self) > 10 else ""
+        return f"<Answers ({', '.join(self.columns)}): {', '.join(map(repr, self._rows[:10]))}{rest}>"
+
+    @cached_property
+    def as_is(self) -> Sequence[Answer]:
+        """The answers with each range replaced by the aggregate's value in the data as it is."""
+        with self._work.finishing("answer"):
+            return self._as_is() if self._as_is else self._rows
+
+    def to_pandas(self) -> Any:
+        """A pandas DataFrame. An aggregate NAME gives the two columns NAME_min and NAME_max."""
+        columns, rows = self._flat()
+        return _library("pandas").DataFrame(rows, columns=columns)
+
+    def to_polars(self) -> Any:
+        """A polars DataFrame, with columns as in `to_pandas`. A column that mixes numbers and texts becomes text."""
+        columns, rows = self._flat()
+        cells = {name: [row[at] for row in rows] for at, name in enumerate(columns)}
+        return _library("polars").DataFrame(cells, strict=False)
+
+    def write(self, out: PathLike, *, force: bool = False) -> None:
+        """Write a table, with columns as in `to_pandas`, in the format that the name says or else as CSV."""
+        work = self._work
+        with work.finishing("write"):
+            io.write_rows(
+                "answers", *self._flat(), out, database=work.instance.database, force=force, inputs=work.inputs
+            )
+
+    def _flat(self) -> tuple[list[str], list[Row]]:
+        ends = [("_min", "_max") if at in self._ranged else ("",) for at in range(len(self.columns))]
+        columns = [name + end for name, own in zip(self.columns, ends, strict=True) for end in own]
+        return columns, [
+            tuple(value for cell in row for value in ((cell.min, cell.max) if isinstance(cell, Range) else (cell,)))
+            for row in self._rows
+        ]
+
+    def _repr_html_(self) -> str:
+        caption = f"{len(self):,} answers" + (f", and {len(self.undecided):,} undecided" if self.undecided else "")
+        if self.values:
+            rows = ((*row, value) for row, value in zip(self._rows, self.values, strict=True))
+            return html_table(caption, (*self.columns, "value"), rows, len(self))
+        return html_table(caption, self.columns, self._rows, len(self))
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise SpecError(f"This needs {name}. Install it with: pip install {name}") from None

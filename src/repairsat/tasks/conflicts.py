@@ -1,0 +1,41 @@
+"""From the violations of a rule to the rows that a person is shown."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from repairsat.arrays import Ints, Mask, distinct
+from repairsat.ground.edits import FixedWorld
+from repairsat.ground.involvement import Breaches
+from repairsat.tasks.facts import Fact, rows_at
+
+MOST_PARTNERS = 3
+
+
+def shown_facts(found: Breaches, slot: int, places: Ints) -> list[Fact]:
+    name, instance = found.atoms[slot].relation, found.world.instance
+    offending = tuple(instance.framework.relations[name].attributes[at] for at in found.offending(slot))
+    return [Fact(name, row, offending) for row in rows_at(found.world.facts(name), places, instance.dictionary)]
+
+
+def partners_by_fact(found: Breaches, slot: int, wanted: Mask, most: int = MOST_PARTNERS) -> dict[int, list[Fact]]:
+    """For the wanted facts that have any, a few of the facts that they break the rule with."""
+    partners: defaultdict[int, list[Fact]] = defaultdict(list)
+    for owners, (other, facts) in found.partners(slot, wanted, most):
+        places = distinct(facts)
+        shown = dict(zip(places.tolist(), shown_facts(found, other, places), strict=True)) if len(places) else {}
+        for owner, place in zip(owners.tolist(), facts.tolist(), strict=True):
+            if len(partners[owner]) < most and shown[place] not in partners[owner]:
+                partners[owner].append(shown[place])
+    return partners
+
+
+def involved(world: FixedWorld, all_found: Sequence[Breaches]) -> dict[str, Mask]:
+    """By relation, the facts that are in a violation."""
+    masks: dict[str, Mask] = {}
+    for found in all_found:
+        for slot, atom in enumerate(found.atoms):
+            mask = masks.setdefault(atom.relation, np.zeros(len(world.facts(atom.relation)), bool))
+            mask |= found.degrees(slot) > 0
+    return masks

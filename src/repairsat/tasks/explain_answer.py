@@ -1,0 +1,111 @@
+"""Why an answer is certain, or why not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import Ints, concatenate
+from repairsat.data.values import Row
+from repairsat.errors import SpecError
+from repairsat.ground.edits import Edits
+from repairsat.ground.grounder import Grounder
+from repairsat.ground.rows import Rows
+from repairsat.ground.rules import query_formula
+from repairsat.ground.scope import Purpose
+from repairsat.ground.terms import term_codes
+from repairsat.ground.violations import shapes
+from repairsat.logic.formula import Formula, atoms, conjunction
+from repairsat.logic.query import Query
+from repairsat.sat.circuit import TRUE
+from repairsat.solve.decide import model_with
+from repairsat.tasks.answering import assignment, grounder_over
+from repairsat.tasks.facts import Change, Fact, changes_of
+from repairsat.tasks.notebook import html_table
+from repairsat.tasks.repair import Repair
+from repairsat.tasks.repairing import checked_repair
+from repairsat.tasks.shrinking import shrunk
+from repairsat.tasks.workspace import Solved, Workspace
+
+
+@dataclass(frozen=True)
+class AnswerExplanation:
+    """A certain answer has the `facts` that carry it: each repair keeps enough of them to give it.
+
+    Any other has a `repair` in which it fails, and of that repair's `changes` just those that make it fail. There are
+    none if the data as it is does not give the answer either.
+    """
+
+    row: Row
+    certain: bool
+    possible: bool
+    facts: tuple[Fact, ...] = ()
+    changes: tuple[Change, ...] = ()
+    repair: Repair | None = None
+
+    def _repr_html_(self) -> str:
+        if self.certain:
+            facts = [(fact.relation, fact.row) for fact in self.facts]
+            return html_table("Certain, by these rows", ("relation", "row"), facts, len(facts))
+        changes = [(each.relation, each.row, each.before, each.after, each.new_row) for each in self.changes]
+        columns = ("relation", "row", "before", "after", "new_row")
+        return html_table("Not certain: one repair makes these changes", columns, changes, len(changes))
+
+
+def explain_answer(work: Workspace, query: Query, row: Ints) -> AnswerExplanation:
+    if query.aggregates or query.limit is not None or query.offset:
+        raise SpecError("An answer of a query with an aggregate, LIMIT or OFFSET cannot be explained. Leave that out.")
+    formula, oracle = query_formula(query, work.framework), work.strategy.oracle
+    solved, values = work.solved(Purpose(formula)).require_proved(), tuple(work.instance.dictionary.decode(row))
+    with limits.phase("explain"):
+        grounder, given = grounder_over(solved), assignment(work.instance, query, row)
+        holds = grounder.circuit.any(grounder.test(grounder.plan(formula), given))
+        if (failing := model_with(solved.optima, grounder.circuit, -holds, oracle)) is None:
+            return AnswerExplanation(values, True, True, facts=_carriers(work, solved, grounder, formula, given))
+        possible = model_with(solved.optima, grounder.circuit, holds, oracle) is not None
+        model = solved.optima.formula_model(failing)
+        changes = changes_of(work.instance, _decisive(work, solved.encoding.edits(model), formula, given))
+        return AnswerExplanation(values, False, possible, (), tuple(changes), checked_repair(work, solved, model))
+
+
+def _decisive(work: Workspace, edits: Edits, formula: Formula, given: Rows) -> Edits:
+    """The fewest of the changes that, made alone, keep the formula false."""
+
+    def only(chosen: list[tuple[str, int]]) -> Edits:
+        places = {name: np.array([at for own, at in chosen if own == name], np.int64) for name in edits}
+        sizes = {name: len(edit.before) for name, edit in edits.items()}
+        return {n: edits[n].only(at[at < sizes[n]], at[at >= sizes[n]] - sizes[n]) for n, at in places.items()}
+
+    def fails(chosen: list[tuple[str, int]]) -> bool:
+        grounder = work.evaluation(only(chosen)).grounder
+        return TRUE not in grounder.test(grounder.plan(formula), given)
+
+    read = {atom.relation for atom in atoms(formula)}
+    changes = [
+        (name, at)
+        for name, edit in edits.items()
+        if name in read
+        for at in (*edit.changed.tolist(), *range(len(edit.before), len(edit.before) + len(edit.new)))
+    ]
+    return only(shrunk(changes, fails))
+
+
+def _carriers(work: Workspace, solved: Solved, grounder: Grounder, formula: Formula, given: Rows) -> tuple[Fact, ...]:
+    """The facts of the fewest derivations of which every repair has one."""
+    circuit, dictionary = grounder.circuit, grounder.dictionary
+    ways = [(s, grounder.extend(grounder.scoped(conjunction(*s.atoms, *s.others)), given)) for s in shapes(formula)]
+    literals = concatenate(rows.literals(circuit) for _, rows in ways)
+
+    def suffices(chosen: list[int]) -> bool:
+        return model_with(solved.optima, circuit, -circuit.any(literals[chosen]), work.strategy.oracle) is None
+
+    chosen = np.array(np.flatnonzero(literals == TRUE)[:1].tolist() or shrunk(range(len(literals)), suffices), np.int64)
+    facts: list[Fact] = []
+    for shape, rows in ways:
+        own, chosen = rows.take(chosen[(chosen >= 0) & (chosen < len(rows))]), chosen - len(rows)
+        for atom in shape.atoms:
+            cells = [dictionary.decode(term_codes(term, own, dictionary)) for term in atom.arguments]
+            facts += [Fact(atom.relation, row) for row in zip(*cells, strict=True)]
+    return tuple(dict.fromkeys(facts))

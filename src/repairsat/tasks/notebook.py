@@ -1,0 +1,25 @@
+"""Results as HTML tables, for notebooks."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from html import escape
+from itertools import islice
+
+_MOST_ROWS = 50
+
+
+def html_table(caption: str, columns: Sequence[str], rows: Iterable[Sequence[object]], count: int) -> str:
+    if count > _MOST_ROWS:
+        caption += f" (the first {_MOST_ROWS} of {count:,} rows)"
+    lines = [_line("th", columns), *(_line("td", row) for row in islice(rows, _MOST_ROWS))]
+    return f"<table><caption>{escape(caption)}</caption>{''.join(lines)}</table>"
+
+
+def _line(tag: str, cells: Sequence[object]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, tuple):
+        return ", ".join(map(_text, cell))
+    return "" if cell is None else format(cell, "f") if isinstance(cell, Decimal) else str(cell)

@@ -1,0 +1,228 @@
+"""The public `Problem`: a database with a spec, and all that can be asked of the two."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Any, get_args
+
+from repairsat import io, limits
+from repairsat.arrays import Ints
+from repairsat.data.database import Database
+from repairsat.data.semirings import Semiring
+from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
+from repairsat.ground.instance import Instance
+from repairsat.ground.rules import rules_of
+from repairsat.io.staging import PathLike
+from repairsat.logic.query import Query
+from repairsat.sat.solver import Oracle, solver_name
+from repairsat.solve.search import Search
+from repairsat.solve.workers import Strategy
+from repairsat.spec.binding import bind, bind_query
+from repairsat.spec.spec import Spec
+from repairsat.tasks import aggregates, answering, check, dimacs, evaluating, explain, repairing, verify
+from repairsat.tasks.answers import Answers
+from repairsat.tasks.doubts import ordered_variables, require_settled_dates
+from repairsat.tasks.explain_answer import AnswerExplanation, explain_answer
+from repairsat.tasks.explain_row import RowExplanation, explain_row
+from repairsat.tasks.repair import Repair
+from repairsat.tasks.stats import Stats
+from repairsat.tasks.tuples import row_codes
+from repairsat.tasks.workspace import Workspace, refusing_excess
+
+
+class Problem:
+    """A database and a spec. It grounds and optimises once, and answers further questions from that work.
+
+    `search` is "auto", "proof" or "core", and `solver` names a SAT solver. `timeout` is in seconds, for each call.
+    Components are solved on up to `jobs` processes (by default one for each core), or on an `executor`.
+
+    A query is a formula or SQL. A row is a tuple of values, or a text that separates them by commas.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        spec: Spec,
+        *,
+        search: str = "auto",
+        solver: str | None = None,
+        timeout: float | None = None,
+        jobs: int | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        if not isinstance(database, Database) or not isinstance(spec, Spec):
+            raise SpecError("A Problem takes what repairsat.load returns, and then a Spec.")
+        if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
+            raise SpecError(f"The timeout must be a number of seconds, not {timeout!r}.")
+        strategy, seconds = _strategy(search, solver, jobs, executor), dict[str, float]()
+        with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
+            database = database.with_options(spec.read_options())
+            framework = bind(spec, {name: database.columns(name) for name in database.relations})
+            instance, rules = Instance(database, framework), rules_of(framework)
+            for formula in rules.formulas():
+                require_settled_dates(instance, formula)
+        self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, spec.input_files)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What looked unintended in the spec, the data or the queries so far."""
+        work = self._work
+        return tuple(dict.fromkeys((*work.framework.warnings, *work.instance.database.warnings, *work.warnings)))
+
+    @property
+    def stats(self) -> Stats:
+        """The work done so far."""
+        return self._work.stats()
+
+    @property
+    def has_updates(self) -> bool:
+        """Whether cells may change, so that repairs are optimal only among the cells' candidate values."""
+        return self._work.updates
+
+    def columns(self, relation: str) -> tuple[str, ...]:
+        """The columns of a relation's facts: those stored, less the annotation and the cost."""
+        relations = self._work.framework.relations
+        if relation not in relations:
+            raise SpecError(f"The data has no relation {relation!r}.{suggestion(relation, relations)}")
+        return relations[relation].attributes
+
+    def query_columns(self, query: str) -> tuple[str, ...]:
+        """The columns of a query's answers; none for a Boolean query."""
+        with self._work.working(self._timeout):
+            return self._bound(query).columns
+
+    def check(self) -> check.Check:
+        """The violations of each constraint, and the inconsistency measure."""
+        with self._work.working(self._timeout):
+            return check.check(self._work)
+
+    def has_repair(self) -> bool:
+        """Whether any database meets the spec."""
+        with self._work.working(self._timeout):
+            return self._work.has_repair()
+
+    def repair(self, *, classify: bool = False) -> Repair:
+        """One repair, or at the timeout the best so far. `classify` sets `Change.forced`. Raises NoRepairError."""
+        with self._work.working(self._timeout):
+            return repairing.one_repair(self._work, classify)
+
+    def repairs(self) -> Iterator[Repair]:
+        """Each repair once, found as it is asked for."""
+        waiting = repairing.all_repairs(self._work)
+        while True:
+            with self._work.working(self._timeout):
+                repair = next(waiting, None)
+            if repair is None:
+                return
+            yield repair
+
+    def certain_answers(self, query: str, row: str | Sequence[object] | None = None) -> Answers:
+        """The answers in every repair; with a `row`, just that one if it is. Raises NoRepairError."""
+        return self._answers(query, row, certain=True)
+
+    def possible_answers(self, query: str, row: str | Sequence[object] | None = None) -> Answers:
+        """The answers in some repair; with a `row`, just that one if it is. Raises NoRepairError."""
+        return self._answers(query, row, certain=False)
+
+    def is_certain(self, query: str, row: str | Sequence[object] = ()) -> bool:
+        """Whether every repair gives the row. True if there is no repair."""
+        return self._holds(query, row, certain=True)
+
+    def is_possible(self, query: str, row: str | Sequence[object] = ()) -> bool:
+        """Whether some repair gives the row."""
+        return self._holds(query, row, certain=False)
+
+    def certain_facts(self) -> dict[str, Answers]:
+        """By relation, the facts that are in every repair. Raises NoRepairError."""
+        with self._work.working(self._timeout):
+            return answering.certain_facts(self._work)
+
+    def evaluate(self, query: str, semiring: str | Semiring[Any] | None = None) -> Answers:
+        """The answers in the data as it is, with their `values`.
+
+        These are numbers, unless `semiring` is "provenance", "tropical", "viterbi" or a `Semiring`.
+        """
+        with self._work.working(self._timeout), limits.phase("answer"):
+            return evaluating.evaluate(self._work, self._bound(query), semiring)
+
+    def verify(self, candidate: Database) -> verify.Verdict:
+        """Whether the candidate, read as the spec says, is a repair."""
+        if not isinstance(candidate, Database):
+            raise SpecError("verify takes what repairsat.load returns, or a repair's database.")
+        with self._work.working(self._timeout):
+            return verify.verify(self._work, candidate)
+
+    def explain(self) -> explain.Explanation:
+        """Why there is no repair, or where the conflicts are."""
+        with self._work.working(self._timeout):
+            return explain.explain(self._work)
+
+    def explain_row(self, relation: str, row: str | Sequence[object]) -> RowExplanation:
+        """Why a row goes or stays. A file's name and a line, as texts, name a row too. Raises NoRepairError."""
+        with self._work.working(self._timeout):
+            return explain_row(self._work, relation, row)
+
+    def explain_answer(self, query: str, row: str | Sequence[object] = ()) -> AnswerExplanation:
+        """Why a row is a certain answer, or why not. Raises NoRepairError."""
+        with self._work.working(self._timeout):
+            bound = self._bound(query)
+            return explain_answer(self._work, bound, self._codes(bound, row))
+
+    def encode(self, out: PathLike, *, force: bool = False) -> dimacs.Dimacs:
+        """Write the candidates as DIMACS: CNF if the name ends in .cnf, and else WCNF with the distance as its cost."""
+        with self._work.working(self._timeout):
+            return dimacs.write_dimacs(self._work, out, force)
+
+    def check_output(self, out: PathLike, kind: str = "database", *, force: bool = False) -> None:
+        """Raise now, before a long search, if `out` cannot take a "database", "removed" rows, "answers" or a "file"."""
+        checks = {
+            "database": io.check_output,
+            "removed": io.check_removed,
+            "answers": io.check_rows,
+            "file": io.check_file,
+        }
+        if kind not in checks:
+            raise SpecError(f"There is no kind of output {kind!r}.{suggestion(kind, checks)}")
+        checks[kind](self._work.instance.database, out, force, self._work.inputs)
+
+    def write_text(self, text: str | Iterable[str], out: PathLike, *, force: bool = False) -> None:
+        """Write a file as all output is written: whole or not at all, and never onto an input."""
+        with self._work.finishing("write"):
+            io.write_text(text, out, database=self._work.instance.database, force=force, inputs=self._work.inputs)
+
+    def _bound(self, text: str) -> Query:
+        query = bind_query(text, self._work.framework)
+        require_settled_dates(self._work.instance, query.formula, ordered_variables(query))
+        return query
+
+    def _codes(self, query: Query, row: str | Sequence[object]) -> Ints:
+        instance = self._work.instance
+        plain = [name for name, output in zip(query.columns, query.outputs, strict=False) if isinstance(output, str)]
+        return row_codes(row, plain, instance.dictionary, lambda _, code: code in instance.domain)
+
+    def _answers(self, text: str, row: str | Sequence[object] | None, certain: bool) -> Answers:
+        with self._work.working(self._timeout):
+            query = self._bound(text)
+            task = aggregates.ranges if query.aggregates else answering.answers
+            return task(self._work, query, certain, None if row is None else self._codes(query, row))
+
+    def _holds(self, query: str, row: str | Sequence[object], certain: bool) -> bool:
+        try:
+            answers = self._answers(query, row, certain)
+        except NoRepairError:
+            return certain
+        if answers.undecided:
+            raise TimeLimitError("The time limit ran out before the answer was decided. Raise it with --timeout.")
+        return bool(answers)
+
+
+def _strategy(search: str, solver: str | None, jobs: int | None, executor: Executor | None) -> Strategy:
+    searches: dict[str, Search] = {name: name for name in get_args(Search)}
+    if search not in searches:
+        raise SpecError(f"There is no search {search!r}.{suggestion(str(search), searches)}")
+    if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
+        raise SpecError(f"The number of jobs must be a whole number above 0, not {jobs!r}.")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return Strategy(searches[search], Oracle(solver and solver_name(solver)), jobs or cores, executor)

@@ -1,0 +1,148 @@
+"""Why a repair makes each change.
+
+A row that went or was updated is put back, alone, into the repair, to see which rules it breaks there: that also finds
+the rows that go only because others did. A new row is matched with the violations that return without the new rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from repairsat.arrays import Ints, marks
+from repairsat.data.database import Database
+from repairsat.errors import LimitError
+from repairsat.ground.edits import Edit, Edits, FixedWorld
+from repairsat.ground.involvement import Breaches, breaches_of, with_atoms
+from repairsat.ground.rules import Rule, Rules
+from repairsat.ground.violations import Shape, shapes
+from repairsat.logic.formula import Atom, Count, Not, Var, atoms, subformulas, term_variables
+from repairsat.logic.normal import new_name
+from repairsat.logic.safety import leading_atoms
+from repairsat.tasks.conflicts import MOST_PARTNERS, partners_by_fact
+from repairsat.tasks.facts import Conflict, Fact, rows_at
+from repairsat.tasks.workspace import Workspace
+
+_CHANGED = "\0changed"  # the name of a relation that holds just the changed facts of another
+
+
+@dataclass(frozen=True)
+class _Cause:
+    """A rule that some changed facts break. Fact i of the slot is change `changes[i]` of its relation."""
+
+    rule: str
+    found: Breaches
+    slot: int
+    changes: Ints
+
+
+def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[Conflict, ...]]:
+    reasons: list[tuple[Conflict, ...]] = []
+    for name, edit in edits.items():
+        count = edit.size if limit is None else min(edit.size, limit - len(reasons))
+        by_change: list[dict[str, list[Fact]]] = [{} for _ in range(count)]
+        became = rows_at(edit.after, edit.changed[:count], work.instance.dictionary) if edit.updated.any() else []
+        for cause in _causes(work, edits, name) if count else ():
+            wanted = (cause.found.degrees(cause.slot) > 0) & (cause.changes < count)
+            partners = partners_by_fact(cause.found, cause.slot, wanted, MOST_PARTNERS + bool(became))
+            for place, change in zip(np.flatnonzero(wanted).tolist(), cause.changes[wanted].tolist(), strict=True):
+                found = partners.get(place, [])
+                itself = (name, became[change]) if change < len(became) else None
+                others = [fact for fact in found if (fact.relation, fact.row) != itself]
+                if others or not found:  # a conflict with its own new form is none
+                    known = by_change[change].setdefault(cause.rule, [])
+                    known += [fact for fact in others if fact not in known][: MOST_PARTNERS - len(known)]
+        reasons += [tuple(Conflict(rule, tuple(facts)) for rule, facts in each.items()) for each in by_change]
+    return reasons
+
+
+def broken_rules_by_row(work: Workspace, edits: Edits, repaired: Database) -> dict[str, dict[int, str]]:
+    """By relation, each stored row that the repaired table lacks, with the names of the rules that it broke."""
+    by_relation = {}
+    for name in filter(repaired.is_replaced, repaired.relations):
+        table, names = repaired.table(name), dict[int, dict[str, None]]()
+        if table.base is not work.instance.database.table(name) or table.base is None or table.base_rows is None:
+            continue
+        for cause in _causes(work, edits, name) if name in edits else ():
+            changes = cause.changes[(cause.found.degrees(cause.slot) > 0) & (cause.changes < len(edits[name].changed))]
+            for fact in edits[name].changed[changes].tolist():
+                names.setdefault(fact, {})[cause.rule] = None
+        rows = np.flatnonzero(~marks(table.base_rows[table.base_rows >= 0], len(table.base)))
+        changed = set(edits[name].changed.tolist()) if name in edits else set()
+        by_relation[name] = {
+            row: "; ".join(names.get(fact, ())) or ("(to keep the queries)" if fact in changed else "(a copy)")
+            for row, fact in zip(rows.tolist(), work.instance.facts(name).fact_of_row[rows].tolist(), strict=True)
+        }
+    return by_relation
+
+
+def _causes(work: Workspace, edits: Edits, name: str) -> Iterator[_Cause]:
+    edit, after = edits[name], FixedWorld.after(work.instance, edits).replaced
+    rules, stored = (*work.rules.hard, *work.rules.soft), len(edit.changed)
+    unexplained = np.ones(stored, bool)
+    for others in (after, {}):  # what the repair does not explain, the original may
+        if not unexplained.any():
+            break
+        changes = np.flatnonzero(unexplained)
+        world = FixedWorld(work.instance, {**others, _CHANGED: edit.before.take(edit.changed[changes])})
+        for cause in _searching(world, rules, name, changes, inserted=False):
+            unexplained[changes[cause.found.degrees(cause.slot) > 0]] = False
+            yield cause
+    if len(edit.new):
+        without = Edit(edit.before, edit.after, edit.new.take(np.arange(0))).result()
+        world = FixedWorld(work.instance, {**after, name: without, _CHANGED: edit.new})
+        yield from _searching(world, rules, name, stored + np.arange(len(edit.new)), inserted=True)
+
+
+def _searching(
+    world: FixedWorld, rules: tuple[Rule, ...], name: str, changes: Ints, inserted: bool
+) -> Iterator[_Cause]:
+    for rule in rules:
+        for shape in shapes(rule.violation):
+            for slot, narrowed in _lacking(shape, name) if inserted else _holding(shape, name):
+                try:
+                    found = breaches_of(world, narrowed, rule.name)
+                except LimitError:
+                    continue  # a reason that is too large to list must not cost the user the repair
+                if found.count:
+                    yield _Cause(rule.name, found, slot, changes)
+
+
+def _holding(shape: Shape, name: str) -> Iterator[tuple[int, Shape]]:
+    """The shape with a changed fact in each place for one of the relation."""
+    for slot, atom in enumerate(shape.atoms):
+        if atom.relation == name:
+            yield (
+                slot,
+                with_atoms(shape, (*shape.atoms[:slot], replace(atom, relation=_CHANGED), *shape.atoms[slot + 1 :])),
+            )
+    for atom in (atom for part in shape.others if isinstance(part, Count) for atom in leading_atoms(part)):
+        if atom.relation == name:
+            yield _beside(shape, atom)
+
+
+def _lacking(shape: Shape, name: str) -> Iterator[tuple[int, Shape]]:
+    """The shape beside a new fact that fits an atom which it needs to be false."""
+    negated = (part for other in shape.others for part in subformulas(other) if isinstance(part, Not))
+    return (_beside(shape, atom) for part in negated for atom in atoms(part) if atom.relation == name)
+
+
+def _beside(shape: Shape, atom: Atom) -> tuple[int, Shape]:
+    own = {name: new_name(name) for name in term_variables(*atom.arguments) if name not in shape.variables}
+    changed = Atom(_CHANGED, tuple(Var(own.get(t.name, t.name)) if isinstance(t, Var) else t for t in atom.arguments))
+    return len(shape.atoms), with_atoms(shape, (*shape.atoms, changed))
+
+
+def references(rules: Rules) -> list[tuple[str, str]]:
+    """The (child, parent) relations of the hard rules that are inclusions."""
+    return [
+        (shape.atoms[0].relation, parent.relation)
+        for rule in rules.hard
+        for shape in shapes(rule.violation)
+        if len(shape.atoms) == 1
+        for part in shape.others
+        if isinstance(part, Not)
+        for parent in atoms(part)
+    ]

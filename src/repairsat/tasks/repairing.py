@@ -1,0 +1,70 @@
+"""Find one repair, or all of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import Mask, concatenate
+from repairsat.errors import NoRepairError, RepairsatError
+from repairsat.ground.evaluation import forbidden_changes
+from repairsat.ground.scope import Purpose, is_priced
+from repairsat.solve.enumeration import best_models
+from repairsat.solve.ties import break_ties
+from repairsat.tasks.classify import forced_changes
+from repairsat.tasks.repair import Repair
+from repairsat.tasks.workspace import Solved, Workspace
+
+
+def one_repair(work: Workspace, classify: bool) -> Repair:
+    solved = work.solved()
+    model = _preferred_model(work, solved) if solved.optima.proved else solved.optima.found
+    return checked_repair(work, solved, model, forced_changes(work, solved, model) if classify else None)
+
+
+def all_repairs(work: Workspace) -> Iterator[Repair]:
+    try:
+        solved = work.solved(Purpose(everything=True)).require_proved()
+    except NoRepairError:
+        return
+    for model in best_models(solved.optima, work.strategy.oracle):
+        yield checked_repair(work, solved, solved.optima.formula_model(model))
+
+
+def _preferred_model(work: Workspace, solved: Solved) -> Mask:
+    """Among tied repairs: no needless change, and the updates against which there is least evidence."""
+    optima, relations = solved.optima, solved.encoding.relations
+    free = [own for name, own in relations.items() if not is_priced(work.instance, work.rules, name, own.graded)]
+    cells = [each for own in relations.values() for each in own.cells.values()]
+    soft, weights = concatenate(own.states().values for own in free), None
+    if cells:
+        doubts = concatenate(each.options.doubts for each in cells)
+        weights = np.concatenate([np.full(len(soft), int(doubts.sum()) + 1), doubts])
+        soft = concatenate([soft, *(-each.taken for each in cells)])
+    if not len(soft):
+        return optima.found
+    with limits.phase("break ties"):
+        model = break_ties(optima, optima.translate(soft), weights, replace(work.strategy, search="auto"))
+    return optima.formula_model(model)
+
+
+def checked_repair(
+    work: Workspace, solved: Solved, model: Mask, forced: dict[str, list[bool | None]] | None = None
+) -> Repair:
+    """The repair that a model describes, held against the spec by evaluation."""
+    with limits.no_deadline(), limits.phase("recheck"):
+        edits = solved.encoding.edits(model)
+        evaluation = work.evaluation(edits)
+        forbidden = (forbidden_changes(work.instance, work.rules, name, edit) for name, edit in edits.items())
+        fault, distance = next(chain(*forbidden, evaluation.faults()), None), evaluation.distance(edits)
+    lower_bound = Fraction(0)
+    if work.framework.minimality == "distance":
+        lower_bound = solved.optima.lower_bound * solved.encoding.unit
+        if distance < lower_bound or (solved.optima.proved and distance > lower_bound):
+            fault = fault or f"its distance is {distance}, where the solver proved {lower_bound}"
+    if fault:
+        raise RepairsatError(f"repairsat has a bug. It found a repair that fails its own check: {fault}.")
+    return Repair(work, edits, distance, None if solved.optima.proved else lower_bound, forced)

@@ -1,0 +1,47 @@
+"""Figures on the work done."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from repairsat.sat.solver import Oracle
+from repairsat.sat.wcnf import Costs, Wcnf
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One SAT call of the search: for "existence", for "bisection" at a `bound` on the weight, or for the "answer"."""
+
+    purpose: str
+    bound: int | None
+    satisfiable: bool
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The size of the latest encoding before it was simplified, and the calls and seconds spent so far.
+
+    `clauses` counts one for each row that a key, an FD or a denial holds in a conflict.
+    """
+
+    variables: int
+    clauses: int
+    total_weight: int
+    sat_calls: int
+    probes: tuple[Probe, ...]
+    seconds: Mapping[str, float]
+
+
+def stats_of(wcnf: Wcnf | None, oracle: Oracle, seconds: Mapping[str, float]) -> Stats:
+    variables = clauses = weight = 0
+    if wcnf is not None:
+        conflicts = len(wcnf.exclusions.literals) + sum(len(pairs.left) for pairs in wcnf.ranges)
+        variables, clauses, weight = wcnf.variable_count, len(wcnf.clauses) + conflicts, _total_weight(wcnf.costs)
+    return Stats(variables, clauses, weight, oracle.calls, tuple(Probe(*each) for each in oracle.probes), dict(seconds))
+
+
+def _total_weight(costs: Costs) -> int:
+    widths = costs.numbers.lengths.tolist()
+    numbers = (weight * (2**width - 1) for weight, width in zip(costs.number_weights, widths, strict=True))
+    return int(costs.weights.sum()) + sum(numbers)

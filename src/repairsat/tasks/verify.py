@@ -1,0 +1,136 @@
+"""Is a given database a repair?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import Ints, Ragged, concatenate, find_rows, spread
+from repairsat.data.database import Database
+from repairsat.data.values import as_number, show
+from repairsat.errors import DataError, NoRepairError, suggestion
+from repairsat.ground.edits import Edit, Edits
+from repairsat.ground.evaluation import forbidden_changes
+from repairsat.ground.instance import Facts, Instance
+from repairsat.ground.scope import Purpose
+from repairsat.ground.variables import OpenWorld
+from repairsat.sat.circuit import FALSE
+from repairsat.solve.decide import model_with
+from repairsat.tasks.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a database is a repair, and a sentence on why or why not."""
+
+    is_repair: bool
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.is_repair
+
+
+def verify(work: Workspace, candidate: Database) -> Verdict:
+    with limits.phase("check"):
+        edits = _edits_to(work.instance, candidate)
+        updated = {name for name in edits if work.framework.relations[name].update_costs}
+        forbidden = [forbidden_changes(work.instance, work.rules, n, edits[n]) for n in edits if n not in updated]
+        evaluation = work.evaluation(edits)
+        if fault := next(chain(*forbidden, evaluation.faults()), None):
+            return Verdict(False, f"{fault[0].upper()}{fault[1:]}." if fault.startswith("it") else f"{fault}.")
+    if not edits:
+        return Verdict(True, "It is the original database, which meets the spec.")
+    if work.framework.minimality == "distance" and not updated:
+        solved, distance = work.solved(), evaluation.distance(edits)
+        least, own = work.distance(solved), show(as_number(distance))
+        if distance > least:
+            return Verdict(False, f"It meets the rules at distance {own}, but so does one at {show(as_number(least))}.")
+        solved.require_proved()
+        return Verdict(True, f"It meets the rules at distance {own}, and nothing is closer.")
+    among = " with the candidate values" if updated else ""
+    if _is_among_the_repairs(work, edits):
+        return Verdict(True, f"It meets the rules, and nothing{among} is closer.")
+    unreachable = ", or `allow` and the candidate values of the updates cannot lead to it" if updated else ""
+    return Verdict(False, f"It meets the rules, but so does a database that is closer to the original{unreachable}.")
+
+
+def _edits_to(instance: Instance, candidate: Database) -> dict[str, Edit]:
+    """For the relations that differ."""
+    other, edits = Instance(candidate.like(instance.database), instance.framework), {}
+    for name in instance.framework.relations:
+        if other.database.sources[name] is instance.database.sources[name] and not any(
+            each.is_replaced(name) for each in (other.database, instance.database)
+        ):
+            continue
+        for column in set(instance.database.columns(name)).difference(held := other.database.columns(name)):
+            raise DataError(f"The candidate's {name} has no column {column!r}.{suggestion(column, held)}")
+        if (edit := Edit.between(instance.facts(name), other.facts(name))).size:
+            edits[name] = edit
+    return edits
+
+
+def _is_among_the_repairs(work: Workspace, edits: Edits) -> bool:
+    """Ask for a best model that is this very database. The scope is widened until it can be one."""
+    instance, step = work.instance, work.instance.one if work.rules.whole_facts else 1
+    in_part = [
+        name
+        for name, edit in edits.items()
+        if (edit.new.annotations != step).any() or edit.after.annotations[edit.changed].any()
+    ]
+    seeds = {name: _insertable(instance, name, edit.new) for name, edit in edits.items() if len(edit.new)}
+    try:
+        solved = work.solved(Purpose(touched=frozenset(edits), partly_changed=frozenset(in_part)), seeds)
+    except NoRepairError:
+        return False
+    world = solved.require_proved().world()
+    if not world.relations.keys() >= edits.keys():
+        return False  # no repair changes such a relation
+    wanted = {name: edits[name].result() if name in edits else instance.facts(name) for name in world.relations}
+    equal = concatenate(_equal_to(world, name, facts) for name, facts in wanted.items())
+    with limits.phase("check"):
+        return model_with(solved.optima, world.circuit, -world.circuit.any(-equal), work.strategy.oracle) is not None
+
+
+def _insertable(instance: Instance, name: str, new: Facts) -> Facts:
+    fits = np.full(len(new), "insert" in instance.framework.relations[name].allow)
+    for at, column in enumerate(new.cells if fits.any() else ()):
+        fits &= np.isin(column, instance.column_range(name, at))
+    return new.take(np.flatnonzero(fits))
+
+
+def _equal_to(world: OpenWorld, name: str, wanted: Facts) -> Ints:
+    """Literals that all hold just if the relation comes out as these facts."""
+    own = world.relations[name]
+    if own.cells:
+        return _joins_to(world, name, wanted)
+    edit = Edit.between(own.facts, wanted)
+    after = edit.after.annotations
+    if len(edit.new) or not (own.graded or ((after == 0) | (after == own.whole_annotations)).all()):
+        return np.array([FALSE])
+    literals = [np.where(after != 0, own.present, -own.present)]
+    if own.graded:
+        steps = after.astype(object) - own.facts.annotations
+        literals += [_spelling(own.up, np.maximum(steps, 0)), _spelling(own.down, np.maximum(-steps, 0))]
+    return world.translate(concatenate(literals))
+
+
+def _spelling(digits: Ragged, numbers: Ints) -> Ints:
+    if (numbers >> digits.lengths.astype(object)).any():
+        return np.array([FALSE])
+    places = spread(np.zeros(len(digits), np.int64), digits.lengths).astype(object)
+    return np.where((numbers[digits.owners] >> places & 1).astype(bool), digits.values, -digits.values)
+
+
+def _joins_to(world: OpenWorld, name: str, wanted: Facts) -> Ints:
+    """Each row that stays becomes a wanted fact, and each wanted fact comes from some row."""
+
+    def place_among_wanted(cells: list[Ints]) -> Ints:
+        return find_rows(cells, wanted.cells[: len(cells)], (len(cells[0]), len(wanted)))
+
+    circuit, present = world.circuit, world.present(name)
+    versions = world.versions(name, range(len(wanted.cells)), among=lambda cells: place_among_wanted(cells) >= 0)
+    lands = circuit.either(-present, circuit.any_by(versions.facts, versions.literals, len(present)))
+    return np.concatenate([lands, circuit.any_by(place_among_wanted(versions.cells), versions.literals, len(wanted))])
