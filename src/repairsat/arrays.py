@@ -212,6 +212,11 @@ class Ragged:
         lengths = self.offsets[rows + 1] - starts
         return Ragged(self.values[spread(starts, lengths)], offsets_of(lengths))
 
+    def heads_of(self, most: int) -> Ragged:
+        """Each list cut to its first values."""
+        lengths = np.minimum(self.lengths, most)
+        return Ragged(self.values[spread(self.offsets[:-1], lengths)], offsets_of(lengths))
+
     def between(self, start: int, end: int) -> Ragged:
         offsets = self.offsets[start : end + 1]
         return Ragged(self.values[offsets[0] : offsets[-1]], offsets - offsets[0])

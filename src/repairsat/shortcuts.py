@@ -1,7 +1,7 @@
 """Switches for the techniques that only save time, so that tests can hold each against the plain path."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Literal, get_args
 
@@ -30,9 +30,17 @@ def enabled(shortcut: Shortcut) -> bool:
     return shortcut not in _off.get()
 
 
+def disabled(*shortcuts: Shortcut) -> AbstractContextManager[None]:
+    return _switching_off(_off.get() | set(shortcuts))
+
+
+def all_enabled() -> AbstractContextManager[None]:
+    return _switching_off(frozenset())
+
+
 @contextmanager
-def disabled(*shortcuts: Shortcut) -> Iterator[None]:
-    token = _off.set(_off.get() | set(shortcuts))
+def _switching_off(shortcuts: frozenset[Shortcut]) -> Iterator[None]:
+    token = _off.set(shortcuts)
     try:
         yield
     finally:

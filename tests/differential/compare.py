@@ -38,8 +38,18 @@ def _shown(value):
 
 def open_problem(case, folder, **options):
     """Write the case into the folder, and open it as a user would."""
+    return repairsat.Problem(load(case, folder), repairsat.Spec.load(folder / "spec.toml"), **options)
+
+
+def load(case, folder):
+    """In a CSV file a row of nulls is a blank line, and a row of the names a header. Such cases go in memory."""
     case.write(folder)
-    return repairsat.Problem(repairsat.load(folder), repairsat.Spec.load(folder / "spec.toml"), **options)
+    if all(set(row) != {None} and list(row) != list(names) for names, rows in case.tables.values() for row in rows):
+        return repairsat.load(folder)
+    tables = case.tables.items()
+    return repairsat.load(
+        {name: {c: [row[at] for row in rows] for at, c in enumerate(cs)} for name, (cs, rows) in tables}
+    )
 
 
 def outcomes(repair):
@@ -168,8 +178,8 @@ class Comparison:
         groups = [reference.minimal, sorted({*reference.candidates} - {*reference.minimal}), range(reference.size)]
         databases = [reference.facts(self.rng.choice(group)) for group in groups if group]
         for number, facts in enumerate([*databases, self._altered(databases[0])]):
-            folder = self._holding(facts).write(self.folder / f"candidate-{number}")
-            yield f"verify {facts}", self.problem.verify(repairsat.load(folder)).is_repair, facts in repairs
+            candidate = load(self._holding(facts), self.folder / f"candidate-{number}")
+            yield f"verify {facts}", self.problem.verify(candidate).is_repair, facts in repairs
 
     def _altered(self, facts):
         name = self.rng.choice(list(self.framework.schema))

@@ -75,7 +75,7 @@ def test_bad_query(text, message):
         ({"relations": {"R": {"range": {"a": "S.z"}}}}, "relations.R.range: S has no column 'z'"),
         ({"relations": {"R": {"update_cost": {"z": 1}}}}, "relations.R.update_cost: R has no column 'z'"),
         ({"never_lose": ["SELECT count(*) FROM R"]}, "cannot use the aggregate COUNT"),
-        ({"hard": ["SELECT a FROM R LIMIT 0"]}, "cannot use LIMIT"),
+        ({"hard": ["SELECT a FROM R LIMIT 0"]}, "LIMIT in a constraint"),
         ({"never_gain": ["SELECT a FROM R OFFSET 1"]}, "cannot use OFFSET"),
     ],
 )

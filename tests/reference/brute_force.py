@@ -121,14 +121,18 @@ class Reference:
         return [(query.weight, gain) for query in self.framework.soft_queries for gain in self._gains(query)]
 
     def _default_gains(self, choice):
-        """The row's own annotation and, if it can be updated, whether each of its cells has another value."""
+        """The row's own annotation and, if it can be updated, whether each of its cells has each other value."""
         outcomes = self.choices[choice]
         relation, row = self.framework.relations[outcomes[0].relation], outcomes[0].row
         read = self._by_world(choice, [reading(each.after, self.settings["aware"]) for each in outcomes])
         yield relation.cost(row), read - read[0]
         for place, column in enumerate(relation.attributes if "update" in relation.allow else []):
-            changed = [int((each.new_row or row)[place] != row[place]) for each in outcomes]
-            yield relation.update_cost(column), self._by_world(choice, changed)
+            cells = [(each.new_row or row)[place] for each in outcomes]
+            for value in dict.fromkeys(cell for cell in cells if cell != row[place]):
+                yield relation.update_cost(column), self._by_world(choice, [int(cell == value) for cell in cells])
+            # The split relation also loses the old value. That is paid for above, but it counts in the order.
+            lost = [int(cell != row[place] or not each.after) for cell, each in zip(cells, outcomes, strict=True)]
+            yield 0, self._by_world(choice, lost if outcomes[0].before else [0] * len(lost))
 
     @cached_property
     @exact

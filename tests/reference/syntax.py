@@ -71,14 +71,15 @@ def parse_query(text, schema):
     """The answer variables and the formula."""
     head, has_head, body = text.rpartition(":=")
     formula = parse_formula(body, schema)
-    if not has_head:
-        return free_variables(formula), formula
+    if not has_head:  # named columns put the arguments in another order than the text has
+        return free_variables(_Parser(body, schema, arguments_as_written=True).formula()), formula
     variables = re.findall(r"\w+", head)
     return variables, quantified("exists", [name for name in free_variables(formula) if name not in variables], formula)
 
 
 class _Parser:
-    def __init__(self, text, schema):
+    def __init__(self, text, schema, arguments_as_written=False):
+        self.arguments_as_written = arguments_as_written
         self.tokens = [SYMBOLS.get(token, token) for token in TOKEN.findall(text)] + ["end of text"] * 2
         self.schema = schema
 
@@ -151,7 +152,8 @@ class _Parser:
         if self.tokens[2] != ":":
             return ("atom", relation, self.bracketed(lambda: self.listed(self.factor)))
         named = dict(self.bracketed(lambda: self.listed(self.named_argument)))
-        return ("atom", relation, [named.get(column, ("any",)) for column in self.schema[relation]])
+        columns = named if self.arguments_as_written else self.schema[relation]
+        return ("atom", relation, [named.get(column, ("any",)) for column in columns])
 
     def named_argument(self):
         column = self.take().strip('"')

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from repairsat import Range
 from tests.sql import oracle
 from tests.sql.generator import Generator, random_rows, without_copies
 
@@ -14,8 +15,8 @@ FIXTURES = (Path(__file__).parent / "fixtures/queries.sql").read_text(encoding="
 
 def points(rows):
     """The rows, with each range replaced by its only value."""
-    assert all(cell.min == cell.max for row in rows for cell in row if hasattr(cell, "min"))
-    return [tuple(getattr(cell, "min", cell) for cell in row) for row in rows]
+    assert all(cell.min == cell.max for row in rows for cell in row if isinstance(cell, Range))
+    return [tuple(cell.min if isinstance(cell, Range) else cell for cell in row) for row in rows]
 
 
 def assert_same_answers(sql, tables, **settings):

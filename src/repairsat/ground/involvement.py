@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, offsets_of, spread
+from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, spread
 from repairsat.ground.edits import FixedWorld
 from repairsat.ground.grounder import Grounder
 from repairsat.ground.rows import Rows
@@ -148,9 +148,9 @@ class _ListedBreaches(Breaches):
 
     def partners(self, slot: int, wanted: Mask, most: int) -> Iterator[tuple[Ints, Members]]:
         at = np.flatnonzero(wanted[self.facts[slot]])
-        own = _heads(Ragged.grouped(self.facts[slot][at], at, len(wanted)), most).values
+        own = Ragged.grouped(self.facts[slot][at], at, len(wanted)).heads_of(most).values
         by_violation = Ragged.grouped(self.numbers, np.arange(len(self.numbers)), self.count)
-        lines = _heads(by_violation, most + 1).take(self.numbers[own])
+        lines = by_violation.heads_of(most + 1).take(self.numbers[own])
         owners = self.facts[slot][own[lines.owners]]
         for other, facts in enumerate(self.facts):
             apart = (facts[lines.values] != owners) | (other != slot)
@@ -159,11 +159,6 @@ class _ListedBreaches(Breaches):
     def links(self) -> Iterator[tuple[Members, Members]]:
         first = first_of_each(self.numbers, self.count)[self.numbers]
         return (((0, self.facts[0][first]), members) for members in enumerate(self.facts))
-
-
-def _heads(lists: Ragged, most: int) -> Ragged:
-    lengths = np.minimum(lists.lengths, most)
-    return Ragged(lists.values[spread(lists.offsets[:-1], lengths)], offsets_of(lengths))
 
 
 def _listed(grounder: Grounder, world: FixedWorld, shape: Shape) -> Breaches:

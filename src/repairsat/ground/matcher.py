@@ -9,13 +9,12 @@ from functools import reduce
 import numpy as np
 
 from repairsat.arrays import Ints
-from repairsat.data.dictionary import NULL_CODE, NULL_KIND, NUMBER_KIND, Dictionary
+from repairsat.data.dictionary import NULL_CODE, NULL_KIND, Dictionary
 from repairsat.ground.pairs import Case, Columns
 from repairsat.ground.rows import Rows
 from repairsat.ground.terms import UNDEFINED, term_codes
 from repairsat.logic.formula import (
     And,
-    Arithmetic,
     Assign,
     Compare,
     Formula,
@@ -112,12 +111,7 @@ class Matcher:
             raise _UnsuitedError
         left, right = term_codes(one, self.left, self.dictionary), term_codes(other, self.right, self.dictionary)
         if operator in ("=", "!="):
-            case = self.everything
-            if isinstance(one, Arithmetic) or isinstance(other, Arithmetic):
-                case = Case(
-                    *((codes != UNDEFINED) & (self.dictionary.kinds[codes] == NUMBER_KIND) for codes in (left, right))
-                )
-            pair = (left, right)
+            case, pair = Case(left != UNDEFINED, right != UNDEFINED), (left, right)
             return [replace(case, equal=(pair,)) if operator == "=" else replace(case, differing=((pair,),))]
         left, right = np.where(left == UNDEFINED, NULL_CODE, left), np.where(right == UNDEFINED, NULL_CODE, right)
         kinds = self.dictionary.kinds[left].astype(np.int32), self.dictionary.kinds[right].astype(np.int32)

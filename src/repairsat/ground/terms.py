@@ -50,7 +50,11 @@ def compare(formula: Compare | Assign, rows: Rows, dictionary: Dictionary) -> Ma
         )
         scale = max(left_scale, right_scale)
         result = holds(times(left, 10 ** (scale - left_scale)), times(right, 10 ** (scale - right_scale)))
-        return result & left_defined & right_defined
+        numbers, sides = left_defined & right_defined, ((formula.left, left_defined), (formula.right, right_defined))
+        if formula.operator != "!=":
+            return result & numbers
+        # A text or null differs from every number, as long as the arithmetic itself is defined.
+        return (result | ~numbers) & np.all([known for side, known in sides if isinstance(side, Arithmetic)], axis=0)
     left, right = (term_codes(side, rows, dictionary) for side in (formula.left, formula.right))
     if formula.operator not in _ORDERS:
         result = holds(left, right)

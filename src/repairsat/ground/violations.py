@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,9 +19,11 @@ from repairsat.logic.formula import (
     Count,
     Exists,
     Formula,
+    Or,
     Var,
     conjunction,
     disjunction,
+    exists,
     free_variables,
     term_variables,
 )
@@ -99,10 +102,22 @@ def pair_join(grounder: Grounder, shape: Shape, *, disjoint: bool = False) -> Pa
     return None if cases is None else PairJoin(tables[0], tables[1], cases)
 
 
+def _narrow_shapes(grounder: Grounder, violation: Formula) -> Iterator[Shape]:
+    """Where cells can be updated, a rule sees the product of the options in its columns: so take `or` apart."""
+    for shape in shapes(violation):
+        relations = grounder.instance.framework.relations
+        either = next((part for part in shape.others if isinstance(part, Or) and is_comparisons(part)), None)
+        if either is None or not any(relations[atom.relation].update_costs for atom in shape.atoms):
+            yield shape
+            continue
+        rest = [part for part in shape.others if part is not either]
+        yield from (_shape(exists(shape.variables, conjunction(*shape.atoms, *rest, part))) for part in either.parts)
+
+
 def violated(grounder: Grounder, violation: Formula) -> int:
     """The literal of a closed formula."""
     circuit, ways = grounder.circuit, []
-    for shape in shapes(violation):
+    for shape in _narrow_shapes(grounder, violation):
         if (pairs := pair_join(grounder, shape)) is None:
             ways.append(grounder.test(grounder.scoped(shape.formula), Rows.start()))
             continue
@@ -114,7 +129,7 @@ def violated(grounder: Grounder, violation: Formula) -> int:
 def forbid(grounder: Grounder, violation: Formula) -> tuple[list[Exclusions], list[Ranges]]:
     """Require that a closed formula is false: in the circuit, or by the conflicts that are returned."""
     circuit, exclusions, ranges = grounder.circuit, [], []
-    for shape in shapes(violation):
+    for shape in _narrow_shapes(grounder, violation):
         if (pairs := pair_join(grounder, shape)) is None:
             circuit.require(-grounder.test(grounder.scoped(shape.formula), Rows.start()))
             continue

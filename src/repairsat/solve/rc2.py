@@ -28,6 +28,9 @@ class _Adapter:
     def get_model(self) -> list[int]:
         return []
 
+    def supports_atmost(self) -> bool:
+        return False
+
     def delete(self) -> None:
         """The solver outlives RC2."""
 

@@ -1,21 +1,130 @@
-"""The values that each cell may take in an update."""
+"""The values that a cell may be updated to: those that conflicts point to, and more where a repair needs them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from repairsat.arrays import Ragged
-from repairsat.ground.encoding import Candidates
-from repairsat.ground.instance import Instance
+from repairsat import limits, shortcuts
+from repairsat.arrays import Ints, concatenate
+from repairsat.ground.edits import FixedWorld
+from repairsat.ground.encoding import Candidates, Encoder
+from repairsat.ground.instance import Instance, ones
+from repairsat.ground.involvement import breaches_of
 from repairsat.ground.rules import Rules
-from repairsat.ground.variables import Options
+from repairsat.ground.scope import Purpose, scope_for
+from repairsat.ground.updates import pointing, widening
+from repairsat.ground.updates.dependencies import Dependency, dependency
+from repairsat.ground.updates.evidence import Evidence
+from repairsat.ground.updates.proposals import Proposals
+from repairsat.ground.violations import shapes
+from repairsat.logic.formula import Const, atoms, own_terms, subformulas, term_variables
+from repairsat.sat.circuit import read
+from repairsat.sat.solver import Oracle
+from repairsat.sat.wcnf import Costs
+from repairsat.solve.optima import find_optima
 from repairsat.solve.workers import Strategy
+from repairsat.spec import framework
+
+_NO_EVIDENCE = framework.Evidence(0, 0)
 
 
 def update_candidates(instance: Instance, rules: Rules, strategy: Strategy) -> Candidates:
-    found: dict[str, dict[int, Options]] = {}
-    for name, relation in instance.framework.relations.items():
-        for at in relation.update_costs:
-            values, column = instance.column_range(name, at), instance.facts(name).cells[at]
-            lists = Ragged(np.tile(values, len(column)), np.arange(len(column) + 1) * len(values))
-            lists = lists.keep_values(lists.values != column[lists.owners])
-            found.setdefault(name, {})[at] = Options(lists, np.zeros(len(lists.values), np.int64))
-    return found
+    """The set must not depend on how the problem is then solved, so it is always found in the same way."""
+    with limits.phase("candidates"), shortcuts.all_enabled():
+        search = _Search(instance, rules, replace(strategy, search="auto", oracle=Oracle()))
+        if any(own.open for own in search.proposals.values()):
+            search.follow_conflicts()
+            search.widen()
+        return search.candidates(instance.framework.evidence)
+
+
+class _Search:
+    def __init__(self, instance: Instance, rules: Rules, strategy: Strategy) -> None:
+        self.instance, self.rules, self.strategy = instance, replace(rules, soft_queries=()), strategy
+        self.shapes = [(rule, shape) for rule in (*rules.hard, *rules.soft) for shape in shapes(rule.violation)]
+        self.proposals = {
+            name: Proposals(instance, name, Evidence(instance, name, [each.left for each in self.dependencies(name)]))
+            for name, relation in instance.framework.relations.items()
+            if relation.update_costs
+        }
+
+    def dependencies(self, name: str) -> list[Dependency]:
+        return [each for _, shape in self.shapes if (each := dependency(shape)) and each.relation == name]
+
+    def candidates(self, weights: framework.Evidence) -> Candidates:
+        return {name: own.options(weights) for name, own in self.proposals.items()}
+
+    def follow_conflicts(self) -> None:
+        world = FixedWorld(self.instance)
+        for rule, shape in self.shapes:
+            found, as_dependency = breaches_of(world, shape, rule.name), dependency(shape)
+            for slot, atom in enumerate(found.atoms if found.count else ()):
+                if (own := self.proposals.get(atom.relation)) is None:
+                    continue
+                if as_dependency is None:
+                    pointing.propose_for_other_rule(own, found, slot)
+                elif slot == 0:
+                    pointing.propose_for_dependency(
+                        own, as_dependency, np.flatnonzero(found.degrees(0) + found.degrees(1))
+                    )
+        self._close()
+
+    def widen(self) -> None:
+        """In three steps, each only if some row could still be saved by nothing but its deletion."""
+        if not (stuck := self._stuck_rows()):
+            return
+        for name, rows in stuck.items():
+            widening.lend_from_sound_rows(self.proposals[name], rows, self._columns_read(name))
+        self._close()
+        if not (stuck := self._stuck_rows()):
+            return
+        for name, rows in stuck.items():
+            widening.let_groups_give_way(self.proposals[name], rows, self.dependencies(name))
+        self._close()
+        if find_optima(self._encoder(self.instance).wcnf(Costs()), self.strategy) is None:
+            for name, own in self.proposals.items():
+                widening.open_whole_ranges(own, self._columns_read(name))
+
+    def _close(self) -> None:
+        for name, own in self.proposals.items():
+            pointing.close(own, self.dependencies(name))
+
+    def _encoder(self, instance: Instance) -> Encoder:
+        encoder = Encoder(
+            instance, self.rules, scope_for(instance, self.rules, Purpose()), self.candidates(_NO_EVIDENCE)
+        )
+        encoder.require_constraints()
+        encoder.require_hard_queries()
+        return encoder
+
+    def _stuck_rows(self) -> dict[str, Ints]:
+        """The fewest suspects that would have to go if updates were free; all of them, if even that is not enough."""
+        relations = dict(self.instance.framework.relations)
+        relations |= {
+            name: replace(relations[name], allow=relations[name].allow | {"delete"}) for name in self.proposals
+        }
+        encoder = self._encoder(Instance(self.instance.database, replace(self.instance.framework, relations=relations)))
+        suspects = {name: own.suspects() for name, own in self.proposals.items()}
+        present = {name: encoder.world.present(name)[: own.size] for name, own in self.proposals.items()}
+        encoder.circuit.require(concatenate(present[name][~mask] for name, mask in suspects.items()))
+        soft = concatenate(present[name][mask] for name, mask in suspects.items())
+        optima = find_optima(encoder.wcnf(Costs.of_literals(encoder.circuit, soft, ones(len(soft)))), self.strategy)
+        limits.check_deadline()
+        if optima is None:
+            return {name: np.flatnonzero(mask) for name, mask in suspects.items()}
+        gone = {name: np.flatnonzero(~read(optima.found, literals)) for name, literals in present.items()}
+        return {name: rows for name, rows in gone.items() if len(rows)}
+
+    def _columns_read(self, name: str) -> list[int]:
+        """The attributes that some rule or hard query looks at."""
+        columns = set[int]()
+        for formula in self.rules.formulas():
+            uses = Counter(
+                each for part in subformulas(formula) for term in own_terms(part) for each in term_variables(term)
+            )
+            for atom in (atom for atom in atoms(formula) if atom.relation == name):
+                columns |= {at for at, t in enumerate(atom.arguments) if isinstance(t, Const) or uses[t.name] > 1}
+        return sorted(columns)

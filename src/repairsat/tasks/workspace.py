@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -85,9 +85,7 @@ class Workspace:
 
     @cached_property
     def candidates(self) -> Candidates:
-        return (
-            update_candidates(self.instance, self.rules, replace(self.strategy, search="auto")) if self.updates else {}
-        )
+        return update_candidates(self.instance, self.rules, self.strategy) if self.updates else {}
 
     def solved(self, purpose: Purpose = _ANY_REPAIR, seeds: Mapping[str, Facts] | None = None) -> Solved:
         """Raises NoRepairError. The result is not proved if the deadline came first."""

@@ -1,0 +1,133 @@
+"""The values that the rules' conflicts point to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import Ints, Mask, marks, shared_keys
+from repairsat.data.dictionary import NULL_CODE
+from repairsat.data.values import Value
+from repairsat.ground.involvement import Breaches
+from repairsat.ground.updates.dependencies import Dependency
+from repairsat.ground.updates.evidence import Tally
+from repairsat.ground.updates.proposals import Proposals
+from repairsat.logic.formula import Compare, Const, subformulas
+
+MOST_VALUES = 4  # that one rule proposes for one cell
+_SMALL_RANGE = 12
+_OUTVOTED = 3  # a value that this many times more rows hold is not proposed a change to the rarer one
+_MOST_ROUNDS = 4
+
+
+class _Groups:
+    """Some facts, perhaps with a changed cell, each with the stored rows that share a dependency's left side."""
+
+    def __init__(self, own: Proposals, rule: Dependency, facts: Ints, changed: tuple[int, Ints] | None = None) -> None:
+        left = [changed[1] if changed and at == changed[0] else own.cells[at][facts] for at in rule.left]
+        self.keys, stored, self._count = shared_keys(left, [own.cells[at] for at in rule.left], (len(facts), own.size))
+        self._rows = np.flatnonzero(marks(self.keys, self._count)[stored])
+        self._stored, self._own, self.facts = stored[self._rows], own, facts
+
+    def rivals(self, at: int) -> tuple[Ints, Ints, Ints, Ints]:
+        """Places among the facts, each with a common value of its group, that value's support, and its own value's."""
+        cells = self._own.cells[at]
+        tally = Tally(self._stored, cells[self._rows], self._count)
+        common = tally.commonest(self.keys, MOST_VALUES + 1)
+        common = common.keep_values(common.values != cells[self.facts[common.owners]])
+        keys, held = self.keys[common.owners], cells[self.facts[common.owners]]
+        own_support = np.where(held == NULL_CODE, 0, tally.support(keys, held))
+        return common.owners, common.values, tally.support(keys, common.values), own_support
+
+    def propose_right_side(self, rule: Dependency) -> Mask:
+        """Returns the facts that another value ties or outvotes."""
+        outvoted = np.zeros(len(self.facts), bool)
+        for at in rule.right:
+            places, values, support, own_support = self.rivals(at)
+            serious = _OUTVOTED * support >= own_support
+            self._own.add(at, self.facts[places[serious]], values[serious])
+            outvoted[places[support >= own_support]] = True
+        return outvoted
+
+    def fitting(self, rule: Dependency) -> Mask:
+        """The facts whose group has rows, and no value on the right that outvotes theirs."""
+        fits = marks(self._stored, self._count)[self.keys]
+        for at in rule.right:
+            places, _, support, own_support = self.rivals(at)
+            fits[places[support > own_support]] = False
+        return fits
+
+
+def propose_for_dependency(own: Proposals, rule: Dependency, involved: Ints) -> None:
+    """A row takes a common value of its group, or if it is outvoted there, moves to a group in which it is not."""
+    outvoted = involved[_Groups(own, rule, involved).propose_right_side(rule)]
+    own.accuse(outvoted)
+    for at in own.open.intersection(rule.left) if len(outvoted) else ():
+        facts, values = own.evidence.likely_values(at, outvoted)
+        counts = np.bincount(own.cells[at], minlength=len(own.instance.dictionary))
+        fits = _Groups(own, rule, facts, (at, values)).fitting(rule)
+        fits &= _OUTVOTED * counts[values] >= counts[own.cells[at][facts]]
+        own.add_likeliest(at, facts[fits], values[fits], most=2)
+        own.add_to_each(at, outvoted, own.instance.dictionary.encode(own.instance.framework.fresh))
+
+
+def close(own: Proposals, rules: Sequence[Dependency]) -> None:
+    """A row that may move to another group may take that group's values too."""
+    for _ in range(_MOST_ROUNDS):
+        before = len(own)
+        for rule in rules:
+            for at in own.open.intersection(rule.left):
+                limits.check_deadline()
+                moves = own.values(at)
+                _Groups(own, rule, moves.owners, (at, moves.values)).propose_right_side(rule)
+        if len(own) == before:
+            return
+
+
+def propose_for_other_rule(own: Proposals, found: Breaches, slot: int) -> None:
+    """The cells that the rule looks at may take its constants, their partners' values, and what is likely there."""
+    suspects, dictionary = _suspects(found, slot), own.instance.dictionary
+    own.accuse(suspects)
+    for at in own.open.intersection(found.offending(slot)):
+        constants = [*_constants_beside(found, slot, at), *own.instance.framework.fresh]
+        own.add_to_each(at, suspects, dictionary.encode(constants))
+        for owners, (other, partners) in found.partners(slot, marks(suspects, own.size), 2):
+            if found.atoms[other].relation == own.name:
+                own.add(at, owners, own.cells[at][partners])
+        propose_likely(own, at, suspects)
+
+
+def propose_likely(own: Proposals, at: int, suspects: Ints) -> None:
+    """All of a small range. From a large one, not what only the suspects hold, which is likely the fault."""
+    pool = own.instance.column_range(own.name, at)
+    if len(pool := pool[pool != NULL_CODE]) <= _SMALL_RANGE:
+        own.add_to_each(at, suspects, pool)
+        return
+    facts, values = own.evidence.likely_values(at, suspects)
+    column = own.cells[at]
+    tainted = np.setdiff1d(column[suspects], column[~marks(suspects, own.size)])
+    sound = ~np.isin(values, tainted)
+    own.add_likeliest(at, facts[sound], values[sound], MOST_VALUES)
+
+
+def _suspects(found: Breaches, slot: int) -> Ints:
+    """One wrong row puts many right ones into a violation each. Those that it far outnumbers are spared."""
+    same = [other for other, atom in enumerate(found.atoms) if atom.relation == found.atoms[slot].relation]
+    degrees = sum((found.degrees(other) for other in same), np.zeros(found.size(slot), np.int64))
+    involved = found.degrees(slot) > 0
+    mildest = np.full(len(degrees), degrees.max(initial=0))
+    has_rival = np.zeros(len(degrees), bool)
+    for owners, (other, partners) in found.partners(slot, involved, MOST_VALUES):
+        if other in same:
+            np.minimum.at(mildest, owners, degrees[partners])
+            has_rival[owners] = True
+    return np.flatnonzero(involved & ~(has_rival & (mildest > _OUTVOTED * degrees)))
+
+
+def _constants_beside(found: Breaches, slot: int, at: int) -> list[Value]:
+    cell = found.atoms[slot].arguments[at]
+    comparisons = (part for other in found.shape.others for part in subformulas(other) if isinstance(part, Compare))
+    sides = [side for each in comparisons if cell in (each.left, each.right) for side in (each.left, each.right)]
+    return [side.value for side in sides if isinstance(side, Const) and side.value is not None][:_SMALL_RANGE]

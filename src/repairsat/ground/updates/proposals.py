@@ -1,0 +1,69 @@
+"""The candidate values of one relation's cells, as they grow."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_rows, marks, order_by
+from repairsat.ground.instance import Instance
+from repairsat.ground.rows import require_rows
+from repairsat.ground.updates.evidence import Evidence
+from repairsat.ground.variables import Options
+from repairsat.spec import framework
+
+
+class Proposals:
+    """A column with an explicit range has just that for each cell. The `open` ones take what is proposed."""
+
+    def __init__(self, instance: Instance, name: str, evidence: Evidence) -> None:
+        self.instance, self.name, self.evidence, self.cells = instance, name, evidence, instance.facts(name).cells
+        self.size, relation = len(instance.facts(name)), instance.framework.relations[name]
+        self._pairs = dict.fromkeys(relation.update_costs, (NONE, NONE))
+        self.open, self._accused = set(self._pairs), np.zeros(self.size, bool)
+        for at in [at for at in self._pairs if relation.ranges[at].origin == "explicit"]:
+            self.add_to_each(at, np.arange(self.size), instance.column_range(name, at))
+            self.open.remove(at)
+
+    def __len__(self) -> int:
+        return sum(len(facts) for facts, _ in self._pairs.values())
+
+    def add(self, at: int, facts: Ints, values: Ints) -> None:
+        if at in self.open and len(facts):
+            other = values != self.cells[at][facts]
+            facts, values = (
+                concatenate([old, new[other]]) for old, new in zip(self._pairs[at], (facts, values), strict=True)
+            )
+            _, first = distinct_rows([facts, self.instance.dictionary.ranks(values)], len(facts))
+            self._pairs[at] = facts[first], values[first]
+
+    def add_to_each(self, at: int, facts: Ints, values: Ints) -> None:
+        remedy = f"Narrow `range` or `update_columns` in [relations.{self.name}]."
+        require_rows(len(facts) * len(values), f"The candidate values of {self.name} number", remedy)
+        self.add(at, np.repeat(facts, len(values)), np.tile(values, len(facts)))
+
+    def add_likeliest(self, at: int, facts: Ints, values: Ints, most: int) -> None:
+        """For each fact, those of its values with the least doubt. The spec's own weights must not change the set."""
+        _, once = distinct_rows([facts, self.instance.dictionary.ranks(values)], len(facts))
+        once = once[values[once] != self.cells[at][facts[once]]]
+        facts, values, usual = facts[once], values[once], framework.Evidence()
+        order = order_by(self.evidence.doubts(at, facts, values, usual.spelling, usual.support))
+        best = Ragged.grouped(facts[order], values[order], self.size).heads_of(most)
+        self.add(at, best.owners, best.values)
+
+    def values(self, at: int) -> Ragged:
+        """For each fact, the other values that the cell may take."""
+        return Ragged.grouped(*self._pairs.get(at, (NONE, NONE)), self.size)
+
+    def accuse(self, facts: Ints) -> None:
+        self._accused[facts] = True
+
+    def suspects(self) -> Mask:
+        """The facts that a conflict points to, or that have a cell which may change."""
+        return self._accused | marks(concatenate(facts for facts, _ in self._pairs.values()), self.size)
+
+    def options(self, weights: framework.Evidence) -> dict[int, Options]:
+        return {
+            at: Options(self.values(at), self.evidence.doubts(at, facts, values, weights.spelling, weights.support))
+            for at, (facts, values) in self._pairs.items()
+            if len(facts)
+        }
