@@ -89,8 +89,8 @@ def query(
         result.write(out, force=force)
     mode, is_single = "possible" if possible else "certain", row is not None or not result.columns
     _write_report(problem, result, report, force, f"{mode.title()} answers to {text}")
-    fields = {"status": result.status, "columns": result.columns, "answers": result, "undecided": result.undecided}
-    fields |= {"distance": result.distance, "sat_calls": 0}
+    fields: as_json.Json = {"status": result.status, "columns": result.columns, "answers": result}
+    fields |= {"undecided": result.undecided, "distance": result.distance, "sat_calls": 0}
     fields |= {"holds": None if result.undecided else bool(result)} if is_single else {}
     return Outcome(
         _EXIT_STATUS[result.status], lambda: fields, lambda: as_text.answers(result, mode, is_single, problem)

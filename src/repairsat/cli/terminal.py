@@ -81,8 +81,8 @@ def _write(stream: TextIO, text: str) -> None:
 
 def _discard_output() -> None:
     """Or Python would try the rest of its buffer again on the way out."""
-    if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if sys.__stdout__ and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
 
 
 @contextmanager

@@ -127,7 +127,7 @@ def _mirror(shape: Shape) -> dict[str, str] | None:
 
 def _unordered(formula: Formula) -> Hashable:
     if isinstance(formula, And | Or | Not):
-        return type(formula), frozenset(map(_unordered, children(formula)))
+        return type(formula).__name__, frozenset(map(_unordered, children(formula)))
     if isinstance(formula, Compare) and formula.operator in ("=", "!="):
         return formula.operator, frozenset((formula.left, formula.right))
     return formula

@@ -10,7 +10,7 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import marks
-from repairsat.data.values import Number, as_number
+from repairsat.data.values import Number, Row, as_number
 from repairsat.errors import LimitError, TimeLimitError
 from repairsat.ground.evaluation import Evaluation
 from repairsat.ground.involvement import Breaches, breaches
@@ -86,7 +86,7 @@ def _rule_check(evaluation: Evaluation, rule: Rule, hard: bool) -> RuleCheck:
 def _examples(name: str, all_found: Sequence[Breaches]) -> Iterator[Conflict]:
     """The rows in most violations are the likeliest to be wrong, so they lead. No example repeats an earlier lead."""
     for found in (each for each in all_found if each.atoms):
-        degrees, seen = found.degrees(0), set()
+        degrees, seen = found.degrees(0), set[tuple[str, Row]]()
         leads = np.argsort(-degrees, kind="stable")[: min(10 * _MOST_EXAMPLES, np.count_nonzero(degrees))]
         most = max(len(found.shape.atoms) - 1, 1) if found.atoms == found.shape.atoms else MOST_PARTNERS
         partners = partners_by_fact(found, 0, marks(leads, len(degrees)), most)

@@ -67,7 +67,8 @@ def _components(world: FixedWorld, found: list[tuple[str, Breaches]]) -> tuple[i
         return starts[names.index(each.atoms[slot].relation)] + facts
 
     links = [(nodes(each, *one), nodes(each, *other)) for _, each in found for one, other in each.links()]
-    roots = connected_components(*(concatenate(pair[side] for pair in links) for side in (0, 1)), int(starts[-1]))
+    left, right = (concatenate(pair[side] for pair in links) for side in (0, 1))
+    roots = connected_components(left, right, int(starts[-1]))
     members = [
         (rule, nodes(each, slot, np.flatnonzero(each.degrees(slot))))
         for rule, each in found

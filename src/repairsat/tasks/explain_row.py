@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, Ragged, find_rows, marks
+from repairsat.arrays import NONE, Ints, Ragged, find_rows, marks
 from repairsat.data.values import Number, as_number, show
 from repairsat.errors import SpecError, suggestion
 from repairsat.ground.edits import FixedWorld
@@ -127,7 +127,7 @@ def _by_values(instance: Instance, name: str, row: str | Sequence[object]) -> in
 def _by_line(instance: Instance, name: str, line: str, lines: Ints | None) -> int:
     if lines is None:
         raise SpecError(f"The file of {name} has no lines. Name the row by its values: {name}:V,V.")
-    rows = np.flatnonzero(lines == int(line)) if line.isascii() and line.isdigit() and len(line) < 18 else []
+    rows = np.flatnonzero(lines == int(line)) if line.isascii() and line.isdigit() and len(line) < 18 else NONE
     if not len(rows) or (place := int(instance.facts(name).fact_of_row[rows[0]])) < 0:
         raise SpecError(f"No row of {name} starts on line {line}, or its annotation is 0.")
     return place

@@ -126,7 +126,7 @@ def _suspects(found: Breaches, slot: int) -> Ints:
     return np.flatnonzero(involved & ~(has_rival & (mildest > _OUTVOTED * degrees)))
 
 
-def _constants_beside(found: Breaches, slot: int, at: int) -> list[Value]:
+def _constants_beside(found: Breaches, slot: int, at: int) -> Sequence[Value]:
     cell = found.atoms[slot].arguments[at]
     comparisons = (part for other in found.shape.others for part in subformulas(other) if isinstance(part, Compare))
     sides = [side for each in comparisons if cell in (each.left, each.right) for side in (each.left, each.right)]

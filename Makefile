@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint fuzz bench
+
+demo: $(VENV)/.product
+	$(BIN)/repairsat repair encodings/shop/spec.toml
+	$(BIN)/repairsat query encodings/shop/spec.toml -q "SELECT city FROM customers"
+
+test: $(VENV)/.tools
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+fuzz: $(VENV)/.tools
+	REPAIRSAT_FUZZ=20 $(BIN)/pytest -q -n auto --dist worksteal -m fuzz
+	$(BIN)/python -m tests.differential.long --specs 20000 --jobs 2
+
+bench: $(VENV)/.tools
+	$(BIN)/python -m benchmarks all
+	$(BIN)/python -m benchmarks report
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.tools: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@
