@@ -1,6 +1,12 @@
+import json
+import shutil
+from decimal import Decimal
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
+
+from repairsat.cli import main
 
 ROOT = Path(__file__).parent.parent
 
@@ -12,3 +18,30 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("../shared is not present")
     return folder
+
+
+@pytest.fixture
+def shop(tmp_path, monkeypatch):
+    """A copy of the shop in ./shop of a new working directory."""
+    monkeypatch.chdir(tmp_path)
+    return Path(shutil.copytree(ROOT / "encodings" / "shop", "shop"))
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_float=Decimal)
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs the command in this process."""
+
+    def run(*arguments):
+        return Run(main(list(map(str, arguments))), *capsys.readouterr())
+
+    return run

@@ -23,7 +23,7 @@ class Limits:
     formula_nodes: int = 1_000_000
     spec_bytes: int = 16 * 2**20
     cell_bytes: int = 16 * 2**20
-    decompressed_bytes: int = 16 * 2**30
+    decompressed_bytes: int = 4 * 2**30
     join_rows: int = 50_000_000
     new_facts: int = 5_000_000
     clauses: int = 50_000_000
@@ -76,6 +76,7 @@ def require(limit: str, size: int, what: str, remedy: str = "") -> None:
     allowed = getattr(current(), limit)
     if size > allowed:
         shown = f"{size:,}" if size < 10**18 else f"about 10^{int(size.bit_length() * 0.30103)}"
+        what = what if len(what) <= 400 else f"{what[:200]} … {what[-200:]}"  # a rule's name may be its whole text
         advice = f"{remedy} Or raise" if remedy else "Raise"
         raise LimitError(
             f"{what} {shown}, past the limit {limit} = {allowed:,}. {advice} the limit with --max {limit}=N."
@@ -89,11 +90,12 @@ def watching(watch: Watch) -> Iterator[None]:
 
 
 @contextmanager
-def timed(timeout: float | None, seconds: dict[str, float]) -> Iterator[None]:
-    """A watch within the present one: it keeps the listener and the earlier deadline, and books phases in `seconds`."""
+def timed(timeout: float | None, seconds: dict[str, float] | None = None) -> Iterator[None]:
+    """A watch within the present one, with the earlier of the two deadlines. It may book its phases apart."""
     outer = _watch.get() or Watch()
     ends = [end for end in (outer.deadline, None if timeout is None else time.time() + timeout) if end is not None]
-    with watching(Watch(min(ends, default=None), outer.listener, seconds)):
+    inner = outer if seconds is None else Watch(listener=outer.listener, seconds=seconds)
+    with watching(replace(inner, deadline=min(ends, default=None))):
         yield
 
 

@@ -12,9 +12,13 @@ Shortcut = Literal[
     "whole_facts",  # annotations that only the default distance reads get no digits
     "pairs",  # two-row rules are encoded without listing the pairs
     "miniscope",  # quantifiers move inwards
+    "inlining",  # a gate that is used once gets no variable
+    "relaxation",  # a repair that inserts nothing is proved optimal by a cheaper problem with fewer rules
+    "derivations",  # SQL's rows are counted in one join
     "simplify",  # units, free facts and groups that never empty are settled in bulk
     "crown",  # outvoted facts are dropped, with a matching as proof
     "twins",  # facts with the same conflicts share a literal
+    "followers",  # a fact that only needs another is merged into it
     "components",  # independent parts are solved apart
     "closed_form",  # a lone key group needs no solver
     "equal_components",  # parts of the same shape are solved once

@@ -46,7 +46,7 @@ def load(case, folder):
     case.write(folder)
     if all(set(row) != {None} and list(row) != list(names) for names, rows in case.tables.values() for row in rows):
         return repairsat.load(folder)
-    tables = case.tables.items()
+    tables = [(name, table) for name, table in case.tables.items() if f"{name}.csv" in case.files()]
     return repairsat.load(
         {name: {c: [row[at] for row in rows] for at, c in enumerate(cs)} for name, (cs, rows) in tables}
     )
@@ -123,9 +123,12 @@ class Comparison:
         yield "repair's database", self._facts_of(repair.database), self.reference.facts(world)
 
     def _needless(self, change):
-        """Whichever repair changes this row is still a repair with the row left alone."""
+        """Whichever repair changes this row is a repair at the same distance with the row left alone."""
         repairs = self.reference.repairs
-        return all(frozenset(each for each in repair if each[:2] != change[:2]) in repairs for repair in repairs)
+        return all(
+            repairs.get(frozenset(each for each in repair if each[:2] != change[:2])) == distance
+            for repair, distance in repairs.items()
+        )
 
     def _facts_of(self, database):
         facts = {}

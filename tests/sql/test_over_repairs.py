@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 import repairsat
+from repairsat import shortcuts
 from tests.sql import oracle
 from tests.sql.generator import Generator, random_rows, without_copies
 
@@ -17,6 +18,7 @@ NEW_ROWS = {
     "t": {"range": {"k": [1, 2, 3], "b": [-4, 2], "d": "null"}},
     "u": {"range": {"a": [1, 2], "s": ["a", "new"], "f": "null"}},
 }
+UPDATES = {"r": {"allow": ["update", "delete"], "range": {"k": [1, 2], "a": [1], "s": ["a", "b"]}}}
 
 
 def random_problem(random):
@@ -33,6 +35,11 @@ def random_problem(random):
         if random.random() < 0.3:
             settings["hard"].append("fk r(k) -> t(k)")
             settings |= {"allow": ["insert", "delete"], "relations": NEW_ROWS}
+            settings |= {"max_annotation": 2} if settings["semiring"] == "natural" else {}
+        elif settings["semiring"] == "boolean" and random.random() < 0.4:
+            settings["relations"] = UPDATES
+        elif settings["semiring"] == "natural" and random.random() < 0.4:
+            settings |= {"soft": [settings["hard"].pop()], "measure": "value", "epsilon": 2}
         problem = oracle.problem(tables, **settings)
         repairs = list(islice(problem.repairs(), MOST_REPAIRS + 1))
         if 1 < len(repairs) <= MOST_REPAIRS:
@@ -72,7 +79,11 @@ def test_certain_and_possible_answers(seed):
 @pytest.mark.fuzz
 @pytest.mark.parametrize("seed", oracle.seeds(25))
 def test_aggregate_ranges(seed):
-    random = Random(-seed - 1)
+    with shortcuts.disabled(*(shortcuts.ALL if seed % 3 == 0 else ())):
+        assert_ranges(Random(-seed - 1))
+
+
+def assert_ranges(random):
     problem, repairs = random_problem(random)
     queries = dict(Generator(random, random.randint(0, 3)).aggregated() for _ in range(4))
     for (sql, keys), answers in zip(queries.items(), in_each(repairs, queries), strict=True):

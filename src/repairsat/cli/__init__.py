@@ -1,5 +1,6 @@
 """The `repairsat` command: a thin layer over the public API."""
 
+import os
 import signal
 import sys
 import threading
@@ -18,6 +19,7 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default that of `sys.argv`, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that nothing here uses
     try:
         with _own_process_settings():
             return int(command.main(arguments, prog_name="repairsat", standalone_mode=False) or 0)

@@ -27,6 +27,12 @@ def _memory(_context: click.Context, _option: click.Parameter, text: str | None)
     return None if text is None else _size(text)
 
 
+def _seconds(_context: click.Context, _option: click.Parameter, seconds: float | None) -> float | None:
+    if seconds is not None and not seconds >= 0:
+        raise click.BadParameter(f"{seconds} is no number of seconds.")
+    return seconds
+
+
 def _limits(_context: click.Context, _option: click.Parameter, settings: tuple[str, ...]) -> dict[str, int]:
     if wrong := [setting for setting in settings if "=" not in setting]:
         raise click.BadParameter(f"{wrong[0]!r} is not of the form NAME=N.")
@@ -64,7 +70,9 @@ problem = _combined(
         "--search", type=click.Choice(["auto", "proof", "core"]), default="auto", help="How to find the optimum."
     ),
     click.option("--solver", metavar="NAME", help="The SAT solver, such as cadical195 or glucose4."),
-    click.option("--timeout", type=click.FloatRange(min=0), metavar="SECONDS", help="Stop with what is known by then."),
+    click.option(
+        "--timeout", type=float, callback=_seconds, metavar="SECONDS", help="Stop with what is known by then."
+    ),
     click.option(
         "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes to solve on.  [default: the cores]"
     ),

@@ -2,51 +2,114 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
-from repairsat.data.integers import Integers
+from repairsat import shortcuts
+from repairsat.arrays import Ints
+from repairsat.data.integers import Integers, times
 from repairsat.ground.grounder import Grounder
-from repairsat.ground.instance import Instance, ones
+from repairsat.ground.instance import ones
 from repairsat.ground.rows import Rows
 from repairsat.ground.sums import Sums
 from repairsat.ground.values import Evaluator, Numbers
 from repairsat.ground.variables import OpenWorld
-from repairsat.logic.formula import Formula
+from repairsat.logic.formula import And, Atom, Const, Exists, Formula, Var, conjunction, free_variables, term_variables
+from repairsat.logic.normal import is_zero_or_one, new_name, rename_apart
 
 
-def counted_rows(world: OpenWorld, formula: Formula, variables: Iterable[str], repaired: bool) -> tuple[Rows, Sums]:
+def counted_rows(world: OpenWorld, formula: Formula, variables: Sequence[str], repaired: bool) -> tuple[Rows, Sums]:
     """Assignments to the variables, each with its number of rows. An assignment may come more than once."""
-    grounder = Grounder(world.instance, world, world.circuit)
-    rows = grounder.answers(formula, variables)
-    known: dict[str, Sums | None] = {}
+    numbered = _NumberedFacts(world, repaired)
+    grounder = Grounder(world.instance, numbered, world.circuit)
+    evaluator = Evaluator(grounder, Numbers(cache(numbered.row_counts), grounder))
+    if not shortcuts.enabled("derivations"):
+        rows = grounder.answers(formula, variables)
+        return rows, evaluator.value(formula, rows)
 
-    def row_counts(relation: str) -> Sums | None:
-        if relation not in known:
-            known[relation] = _row_counts(world, relation, repaired)
-        return known[relation]
+    # A sum of products is the sum, over all ways to pick a fact for each factor, of one product. So join the atoms
+    # without merging rows. A fact's number then stands for all its cells that nothing else reads.
+    factors = list(_factors(rename_apart(formula)))
+    atoms = [part for part in factors if isinstance(part, Atom) and numbered.is_whole(part.relation)]
+    others = [part for part in factors if part not in atoms]
+    uses = Counter([*variables, *(name for part in others for name in free_variables(part))])
+    uses.update(term.name for atom in atoms for term in atom.arguments if isinstance(term, Var))
+    narrowed = [
+        numbered.narrowed(atom, {name for name in term_variables(*atom.arguments) if uses[name] > 1}) for atom in atoms
+    ]
+    rows = grounder.extend(grounder.plan(conjunction(*(atom for atom, _ in narrowed), *others)), Rows.start())
+    if not len(rows):
+        return Rows.none(variables), Sums(ones(0))
+    if any(isinstance(part, Atom) for part in others):  # facts that updates make equal came once for each row
+        rows = rows.projected(rows.columns, world.circuit)
+    amounts: Integers = ones(len(rows))
+    for atom, copies in narrowed:
+        amounts = times(amounts, copies[rows.columns[term_variables(atom.arguments[-1])[0]]])
+    counts = Sums.of_literals(rows.literals(world.circuit), amounts)
+    for part in (part for part in others if not is_zero_or_one(part)):
+        counts = counts.times(evaluator.value(part, rows), world.circuit)
+    return rows, counts
 
-    return rows, Evaluator(grounder, Numbers(row_counts, grounder)).value(formula, rows)
+
+def _factors(formula: Formula) -> Iterator[Formula]:
+    """With the quantifiers between them left out. In a formula from SQL, each variable is in some factor."""
+    if isinstance(formula, And | Exists):
+        for part in formula.parts if isinstance(formula, And) else [formula.body]:
+            yield from _factors(part)
+    else:
+        yield formula
 
 
-def _row_counts(world: OpenWorld, name: str, repaired: bool) -> Sums | None:
-    instance, own = world.instance, world.relations.get(name)
-    relation = instance.framework.relations[name]
-    if instance.framework.semiring == "natural":
-        return world.annotations(name)
-    copies = _copies(instance, name, len(own.facts) if own else len(instance.facts(name)), repaired)
-    if not own or not own.cells:
-        return Sums.of_literals(world.present(name), copies)
-    if relation.has_key:
-        return None  # rows that become equal are written once
-    versions = world.versions(name, range(len(relation.attributes)))
-    return Sums.of_literals(versions.literals, copies[versions.facts])
+class _NumberedFacts:
+    """A world with further relations: some columns of a relation, and then the number of the fact."""
 
+    def __init__(self, world: OpenWorld, repaired: bool) -> None:
+        self._world, self._repaired, self._framework = world, repaired, world.instance.framework
+        self._narrowed: dict[str, tuple[Sequence[Ints], Ints]] = {}
 
-def _copies(instance: Instance, name: str, count: int, repaired: bool) -> Integers:
-    """Of the stored facts and then the new ones. A repair keeps one copy where there is a key."""
-    facts = instance.facts(name)
-    if instance.framework.semiring == "real" or (repaired and instance.framework.relations[name].has_key):
-        return ones(count)
-    return np.maximum(np.bincount(facts.fact_of_row[facts.fact_of_row >= 0], minlength=count), 1)
+    def view(self, relation: str, positions: Sequence[int]) -> tuple[Sequence[Ints], Ints]:
+        if relation not in self._narrowed:
+            return self._world.view(relation, positions)
+        columns, literals = self._narrowed[relation]
+        return [columns[at] for at in positions], literals
+
+    def is_whole(self, name: str) -> bool:
+        """Whether each fact that is present counts for a fixed number of rows."""
+        own = self._world.relations.get(name)
+        return not own or not (own.graded or (own.cells and self._framework.relations[name].has_key))
+
+    def narrowed(self, atom: Atom, read: set[str]) -> tuple[Atom, Integers]:
+        """An atom over the columns that matter and the number, and by number the rows that a fact counts for."""
+        positions = [at for at, term in enumerate(atom.arguments) if isinstance(term, Const) or term.name in read]
+        own, name, copies = self._world.relations.get(atom.relation), new_name("fact"), self._copies(atom.relation)
+        if own and own.cells:
+            versions = self._world.versions(atom.relation, positions)
+            columns, literals, copies = versions.cells, versions.literals, copies[versions.facts]
+        else:
+            columns, literals = self._world.view(atom.relation, positions)
+        self._narrowed[name] = [*columns, np.arange(len(literals), dtype=np.int32)], literals
+        return Atom(name, (*(atom.arguments[at] for at in positions), Var(name))), copies
+
+    def row_counts(self, name: str) -> Sums | None:
+        own, relation = self._world.relations.get(name), self._framework.relations[name]
+        if self._framework.semiring == "natural":
+            return self._world.annotations(name)
+        if not own or not own.cells:
+            return Sums.of_literals(self._world.present(name), self._copies(name))
+        if relation.has_key:
+            return None  # rows that become equal are written once
+        versions = self._world.versions(name, range(len(relation.attributes)))
+        return Sums.of_literals(versions.literals, self._copies(name)[versions.facts])
+
+    def _copies(self, name: str) -> Integers:
+        """Of the stored facts and then the new ones. A repair keeps one copy where there is a key."""
+        own, facts = self._world.relations.get(name), self._world.instance.facts(name)
+        count = len(own.facts if own else facts)
+        if self._framework.semiring == "natural":
+            return own.whole_annotations if own else facts.annotations
+        if self._framework.semiring == "real" or (self._repaired and self._framework.relations[name].has_key):
+            return ones(count)
+        return np.maximum(np.bincount(facts.fact_of_row[facts.fact_of_row >= 0], minlength=count), 1)

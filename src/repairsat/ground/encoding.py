@@ -128,9 +128,12 @@ class Encoder:
 
     def _forbid(self, rule: Rule) -> None:
         self.circuit.purpose = f"The rule {rule.name!r}"
-        exclusions, ranges = forbid(self.grounder, rule.violation)
+        exclusions, ranges = forbid(self._grounder_for(rule), rule.violation)
         self.exclusions += exclusions
         self.ranges += ranges
+
+    def _grounder_for(self, rule: Rule) -> Grounder:
+        return self.grounder
 
     def _bound_the_measure(self) -> None:
         framework, parts = self.instance.framework, []

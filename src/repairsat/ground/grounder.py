@@ -12,7 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import Ints, concatenate, marks
+from repairsat.arrays import Ints, concatenate
+from repairsat.ground.estimates import Estimates
 from repairsat.ground.instance import Instance
 from repairsat.ground.matcher import Matcher, is_comparisons
 from repairsat.ground.rows import Rows, join, require_rows
@@ -34,7 +35,7 @@ from repairsat.logic.formula import (
 )
 from repairsat.logic.miniscope import miniscope
 from repairsat.logic.normal import conjuncts, truth_form, written_name
-from repairsat.logic.safety import FreeVariables, definitions, leading_atoms, supplied
+from repairsat.logic.safety import FreeVariables, definitions, equated_terms, supplied
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, all_true, constants
 from repairsat.sat.counters import at_least
 
@@ -52,7 +53,7 @@ class Grounder:
     def __init__(self, instance: Instance, world: World, circuit: Circuit) -> None:
         self.instance, self.world, self.circuit, self.dictionary = instance, world, circuit, instance.dictionary
         self.free = FreeVariables()
-        self._distinct_counts: dict[tuple[str, bool, int], tuple[int, int]] = {}
+        self._estimates = Estimates(self._view, self.free)
 
     def plan(self, formula: Formula) -> Formula:
         """The form that `extend` and `test` take."""
@@ -230,10 +231,30 @@ class Grounder:
             elif (defined := self._define(waiting, rows, unguarded=False)) is not None:
                 rows = defined
             elif sources := [at for at, part in enumerate(waiting) if supplied(part, known) >= self.free(part)]:
-                rows = self.extend(waiting.pop(min(sources, key=lambda at: self._fan_out(waiting[at], known))), rows)
+                at = min(sources, key=lambda at: self._estimates.fan_out(waiting[at], known))
+                if len(rows) > 1 and all(self.free(waiting[each]).isdisjoint(known) for each in sources):
+                    rows, waiting = self._join_detached(waiting, waiting[at], rows)
+                else:
+                    rows = self.extend(waiting.pop(at), rows)
             else:
                 return self._conjoin_unguarded(waiting, rows)
         return rows if len(rows) else Rows.none(variables)
+
+    def _join_detached(self, waiting: list[Formula], source: Formula, rows: Rows) -> tuple[Rows, list[Formula]]:
+        """No source shares a variable with the rows. Rather than pair all with all, ground some parts on their own
+        and join on what equations compute. Also returns the parts that still wait."""
+        whole = And(tuple(waiting))
+        reach = self.free(whole) if supplied(whole) >= self.free(whole) else self.free(source)
+        found = self._conjoin([part for part in waiting if self.free(part) <= reach], Rows.start())
+        rest = [part for part in waiting if not self.free(part) <= reach]
+        keys = [(rows.columns[name], found.columns[name]) for name in sorted(reach.intersection(rows.columns))]
+        for ours, theirs in (pair for part in rest for pair in equated_terms(part)):
+            if rows.columns.keys() >= set(term_variables(ours)) and reach >= set(term_variables(theirs)):
+                keys.append(
+                    (assigned_codes(ours, rows, self.dictionary), assigned_codes(theirs, found, self.dictionary))
+                )
+        own, others = self._join([key for key, _ in keys], [key for _, key in keys], len(rows), len(found))
+        return rows.extended(own, found, others), rest
 
     def _conjoin_unguarded(self, waiting: list[Formula], rows: Rows) -> Rows:
         """No part supplies all its own variables. Open up those that supply some, before falling back on the domain."""
@@ -270,25 +291,6 @@ class Grounder:
                         self.instance.in_domain(codes) if unguarded else codes >= 0
                     )
         return None
-
-    def _fan_out(self, part: Formula, known: Set[str]) -> float:
-        """About how many rows each row would become."""
-        new = self.free(part) - known
-        estimates = []
-        for atom in leading_atoms(part):
-            if not new.isdisjoint(term_variables(*atom.arguments)):
-                fixed = [at for at, term in enumerate(atom.arguments) if isinstance(term, Const) or term.name in known]
-                size = self._distinct_count(atom, -1)[0]
-                estimates.append(size / max(1, min(size, prod(self._distinct_count(atom, at)[1] for at in fixed))))
-        return (sum(estimates) if isinstance(part, Or) else min(estimates)) if estimates else 0
-
-    def _distinct_count(self, atom: Atom, position: int) -> tuple[int, int]:
-        """How many facts the relation has, and how many values at the position, if one is given."""
-        if (key := (atom.relation, atom.original, position)) not in self._distinct_counts:
-            columns, literals = self._view(atom, [position] if position >= 0 else [])
-            values = sum(int(marks(column, len(self.dictionary)).sum()) for column in columns)
-            self._distinct_counts[key] = (len(literals), values)
-        return self._distinct_counts[key]
 
 
 def _supplies_some(formula: Formula, known: Set[str]) -> bool:

@@ -67,6 +67,14 @@ class Instance:
             self._facts[name] = self._read(self.framework.relations[name])
         return self._facts[name]
 
+    def require_valid_amounts(self) -> None:
+        """Read each column of annotations or costs, whether or not a task will need it."""
+        for name, relation in self.framework.relations.items():
+            if relation.annotation is not None:
+                self.facts(name)
+            if isinstance(relation.cost, str):
+                self.costs(name)
+
     def annotation(self, units: int) -> Number:
         return from_units(units, self.framework.precision)
 

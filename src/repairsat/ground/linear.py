@@ -1,12 +1,12 @@
 """Sums that depend on literals, as binary numbers and comparisons. The cost grows with the digits, not the size."""
 
-from math import gcd
+from math import gcd, log2
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, marks
-from repairsat.data.integers import integers
+from repairsat.data.integers import integers, plus
 from repairsat.ground.sums import Sums
 from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, constants
@@ -37,6 +37,14 @@ class Adders:
         limits.require(
             "annotation_bits", largest.bit_length(), f"{self.circuit.purpose} needs numbers with bits:", remedy
         )
+
+    def require_room_for_products(self, factors: Sums, width: int) -> None:
+        """Of each `width` rows in a row. Multipliers grow with the square of their bits, so refuse before the first."""
+        varying = np.flatnonzero(factors.terms.lengths)
+        sizes = [log2(max(each, 1)) for each in factors.extremes()[1][varying].tolist()]
+        bits = np.bincount(varying // max(width, 1), sizes)
+        self.require_bits(1 << int(bits.max(initial=0)))
+        self.circuit.check_room(int(_CLAUSES_PER_DIGIT * (bits**2).sum() / 2))
 
     def not_negative(self, sums: Sums) -> Ints:
         """For each row, the literal that says its value is at least 0."""
@@ -78,9 +86,9 @@ class Adders:
         if not len(sums.owners):
             return sums
         lowest, highest = sums.extremes()
-        counts = sums.terms.lengths
+        counts, spans = sums.terms.lengths, plus(highest, -lowest)
         rows = np.array(
-            [row for row in np.flatnonzero(counts > 2) if counts[row] > int(highest[row] - lowest[row]).bit_length()],
+            [row for row in np.flatnonzero(counts > 2) if counts[row] > int(spans[row]).bit_length()],
             np.int64,
         )
         owners, terms = list[int](), Terms()

@@ -32,7 +32,7 @@ from repairsat.logic.formula import (
     free_variables,
     subformulas,
 )
-from repairsat.logic.normal import rename, truth_form
+from repairsat.logic.normal import rename, rename_apart, truth_form
 from repairsat.spec.framework import Relation
 
 # For each attribute, the tests of the variable "value" that are all that matters of it; None if it is not blind.
@@ -51,6 +51,15 @@ def distinctions(relation: Relation, violations: Sequence[Formula], queries: Seq
         for at, (one, other) in enumerate(zip(shape.atoms[0].arguments, shape.atoms[1].arguments, strict=True)):
             tests[at] = None if one == other else tests[at]
         formulas += [part for part in shape.others if any(atoms(part))]
+    return _narrowed(tests, relation, formulas)
+
+
+def summed_over(relation: Relation, formulas: Sequence[Formula]) -> Distinctions:
+    """The same for values: between an `exists` and its atom stand only `and`, `or` and `exists`, which distribute."""
+    return _narrowed([frozenset() for _ in relation.attributes], relation, list(map(rename_apart, formulas)))
+
+
+def _narrowed(tests: list[frozenset[Formula] | None], relation: Relation, formulas: Sequence[Formula]) -> Distinctions:
     for formula in formulas:
         for at, found in _uses(formula, relation.name):
             known = tests[at]

@@ -38,6 +38,7 @@ class Freedom:
     graded: bool  # annotations take every value in between
     on_demand: bool  # only new facts that could help are considered
     distinctions: Distinctions | None  # set if one value may stand for others in new facts
+    new_ceiling: int | None = None  # in place of max_annotation, for new facts
 
 
 @dataclass(frozen=True)

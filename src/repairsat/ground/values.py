@@ -44,7 +44,7 @@ class Numbers:
     def __init__(
         self, annotations: Callable[[str], Sums | None], grounder: Grounder, adders: Adders | None = None
     ) -> None:
-        self.annotations, self._circuit, self._adders = annotations, grounder.circuit, adders
+        self.annotations, self._circuit, self.adders = annotations, grounder.circuit, adders
 
     def indicators(self, literals: Ints) -> Sums:
         return Sums.of_literals(literals)
@@ -56,8 +56,8 @@ class Numbers:
         return left.plus(right)
 
     def multiply(self, left: Sums, right: Sums) -> Sums:
-        if self._adders and len(left.owners) and len(right.owners):
-            left, right = self._adders.compressed(left), self._adders.compressed(right)
+        if self.adders and len(left.owners) and len(right.owners):
+            left, right = self.adders.compressed(left), self.adders.compressed(right)
         return left.times(right, self._circuit)
 
     def sum_by(self, values: Sums, groups: Ints, count: int) -> Sums:
@@ -116,6 +116,8 @@ class Evaluator(Generic[V]):
         width = len(rows) // max(len(alive), 1)
         result = algebra.indicators(all_true(len(alive)))
         values = self.value(formula.body, rows)
+        if isinstance(algebra, Numbers) and isinstance(values, Sums) and algebra.adders:
+            algebra.adders.require_room_for_products(values, width)
         while width:
             starts = offsets_of(np.full(len(alive), width))[:-1]
             if width % 2:

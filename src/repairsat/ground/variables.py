@@ -141,9 +141,11 @@ def allocate(
 def _graded(facts: Facts, freedom: Freedom, ceiling: int, circuit: Circuit) -> tuple[Ints, Ragged, Ragged]:
     before = facts.annotations.tolist()
     remedy = "Lower max_annotation or precision."
-    limits.require("annotation_bits", max([ceiling, *before]).bit_length(), f"{circuit.purpose} needs bits:", remedy)
-    circuit.check_room(4 * len(before) * max([ceiling, *before]).bit_length())
-    up = _numbers_up_to([max(ceiling - each, 0) for each in before], circuit)
+    new_ceiling = ceiling if freedom.new_ceiling is None else freedom.new_ceiling
+    bits = max([ceiling, new_ceiling, *before]).bit_length()
+    limits.require("annotation_bits", bits, f"{circuit.purpose} needs bits:", remedy)
+    circuit.check_room(4 * len(before) * bits)
+    up = _numbers_up_to([max(ceiling - each, 0) if each else new_ceiling for each in before], circuit)
     least = 0 if freedom.may_drop else 1
     down = _numbers_up_to([max(each - least, 0) if freedom.may_lower else 0 for each in before], circuit)
     two_way = (up.lengths > 0) & (down.lengths > 0)
@@ -182,7 +184,7 @@ class Versions:
     """Each way that some cells of a fact can come out."""
 
     facts: Ints
-    cells: list[Ints]
+    cells: Sequence[Ints]
     literals: Ints
 
 

@@ -44,6 +44,13 @@ def definitions(formula: Formula) -> Iterator[tuple[str, Term]]:
                 yield one.name, other
 
 
+def equated_terms(formula: Formula) -> list[tuple[Term, Term]]:
+    """The two sides of an equation, in both orders."""
+    sides = own_terms(formula)
+    is_equation = isinstance(formula, Assign) or (isinstance(formula, Compare) and formula.operator == "=")
+    return [(sides[0], sides[1]), (sides[1], sides[0])] if is_equation else []
+
+
 def supplied(formula: Formula, known: Set[str] = frozenset()) -> Set[str]:
     """The known variables, and those that the formula gives values to from there."""
     match formula:

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from repairsat import limits
+from repairsat import limits, shortcuts
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct, distinct_rows, marks, offsets_of
+from repairsat.sat.inlining import inlined
 
 TRUE, FALSE = 1, -1
 
@@ -188,7 +189,12 @@ class Circuit:
             clauses += [Ragged.from_columns(required[~is_gate]), excluded.with_values(-excluded.values)]
             required = inputs.take(required[is_gate & (required > 0)]).values
         stated = Ragged.joined(clauses)
-        return Ragged.joined([stated, self.definitions(np.concatenate([stated.values, used]))[0]])
+        everything = Ragged.joined([stated, self.definitions(np.concatenate([stated.values, used]))[0]])
+        if not shortcuts.enabled("inlining"):
+            return everything
+        private = self.inputs.lengths > 0
+        private[np.abs(used)] = False
+        return inlined(everything, private)
 
     def evaluate(self, words: Ints) -> Ints:
         """Extend the words of the input variables to the gates. Each bit position is one assignment."""

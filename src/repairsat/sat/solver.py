@@ -54,6 +54,10 @@ class Oracle:
     calls: int = 0
     probes: list[tuple[str, int | None, bool]] = field(default_factory=list)  # purpose, bound, satisfiable
 
+    def absorb(self, other: Oracle) -> None:
+        self.calls += other.calls
+        self.probes += other.probes
+
 
 class _Backend:
     def __init__(self, name: str) -> None:

@@ -32,6 +32,8 @@ def bisect(solver: Solver, bounds: Bounds, soft: Sequence[tuple[int, int]], paid
             bounds.offer(solver)
             high = (bounds.upper - paid) // step
         else:
+            if not middle:  # later solvers get the clauses, but not what this one has learnt
+                solver.add_clause([-literal for literal, _ in soft])
             low = middle + 1
             bounds.lower = paid + low * step
     bounds.lower = bounds.upper

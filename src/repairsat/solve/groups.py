@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from repairsat.arrays import Ints, Mask, Ragged, number_keys
+from repairsat.arrays import Mask, Ragged, number_keys
 from repairsat.solve.residual import Residual
 
 
@@ -15,8 +15,8 @@ def _only_in_exclusions(residual: Residual) -> Mask:
     return alone
 
 
-def merge_twins(residual: Residual) -> tuple[Ints, Ints]:
-    """Let one literal stand for those in just the same options. Returns the others, and who stands for each.
+def merge_twins(residual: Residual) -> None:
+    """Let one literal stand for those in just the same options.
 
     Where one twin is true, the other breaks nothing and saves its weight: so they are equal in every best model.
     """
@@ -27,12 +27,8 @@ def merge_twins(residual: Residual) -> tuple[Ints, Ints]:
     literals[numbers] = entries.literals[alone]
     leaders = literals[Ragged.grouped(numbers, entries.options[alone], count).first_equal()]
     twins, leaders = literals[leaders != literals], leaders[leaders != literals]
-    np.add.at(residual.gain, leaders, residual.gain[twins])
-    residual.gain[twins] = 0
-    residual.observed[leaders] = residual.observed[-leaders] = True
-    residual.observed[twins] = residual.observed[-twins] = False
+    residual.merge(twins, leaders)
     residual.exclusions = entries.keep(~residual.either_sign(twins)[entries.literals])
-    return twins, leaders
 
 
 def settle_lone_groups(residual: Residual) -> Ragged:

@@ -14,12 +14,15 @@ from repairsat.sat.conflicts import Exclusions, require_no_conflict
 from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.components import Components, split
 from repairsat.solve.crown import outvoted_literals
+from repairsat.solve.followers import merge_followers
 from repairsat.solve.groups import merge_twins, settle_lone_groups
 from repairsat.solve.maximality import require_maximality
 from repairsat.solve.part import Solution
 from repairsat.solve.residual import Residual, UnsatisfiableError
 from repairsat.solve.simplify import Cover, simplify
 from repairsat.solve.workers import Strategy, solve_parts
+
+_LONGEST_CHAIN = 12  # of followers; the SAT solver takes the rest
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
         with limits.phase("simplify"):
             wcnf, literal_of = _without_idle_variables(wcnf)
             residual, covers = _settle_in_bulk(wcnf)
-            twins, leaders = merge_twins(residual) if shortcuts.enabled("twins") else (NONE, NONE)
+            if shortcuts.enabled("twins"):
+                merge_twins(residual)
             choices = settle_lone_groups(residual) if shortcuts.enabled("closed_form") else NO_LISTS
             components, variable_count = _split_the_rest(residual)
         with limits.phase("solve"):
@@ -81,8 +85,7 @@ def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
     except UnsatisfiableError:
         return None
 
-    stands_for = _substitution(residual)
-    stands_for[np.abs(twins)] = np.sign(twins) * np.sign(leaders) * stands_for[np.abs(leaders)]
+    stands_for = residual.substitution()
     choices = _with_free_variables(residual, choices, components)
     model = _first_model(choices, components, solutions, variable_count)
     found, proved = read(model, stands_for), all(solution.proved for solution in solutions)
@@ -129,15 +132,15 @@ def _settle_in_bulk(wcnf: Wcnf) -> tuple[Residual, list[Cover]]:
         covers += simplify(residual) if shortcuts.enabled("simplify") else []
         losers = outvoted_literals(residual) if shortcuts.enabled("crown") and not wcnf.costs.pareto else NONE
         if not len(losers):
-            return residual.write_out_ranges(), covers
+            break
         residual.assign(-losers)
         residual.reduce()
-
-
-def _substitution(residual: Residual) -> Ints:
-    """By variable: its constant value, or itself."""
-    values = residual.value[: residual.size // 2 + 1]
-    return np.where(values != 0, values, np.arange(len(values), dtype=np.int32))
+    residual = residual.write_out_ranges()
+    for _ in range(_LONGEST_CHAIN if shortcuts.enabled("followers") else 0):
+        if not merge_followers(residual):
+            break
+        covers += simplify(residual) if shortcuts.enabled("simplify") else []
+    return residual, covers
 
 
 def _split_the_rest(residual: Residual) -> tuple[Components, int]:
@@ -147,7 +150,7 @@ def _split_the_rest(residual: Residual) -> tuple[Components, int]:
     inexact = require_maximality(residual, circuit) if costs.pareto and shortcuts.enabled("maximality") else None
     soft = residual.literals((residual.gain > 0) & (residual.value == 0))
     bits = costs.numbers.with_values(
-        np.sign(costs.numbers.values) * _substitution(residual)[np.abs(costs.numbers.values)]
+        np.sign(costs.numbers.values) * residual.substitution()[np.abs(costs.numbers.values)]
     )
     varying = bits.count(np.abs(bits.values) != TRUE) > 0
     number_weights = tuple(weight for weight, varies in zip(costs.number_weights, varying, strict=True) if varies)

@@ -28,6 +28,7 @@ class Residual:
         self.gain[wcnf.costs.soft] = wcnf.costs.weights
         self.in_number = self.either_sign(wcnf.costs.numbers.values)
         self.observed = self.either_sign(wcnf.observed)
+        self._merges: list[tuple[Ints, Ints]] = []
         self.assign(np.array([TRUE]))
 
     def either_sign(self, literals: Ints) -> Mask:
@@ -58,6 +59,22 @@ class Residual:
         self.value[-literals] = -1
         if (self.value[literals] < 0).any():
             raise UnsatisfiableError
+
+    def merge(self, literals: Ints, leaders: Ints) -> None:
+        """Let leaders take the place of soft literals that equal them in every best model."""
+        np.add.at(self.gain, leaders, self.gain[literals])
+        self.gain[literals] = 0
+        self.observed[leaders] = self.observed[-leaders] = True
+        self.observed[literals] = self.observed[-literals] = False
+        self._merges.append((literals, leaders))
+
+    def substitution(self) -> Ints:
+        """By variable: its constant value, the literal that took its place, or itself."""
+        values = self.value[: self.size // 2 + 1]
+        stands_for = np.where(values != 0, values, np.arange(len(values), dtype=np.int32))
+        for literals, leaders in reversed(self._merges):
+            stands_for[np.abs(literals)] = np.sign(literals) * np.sign(leaders) * stands_for[np.abs(leaders)]
+        return stands_for
 
     def reduce(self) -> None:
         """Take every assigned literal out. What that forces is left as unit clauses."""
@@ -92,7 +109,7 @@ class Residual:
         return pairs.keep(left == 0, right == 0).trimmed()
 
     def write_out_ranges(self) -> Residual:
-        """The same residual, with clauses in place of the ranges."""
+        """The same residual, with clauses in place of the ranges. Nothing may have been merged yet."""
         if not self.ranges:
             return self
         plain = replace(self.wcnf, clauses=self.clauses, exclusions=Exclusions(), ranges=self.ranges).as_clauses()

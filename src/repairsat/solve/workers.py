@@ -11,14 +11,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from repairsat import limits
-from repairsat.errors import LimitError, RepairsatError
+from repairsat.errors import LimitError, RepairsatError, TimeLimitError
 from repairsat.sat.solver import Oracle
 from repairsat.solve.part import Part, Solution
 from repairsat.solve.residual import UnsatisfiableError
 from repairsat.solve.search import Search, solve_part
 
-_SECONDS_BEFORE_WORKERS = 0.3
+_SECONDS_BEFORE_WORKERS = 0.1
 _SECONDS_THAT_PAY_FOR_WORKERS = 1.5
+_SECONDS_THAT_MAKE_A_PART_HARD = 0.5
 _BATCHES_PER_JOB = 16
 
 
@@ -32,23 +33,44 @@ class Strategy:
 
 def solve_parts(parts: list[Part], strategy: Strategy) -> list[Solution]:
     """Raises UnsatisfiableError if a part has no model."""
-    solutions: list[Solution] = []
     if strategy.executor is not None:
         return _solve_remotely(parts, strategy, strategy.executor)
-    start = time.perf_counter()
-    size_done, size_left = 0, sum(len(part.clauses) + 1 for part in parts)
-    for part in parts:
-        spent = time.perf_counter() - start
+    # Small parts go first: they show what the rest will cost, and a lone large one is then never sent away.
+    waiting, solved = sorted(range(len(parts)), key=lambda at: -len(parts[at].clauses)), dict[int, Solution]()
+    start, size_done, size_left = time.perf_counter(), 0, sum(len(part.clauses) + 1 for part in parts)
+    while waiting:
+        limits.progress(f"{len(solved):,} of {len(parts):,} components")
+        part, spent = parts[waiting[-1]], time.perf_counter() - start
+        can_share = strategy.jobs > 1 and len(waiting) > 1 and not limits.out_of_time()
         worth_it = spent > _SECONDS_BEFORE_WORKERS and spent * size_left > _SECONDS_THAT_PAY_FOR_WORKERS * size_done
-        if worth_it and strategy.jobs > 1 and len(parts) - len(solutions) > 1 and not limits.out_of_time():
+        mostly_one = 10 * len(parts[waiting[0]].clauses) > 9 * size_left
+        solution = None if can_share and worth_it and not mostly_one else _solve_here(part, strategy, can_share)
+        if solution is None:
             with _worker_processes(strategy.jobs) as executor:
-                return solutions + _solve_remotely(parts[len(solutions) :], strategy, executor)
-        limits.progress(f"{len(solutions):,} of {len(parts):,} components")
-        if (solution := solve_part(part, strategy.search, strategy.oracle)) is None:
-            raise UnsatisfiableError
-        solutions.append(solution)
+                solved.update(
+                    zip(waiting, _solve_remotely([parts[at] for at in waiting], strategy, executor), strict=True)
+                )
+            break
+        solved[waiting.pop()] = solution
         size_done, size_left = size_done + len(part.clauses) + 1, size_left - len(part.clauses) - 1
-    return solutions
+    return [solved[at] for at in range(len(parts))]
+
+
+def _solve_here(part: Part, strategy: Strategy, give_up_if_hard: bool) -> Solution | None:
+    """None if it gave up, which leaves no trace in the record of calls."""
+    oracle = Oracle(strategy.oracle.name)
+    try:
+        with limits.timed(_SECONDS_THAT_MAKE_A_PART_HARD if give_up_if_hard else None):
+            solution = solve_part(part, strategy.search, oracle)
+    except TimeLimitError:
+        limits.check_deadline()
+        return None
+    if solution is not None and not solution.proved and not limits.out_of_time():
+        return None
+    strategy.oracle.absorb(oracle)
+    if solution is None:
+        raise UnsatisfiableError
+    return solution
 
 
 def _solve_remotely(parts: list[Part], strategy: Strategy, executor: Executor) -> list[Solution]:
@@ -68,8 +90,7 @@ def _solve_remotely(parts: list[Part], strategy: Strategy, executor: Executor) -
             if solutions is None:
                 raise UnsatisfiableError
             solved.update(enumerate(solutions, batches[future]))
-            strategy.oracle.calls += oracle.calls
-            strategy.oracle.probes += oracle.probes
+            strategy.oracle.absorb(oracle)
             limits.progress(f"{len(solved):,} of {len(parts):,} components")
     finally:
         if executor is strategy.executor:

@@ -62,6 +62,7 @@ class Check:
 
 def check(work: Workspace) -> Check:
     with limits.phase("check"):
+        work.instance.require_valid_amounts()
         evaluation = work.evaluation({})
         hard = [_rule_check(evaluation, rule, hard=True) for rule in work.rules.hard]
         soft = [_rule_check(evaluation, rule, hard=False) for rule in work.rules.soft]

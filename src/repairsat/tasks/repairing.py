@@ -20,7 +20,7 @@ from repairsat.tasks.workspace import Solved, Workspace
 
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
-    solved = work.solved()
+    solved = work.solved() if classify else work.best()
     model = _preferred_model(work, solved) if solved.optima.proved else solved.optima.found
     return checked_repair(work, solved, model, forced_changes(work, solved, model) if classify else None)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -44,7 +45,7 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
     if not edits:
         return Verdict(True, "It is the original database, which meets the spec.")
     if work.framework.minimality == "distance" and not updated:
-        solved, distance = work.solved(), evaluation.distance(edits)
+        solved, distance = work.best(), evaluation.distance(edits)
         least, own = work.distance(solved), show(as_number(distance))
         if distance > least:
             return Verdict(False, f"It meets the rules at distance {own}, but so does one at {show(as_number(least))}.")
@@ -127,7 +128,7 @@ def _spelling(digits: Ragged, numbers: Ints) -> Ints:
 def _joins_to(world: OpenWorld, name: str, wanted: Facts) -> Ints:
     """Each row that stays becomes a wanted fact, and each wanted fact comes from some row."""
 
-    def place_among_wanted(cells: list[Ints]) -> Ints:
+    def place_among_wanted(cells: Sequence[Ints]) -> Ints:
         return find_rows(cells, wanted.cells[: len(cells)], (len(cells[0]), len(wanted)))
 
     circuit, present = world.circuit, world.present(name)

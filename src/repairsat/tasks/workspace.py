@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from repairsat.ground.edits import Edits, FixedWorld
 from repairsat.ground.encoding import Candidates, Encoder, Encoding
 from repairsat.ground.evaluation import Evaluation
 from repairsat.ground.instance import Facts, Instance
+from repairsat.ground.relaxation import RelaxedEncoder, growing, without_new_facts
 from repairsat.ground.rules import Rules
 from repairsat.ground.scope import Purpose, Scope, scope_for
 from repairsat.ground.variables import OpenWorld
@@ -30,6 +31,8 @@ _NOT_IN_THE_PROOF: tuple[shortcuts.Shortcut, ...] = (
     "simplify",
     "crown",
     "twins",
+    "followers",
+    "relaxation",
     "components",
     "closed_form",
     "equal_components",
@@ -64,6 +67,7 @@ class Workspace:
         self.seconds, self.inputs = seconds, inputs
         self.warnings: list[str] = []
         self._solved: dict[Scope, Solved] = {}
+        self._best: Solved | None = None
         self._has_repair: bool | None = None
         self._last: Wcnf | None = None
 
@@ -95,7 +99,7 @@ class Workspace:
         if self._has_repair is False:
             raise self._no_repair()
         with limits.phase("ground"):
-            encoding = Encoder(self.instance, self.rules, scope, self.candidates, seeds).repairs()
+            encoding = self.encoder(self.rules, scope, seeds).repairs()
         optima = self.solve(encoding.wcnf)
         self._has_repair = optima is not None
         if optima is None:
@@ -104,6 +108,38 @@ class Workspace:
         if optima.proved and not seeds:
             self._solved[scope] = solved
         return solved
+
+    def best(self) -> Solved:
+        """Good for one repair and its distance. Unlike `solved`, it may leave out repairs that tie with that one."""
+        scope = scope_for(self.instance, self.rules, _ANY_REPAIR)
+        if self._best is None and scope not in self._solved and self._may_relax(scope):
+            self._best = self._best_without_new_facts(scope)
+        best, self._best = self._best, self._best if self._best and self._best.optima.proved else None
+        return best or self.solved()
+
+    def _may_relax(self, scope: Scope) -> bool:
+        return shortcuts.enabled("relaxation") and bool(growing(self.instance, self.rules, scope))
+
+    def _best_without_new_facts(self, scope: Scope) -> Solved | None:
+        """None unless the relaxation shows that new facts would bring nothing closer."""
+        with limits.phase("ground"):
+            encoding = self.encoder(self.rules, without_new_facts(scope)).repairs()
+        if (optima := self.solve(encoding.wcnf)) is None:
+            return None
+        distance = optima.lower_bound * encoding.unit
+        try:
+            limits.check_deadline()
+            with limits.phase("ground"):
+                relaxed = RelaxedEncoder(self.instance, self.rules, scope, self.candidates, distance).repairs()
+            bound = find_optima(relaxed.wcnf, self.strategy)
+            limits.check_deadline()
+        except TimeLimitError:
+            return Solved(self.instance, encoding, replace(optima, proved=False, lower_bound=0))
+        except LimitError:
+            return None
+        return (
+            Solved(self.instance, encoding, optima) if bound and bound.lower_bound * relaxed.unit == distance else None
+        )
 
     def solve(self, wcnf: Wcnf) -> Optima | None:
         self._last = wcnf
@@ -116,15 +152,22 @@ class Workspace:
 
     def has_candidate(self, rules: Rules) -> bool:
         """There are finitely many candidates, so if there is one, some are minimal."""
+        scope = scope_for(self.instance, rules, _ANY_REPAIR)
+        scopes = [without_new_facts(scope), scope] if self._may_relax(scope) else [scope]
+        return any(self._has_candidate_in(each, rules) for each in scopes)
+
+    def _has_candidate_in(self, scope: Scope, rules: Rules) -> bool:
         with limits.phase("ground"):
-            encoder = self.encoder(rules)
+            encoder = self.encoder(rules, scope)
             encoder.require_constraints()
             encoder.require_hard_queries()
             wcnf = encoder.wcnf(Costs())
         return self.solve(wcnf) is not None
 
-    def encoder(self, rules: Rules) -> Encoder:
-        return Encoder(self.instance, rules, scope_for(self.instance, rules, _ANY_REPAIR), self.candidates)
+    def encoder(self, rules: Rules, scope: Scope | None = None, seeds: Mapping[str, Facts] | None = None) -> Encoder:
+        self.instance.require_valid_amounts()
+        scope = scope or scope_for(self.instance, rules, _ANY_REPAIR)
+        return Encoder(self.instance, rules, scope, self.candidates, seeds)
 
     def evaluation(self, edits: Edits) -> Evaluation:
         return Evaluation(FixedWorld.after(self.instance, edits), self.rules)

@@ -1,0 +1,28 @@
+"""Merge each soft literal into the one literal that it waits for.
+
+Suppose that a soft literal is in one clause only, which says that it implies a *leader*. Where the leader is false, so
+is the follower; where it is true, the follower breaks nothing and saves its weight. So the two are equal in every best
+model, and the leader can carry the weight. This folds a row that only needs its parent into that parent.
+"""
+
+import numpy as np
+
+from repairsat.arrays import marks
+from repairsat.solve.residual import Residual
+
+
+def merge_followers(residual: Residual) -> bool:
+    """Whether there were any. The residual has no ranges."""
+    clauses = residual.clauses
+    rows = np.flatnonzero(clauses.lengths == 2)
+    ones, others = clauses.values[clauses.offsets[rows]], clauses.values[clauses.offsets[rows] + 1]
+    rows, followers, leaders = np.tile(rows, 2), -np.concatenate([ones, others]), np.concatenate([others, ones])
+    uses = np.bincount(np.abs(clauses.values), minlength=residual.size)
+    elsewhere = residual.either_sign(residual.exclusions.literals) | residual.in_number
+    fits = (residual.gain[followers] > 0) & (uses[np.abs(followers)] == 1) & ~elsewhere[followers]
+    # No variable may come to be soft in both signs. That also keeps two followers from following each other.
+    fits &= residual.gain[-leaders] == 0
+    fits &= ~marks(leaders[fits], residual.size)[-leaders]
+    residual.clauses = clauses.keep_lists(~marks(rows[fits], len(clauses))) if fits.any() else clauses
+    residual.merge(followers[fits], leaders[fits])
+    return bool(fits.any())
