@@ -5,17 +5,21 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.data.dictionary import Dictionary
-from repairsat.data.table import Original, ReadOptions, Source, Table
+from repairsat.data.table import Original, ReadOptions, Source, Table, spec_table
 from repairsat.data.values import Row
 from repairsat.errors import DataError, suggestion
 
 # Finds what `file = "..."` means for a relation, given the file and the relation's name.
 Finder = Callable[[str, str], Source | None]
+# Gives a relation as a frame of the named library.
+Framer = Callable[["Database", str, str], Any]
 
 
 @dataclass
@@ -29,13 +33,17 @@ class _Stored:
 
 
 class Database:
-    """Tables by name. `repairsat.load` makes one. Reading waits for the spec, which may say how to read."""
+    """Tables by name. `repairsat.load` makes one. Reading waits for the spec, which may say how to read.
 
-    def __init__(self, sources: Iterable[Source], finder: Finder | None = None) -> None:
+    Its public members are `relations`, `columns`, `rows`, `warnings`, `to_pandas`, `to_polars` and `to_arrow`.
+    The others serve the rest of the package, and may change.
+    """
+
+    def __init__(self, sources: Iterable[Source], finder: Finder, framer: Framer) -> None:
         self.dictionary = Dictionary()
         self._stored = {source.name: _Stored(source, ReadOptions()) for source in sources}
         self._replaced: dict[str, Table] = {}
-        self._finder = finder
+        self._finder, self._framer = finder, framer
 
     def __repr__(self) -> str:
         return f"<Database of {', '.join(self.relations) or 'no relations'}>"
@@ -65,6 +73,22 @@ class Database:
     def rows(self, relation: str) -> list[Row]:
         """A table's rows in their order. A value is None, an int, a Decimal or a str."""
         return list(zip(*map(self.dictionary.decode, self.table(relation).cells), strict=True))
+
+    def to_pandas(self, relation: str) -> Any:
+        """A pandas DataFrame, with a new index.
+
+        A column that was loaded from the same library keeps its type, unless a repair gave it a value that it did not
+        have. Any other column gets the most usual type that holds all its values exactly.
+        """
+        return self._framer(self, relation, "pandas")
+
+    def to_polars(self, relation: str) -> Any:
+        """A polars DataFrame, typed as in `to_pandas`. A column that mixes numbers and texts becomes text."""
+        return self._framer(self, relation, "polars")
+
+    def to_arrow(self, relation: str) -> Any:
+        """An Arrow table, typed as in `to_polars`."""
+        return self._framer(self, relation, "pyarrow")
 
     def table(self, relation: str) -> Table:
         return self._replaced[relation] if relation in self._replaced else self.stored_table(relation)
@@ -118,7 +142,7 @@ class Database:
             else:
                 wanted = given.file or name
                 hint = suggestion(wanted, self._stored)
-                raise DataError(f"The data has no {wanted!r}, which [relations.{name}] names.{hint}")
+                raise DataError(f"The data has no {wanted!r}, which {spec_table(name)} names.{hint}")
         # A file that a relation names is no longer a relation under its stem.
         named = [stored.source for stored in chosen.values()]
         other._stored = {
@@ -138,15 +162,21 @@ class Database:
         original = original.with_options(options or {})
         other = original.with_tables({})
         other._replaced = {}
+        lone = self._lone_file() if len(original._stored) == 1 else None
         for name, stored in original._stored.items():
             known = self._known_name(name)
             if known and known in self._replaced:
                 other._replaced[name] = self._translated(self._replaced[known], original.dictionary)
-            elif source := self._locate(name, stored.options) or self._locate(name, ReadOptions()):
+            elif source := self._locate(name, stored.options) or self._locate(name, ReadOptions()) or lone:
                 other._stored[name] = _Stored(source, stored.options, _model_of(original, name))
             elif stored.source and not stored.source.on_demand:
                 raise DataError(f"The candidate has no relation {name!r}.{suggestion(name, self._stored)}")
         return other
+
+    def _lone_file(self) -> Source | None:
+        """A table that was written to a file of its own has taken that file's name."""
+        source = self._stored[self.relations[0]].source if len(self._stored) == 1 else None
+        return source if source and PurePath(source.location).name.startswith(f"{source.name}.") else None
 
     def _translated(self, table: Table, dictionary: Dictionary) -> Table:
         if dictionary is self.dictionary:
@@ -166,7 +196,7 @@ class Database:
         return similar[0] if len(similar) == 1 else None
 
     def _locate(self, name: str, options: ReadOptions) -> Source | None:
-        if options.file and self._finder and (found := self._finder(options.file, name)):
+        if options.file and (found := self._finder(options.file, name)):
             return found
         known = self._known_name(options.file or name)
         return self._stored[known].source if known else None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -25,6 +27,12 @@ class ReadOptions:
     header_line: int | None = None  # counted from 1
     decimal: str | None = None  # "." or ","
     date_order: str | None = None  # "dmy" or "mdy"
+
+
+def spec_table(relation: str) -> str:
+    """The heading under which a spec says how to read the relation, for a message."""
+    key = relation if re.fullmatch(r"[A-Za-z0-9_-]+", relation) else json.dumps(relation, ensure_ascii=False)
+    return f"[relations.{key}]"
 
 
 class Original(NamedTuple):

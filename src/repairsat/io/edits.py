@@ -80,16 +80,18 @@ class Edits:
         borders = [0, *(np.flatnonzero(~joined) + 1).tolist(), len(self.table)]
         return zip(borders, borders[1:] if len(self.table) else [], strict=False)
 
-    def origins(self, column: int, rows: Rows) -> tuple[Rows, list[Value]]:
-        """For these rows' cells: a row of the base that has the same value in this column, or -1; and the value.
+    def origin_rows(self, column: int, rows: Rows) -> Rows:
+        """For each of these rows' cells, a row of the base that has the same value in this column, or -1.
 
         That row shows how the value is stored. It is the cell's own row if the cell has not changed.
         """
-        codes = self.table.cells[column][rows]
         holder = np.full(len(self.dictionary), -1)
         holder[self.base.cells[column][::-1]] = np.arange(len(self.base))[::-1]
-        found = np.where(self.changed_cells[column][rows], holder[codes], self.base_rows[rows])
-        return found, self.dictionary.decode(codes)
+        return np.where(self.changed_cells[column][rows], holder[self.table.cells[column][rows]], self.base_rows[rows])
+
+    def origins(self, column: int, rows: Rows) -> tuple[Rows, list[Value]]:
+        """The cells' origin rows, and their values."""
+        return self.origin_rows(column, rows), self.dictionary.decode(self.table.cells[column][rows])
 
     def stored_names(self, stored: Sequence[str]) -> list[str]:
         """What the source, whose columns are `stored`, calls each column of the table."""

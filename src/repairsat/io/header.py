@@ -1,17 +1,18 @@
-"""Which of the first rows of a text file or a sheet names the columns."""
+"""The rows of a text file or a sheet that are no data: a title, the header and a row of totals."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from repairsat.data.table import ReadOptions
+from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
 
 SAMPLE_ROWS = 200
 _MOST_TITLE_ROWS = 30
 _DATUM = re.compile(r"-?\d[-\d.,/: T]*")
+_TOTAL = re.compile(r'[" ]*(grand )?(totals?|sum|summe|gesamt)[": ]*', re.IGNORECASE)
 
 
 class Line(NamedTuple):
@@ -35,7 +36,7 @@ def find_header(
     lines: Sequence[Line], options: ReadOptions, expected: Sequence[str] | None, location: str, relation: str
 ) -> Header:
     """`expected` are the columns of the table that this one is a version of."""
-    settle = f"header_line = N in [relations.{relation}]"
+    settle = f"header_line = N in {spec_table(relation)}"
     if expected:
         wanted = {name.casefold() for name in expected}
         for line in lines[: 1 if options.columns and not options.header_line else None]:
@@ -59,6 +60,11 @@ def find_header(
             f"header too. Say which it is with {settle}."
         )
     return Header(lines[0])
+
+
+def total_warnings(first_cell: str, place: Callable[[], str]) -> list[str]:
+    """For a table's last row."""
+    return [f"{place()} looks like a row of totals, and is read as data."] if _TOTAL.fullmatch(first_cell) else []
 
 
 def title_rows(lines: Sequence[Line]) -> int:

@@ -14,11 +14,13 @@ from repairsat.io import kinds
 from repairsat.io.files import reading
 from repairsat.io.formats.delimited import DelimitedSource
 from repairsat.io.formats.memory import MemorySource
+from repairsat.io.frames import to_frame
 from repairsat.io.kinds import Kind
 from repairsat.io.source import BaseSource
-from repairsat.io.urls import is_url, without_password
+from repairsat.io.urls import is_url, may_hold_password, without_password
 
 _READABLE = "CSV, TSV, JSON Lines, Parquet, Excel, SQLite and DuckDB files, and postgresql:// URLs"
+_NOT_READ = (".json", ".zip", ".xml", ".toml", ".sql", ".bz2", ".xz", ".zst", ".feather", ".arrow")
 
 
 def load(*data: str | os.PathLike[str] | Mapping[str, Any]) -> Database:
@@ -33,7 +35,7 @@ def load(*data: str | os.PathLike[str] | Mapping[str, Any]) -> Database:
                     f"{first.location} and {source.location} both hold a relation {source.name!r}. "
                     "Move or rename one, or name the files to read."
                 )
-    return Database(sources.values(), _Finder(list(sources.values()), folders))
+    return Database(sources.values(), _Finder(list(sources.values()), folders), to_frame)
 
 
 def _sources(item: object, folders: list[Path]) -> Sequence[BaseSource]:
@@ -47,6 +49,8 @@ def _sources(item: object, folders: list[Path]) -> Sequence[BaseSource]:
     if is_url(str(item)):
         return _url_sources(str(item))
     path = Path(item)
+    if may_hold_password(str(item)) and not os.path.exists(path):
+        raise DataError("The data is neither a path nor a URL. Write a database as postgresql://USER@HOST/NAME.")
     with reading(path):
         if path.is_dir():
             folders.append(path)
@@ -91,16 +95,7 @@ def _by_content(path: Path) -> Kind | None:
 
 def file_sources(path: Path) -> Sequence[BaseSource]:
     named, name = kinds.by_name(path), kinds.relation_of(path)
-    if not named and kinds.without_gzip(path).suffix.lower() in (
-        ".json",
-        ".zip",
-        ".xml",
-        ".toml",
-        ".sql",
-        ".bz2",
-        ".xz",
-        ".zst",
-    ):
+    if not named and kinds.without_gzip(path).suffix.lower() in _NOT_READ:
         raise DataError(f"{path} is not in a format that repairsat reads: {_READABLE}.")
     found = _by_content(path)
     kind = named if named is Kind.OTHER_WORKBOOK else found or named or Kind.CSV

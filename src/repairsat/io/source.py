@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from repairsat import limits
 from repairsat.data.dictionary import Dictionary
-from repairsat.data.table import Original, ReadOptions, Table
+from repairsat.data.table import Original, ReadOptions, Table, spec_table
 from repairsat.errors import DataError, SpecError, suggestion
 from repairsat.io.cells.column import Column, concatenated
 from repairsat.io.cells.encoding import Encoder
 from repairsat.io.cells.styles import Findings, Style, Survey, find_styles
 from repairsat.io.files import reading
 from repairsat.io.kinds import Kind
-from repairsat.io.schema import Declared
+from repairsat.io.schema import Declared, ForeignKey
 
 _BATCH_CELLS = 1 << 19
 
@@ -110,7 +110,7 @@ class BaseSource(ABC):
             if not names:
                 raise DataError(
                     f"{self.location} is empty: it does not even name the columns of {self.name}. "
-                    f"If that is right, list them as columns = [...] in [relations.{self.name}]."
+                    f"If that is right, list them as columns = [...] in {spec_table(self.name)}."
                 )
             fetched.names, fetched.columns = names, [Column([], np.zeros(0, np.int32)) for _ in names]
         filled = [at for at, name in enumerate(fetched.names) if name or not fetched.columns[at].is_empty()]
@@ -131,7 +131,7 @@ class BaseSource(ABC):
             twice = next(name for name in names if names.count(name) > 1)
             raise DataError(
                 f"{self.location} has two columns named {twice!r}. Rename one, or set columns = [...] "
-                f"in [relations.{self.name}], with header_line if those names replace a header."
+                f"in {spec_table(self.name)}, with header_line if those names replace a header."
             )
         return names, filled
 
@@ -171,6 +171,10 @@ class DatabaseSource(BaseSource):
     @property
     @abstractmethod
     def declared(self) -> Declared: ...
+
+    def matches_loosely(self, key: ForeignKey) -> bool:
+        """Whether the database takes some row as referring to a parent whose key is not exactly the same."""
+        return False
 
     def columns(self, options: ReadOptions) -> tuple[str, ...]:
         return self.named(self.declared.columns, options)

@@ -12,6 +12,11 @@ def is_url(text: str) -> bool:
     return bool(re.match(r"[a-zA-Z][\w+]+://", text))
 
 
+def may_hold_password(text: str) -> bool:
+    """Whether it is a connection string in another form, or a mistyped URL, which no message should repeat."""
+    return bool(re.search(r"(password|pwd) *=|:[^/@]+@", text, re.IGNORECASE))
+
+
 def without_password(url: str) -> str:
     return _IN_AUTHORITY.sub(r"\1", _IN_QUERY.sub("", url)).rstrip("?&")
 

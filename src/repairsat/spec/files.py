@@ -1,6 +1,7 @@
 """Reading spec and denial files, however an editor saved them."""
 
 import codecs
+import os
 import re
 import tomllib
 import unicodedata
@@ -20,11 +21,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PASTED = re.compile("[\u00a0\u200b\u202f‘’“”]")
+_URL = re.compile(r"[a-zA-Z][\w+]+:/")
+_PASSWORD = re.compile(r"(://[^:/\s]*:)\S*(?=@)|(password=)[^&\s]*", re.IGNORECASE)
 _TOML_PLACE = re.compile(r"(?P<cause>.*) \(at (?:line (?P<line>\d+), column (?P<column>\d+)|end of document)\)", re.S)
 
 
 def read_text(path: Path) -> str:
     """The file's text, with no byte-order mark and `\\n` at the end of each line."""
+    if _URL.match(str(path)) and not os.path.exists(path):  # the message must not repeat its password
+        raise SpecError("A URL stands where a file is expected. Name the spec first, and then the data.")
     try:
         size = path.stat().st_size
         with path.open("rb") as file:
@@ -69,4 +74,5 @@ def _toml_error(message: str, text: str, path: Path) -> SpecError:
     cause = found["cause"] if found else message
     if pasted := _PASTED.search(text, position, position + 1):
         cause += f": retype the {unicodedata.name(pasted[0]).lower()} as a plain space or quote"
-    return syntax_error(f"{path}, line {line}: This is not valid TOML. {cause}.", text, position)
+    shown = _PASSWORD.sub(lambda found: (found[1] or found[2]).ljust(len(found[0]), "*"), text)
+    return syntax_error(f"{path}, line {line}: This is not valid TOML. {cause}.", shown, position)

@@ -12,7 +12,7 @@ import numpy as np
 
 from repairsat.data.database import Database
 from repairsat.data.dictionary import NULL_CODE
-from repairsat.errors import RepairsatError
+from repairsat.errors import DataError, RepairsatError
 from repairsat.io import load, write_text
 from repairsat.io.schema import Declared
 from repairsat.io.script.dialect import CONTROL, printable
@@ -25,6 +25,10 @@ from repairsat.tasks import starter_rules as rules
 from repairsat.tasks.starter_rules import Section
 
 _TEXT_TYPE = re.compile(r"text|character|bpchar|name|citext")
+_LOOSE_MATCH = (
+    "It would delete rows that the database accepts, as here '1' differs from 1, and 'a' from 'A'. "
+    "Give both columns the same `types`, or correct the cells, and then add it."
+)
 _ADVICE = """
 # A repair deletes as few rows as it can. To let it add rows or correct cells too:
 # allow = ["delete", "insert", "update"]
@@ -33,7 +37,10 @@ _ADVICE = """
 
 def starter_spec(*data: PathLike, dbt: PathLike | None = None, out: PathLike | None = None, force: bool = False) -> str:
     """The TOML text of a spec with the rules that the data or a dbt schema file declares, also written to `out`."""
-    database, places = load(*data) if data else None, list(map(os.fspath, data))
+    database, places = load(*data) if data else None, [os.fspath(each) for each in data]
+    if database and not database.relations:
+        shown = " and ".join(without_password(each) if is_url(each) else each for each in places)
+        raise DataError(f"There is no table in {shown}. Views, and folders inside a folder, are not read.")
     if out is None:
         return _spec_text(database, places, dbt)
     places = [
@@ -73,10 +80,13 @@ def _declared_section(database: Database, relation: str) -> Section:
     declared = source.declared
     section.rules += [rules.key(relation, columns) for columns in (declared.primary_key, *declared.unique) if columns]
     if declared.not_null:
-        section.rules.append(rules.not_null(relation, declared.not_null))
-    section.rules += [
-        rules.foreign_key(relation, key.columns, key.parent, key.parent_columns) for key in declared.foreign_keys
-    ]
+        section.rules.append(rules.not_null(relation, sorted(declared.not_null, key=declared.columns.index)))
+    for key in declared.foreign_keys:
+        rule = rules.foreign_key(relation, key.columns, key.parent, key.parent_columns)
+        if source.matches_loosely(key):
+            section.left_out.append(f"{rule}. {_LOOSE_MATCH}")
+        else:
+            section.rules.append(rule)
     _add_checks(section, declared)
     section.left_out += declared.others
     return section
@@ -101,7 +111,11 @@ def _add_checks(section: Section, declared: Declared) -> None:
 
 def _section_lines(section: Section, database: Database | None) -> Iterator[str]:
     known = database is not None and section.relation in database.relations
-    columns = database.columns(section.relation) if database and known else ()
+    try:
+        columns = database.columns(section.relation) if database and known else ()
+    except DataError as error:  # the spec is where the remedy goes, so it is still written
+        yield from map(_comment, [section.relation, f"To be settled first: {error}"])
+        return
     yield _comment(f"{section.relation}({', '.join(columns)})" if columns else section.relation)
     for rule in dict.fromkeys(section.rules):
         fault = _fault(rule, database)
@@ -124,7 +138,8 @@ def _fault(rule: str, database: Database | None) -> str | None:
 
 
 def _cause(error: RepairsatError) -> str:
-    return re.sub(r"^(\S*hard\S*: )?(SQL line \d+, column \d+: )?", "", str(error).splitlines()[0])
+    """Without its place, and without the list of known names: the rule was bound to only some."""
+    return re.sub(r"^(\S*hard\S*: )?(SQL line \d+, column \d+: )?| Known: .*", "", str(error).splitlines()[0])
 
 
 def _examples(database: Database, relation: str) -> Iterator[str]:
@@ -140,7 +155,10 @@ def _examples(database: Database, relation: str) -> Iterator[str]:
     if len(columns) > 2:
         yield f"fd {rules.name(relation)}: {rules.name(columns[-2])} -> {rules.name(columns[-1])}"
     for parent in database.relations:
-        parent_key = database.columns(parent)[:1]
+        try:
+            parent_key = database.columns(parent)[:1]
+        except DataError:
+            continue
         likely = {
             f"{stem}{gap}{key}".lower() for stem in (parent, parent[:-1]) for gap in ("", "_") for key in parent_key
         }
@@ -150,11 +168,11 @@ def _examples(database: Database, relation: str) -> Iterator[str]:
 
 
 def _data_lines(data: Sequence[str]) -> Iterator[str]:
-    shown = [without_password(each) if is_url(each) else each for each in map(os.fspath, data)]
+    shown = [without_password(each) if is_url(each) else each for each in data]
     if not shown:
         yield '# data = "path/to/your/data"'
         return
-    if shown != list(map(os.fspath, data)):
+    if shown != list(data):
         yield "# The password is left out. Set PGPASSWORD, or put it in ~/.pgpass."
     yield f"data = {_toml(shown[0])}" if len(shown) == 1 else f"data = [{', '.join(map(_toml, shown))}]"
 

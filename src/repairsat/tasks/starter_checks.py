@@ -57,7 +57,7 @@ def _simplified(node: exp.Expr, dialect: str, columns: Sequence[str], text_colum
     """Undo what a database adds when it stores a condition, and spell out what only its dialect means."""
     match node:
         case exp.Paren(this=exp.Column() | exp.Literal() | exp.Array() | exp.Paren()):
-            return node.args["this"]  # type: ignore[no-any-return]
+            return node.args["this"]
         case exp.Column():
             stored = next((name for name in columns if name.lower() == node.name.lower()), None)
             if stored is None and dialect == "sqlite" and node.this.quoted:
@@ -66,14 +66,16 @@ def _simplified(node: exp.Expr, dialect: str, columns: Sequence[str], text_colum
         case exp.Cast(this=exp.Literal()) if dialect != "sqlite" and not node.to.expressions:
             return _cast_literal(node)
         case exp.Cast(this=exp.Array()) if dialect == "postgres":
-            return node.args["this"]  # type: ignore[no-any-return]
+            return node.args["this"]
         case exp.Cast(this=exp.Column()) if dialect == "postgres" and node.to.this in _LOSSLESS:
             same_kind = (node.this.name in text_columns) == (node.to.this in exp.DataType.TEXT_TYPES)
-            return node.args["this"] if same_kind and not node.to.expressions else node  # type: ignore[no-any-return]
+            return node.args["this"] if same_kind and not node.to.expressions else node
         case exp.EQ(expression=exp.Any()) | exp.NEQ(expression=exp.All() | exp.Anonymous()):
             return _membership(node)
         case exp.Like() if dialect == "sqlite":
             return exp.ILike(**node.args)
+        case exp.Length() if node.args.get("binary") or node.args.get("null_terminated"):
+            return exp.Length(this=node.this)  # or it would be spelled with a test for blobs
         case exp.Div() if dialect != "duckdb":
             raise SpecError("Its division may drop the remainder.")
         case exp.Collate():
@@ -87,8 +89,10 @@ def _cast_literal(node: exp.Cast) -> exp.Expr:
         return exp.Boolean(this=literal.name == "t")
     if kind in exp.DataType.REAL_TYPES or (kind in exp.DataType.INTEGER_TYPES and literal.name.lstrip("-").isdigit()):
         return exp.Literal(this=literal.name, is_string=False)
+    if kind == exp.DataType.Type.USERDEFINED and isinstance(node.parent, exp.LT | exp.LTE | exp.GT | exp.GTE):
+        raise SpecError("It goes by the order of a type of its own.")
     is_text = kind in exp.DataType.TEXT_TYPES | exp.DataType.TEMPORAL_TYPES | {exp.DataType.Type.USERDEFINED}
-    return literal if is_text and literal.is_string else node  # type: ignore[no-any-return]
+    return literal if is_text and literal.is_string else node
 
 
 def _membership(node: exp.EQ | exp.NEQ) -> exp.Expr:

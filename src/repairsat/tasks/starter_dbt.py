@@ -17,15 +17,11 @@ from repairsat.tasks import starter_rules as rules
 from repairsat.tasks.starter_rules import Section
 
 _QUOTED = re.compile(r"""['"]([^'"]+)['"]""")
+_NO_PLAIN_SPACE = re.compile(r"(?:^ *|[:-])[\t\u00a0]", re.MULTILINE)
 
 
 def dbt_sections(path: Path) -> list[Section]:
-    try:
-        document = yaml.safe_load(read_text(path))
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{path}, line {mark.line + 1}" if mark else str(path)
-        raise SpecError(f"{place} is not valid YAML: {getattr(error, 'problem', None) or error}.") from None
+    document = _document(path)
     tables = [table for kind in ("models", "seeds", "snapshots") for table in _entries(document, kind, path)]
     tables += [table for source in _entries(document, "sources", path) for table in _entries(source, "tables", path)]
     if not tables:
@@ -43,6 +39,20 @@ def dbt_sections(path: Path) -> list[Section]:
                     section.left_out.append(f"the test {test}{f' on {column}' if column else ''}. {error}")
         sections.append(section)
     return sections
+
+
+def _document(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        return yaml.safe_load(text)
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", None) or error
+        place = f"{path}, line {mark.line + 1}" if mark else str(path)
+        hint = ""
+        if found := _NO_PLAIN_SPACE.search(text):
+            line = text.count("\n", 0, found.start()) + 1
+            hint = f" Line {line} has a tab or a no-break space: retype it as plain spaces."
+        raise SpecError(f"{place} is not valid YAML: {cause}.{hint}") from None
 
 
 def _entries(holder: Any, key: str, path: Path) -> list[dict[str, Any]]:

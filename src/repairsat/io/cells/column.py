@@ -32,6 +32,7 @@ class Column:
     spelled: bool = False  # a text may spell a number
     quoted: NDArray[np.bool_] | None = None  # by place, for delimited text
     quoted_numbers: bool = False
+    lacks_empty_text: bool = False  # the format stores it as it stores null
 
     def first_row(self, place: int) -> int:
         return int(np.argmax(self.places == place))
@@ -152,7 +153,7 @@ def _short_decimals(floats: NDArray[np.float64]) -> tuple[NDArray[np.bool_], Num
 def value_of(cell: Any) -> Value:
     """The value of a typed cell. A date is still in the spelling that Python gives it."""
     if cell is None or type(cell) in (str, int):
-        return cell  # type: ignore[no-any-return]
+        return cell
     if isinstance(cell, bool | np.bool_):
         return "true" if cell else "false"
     if isinstance(cell, float | np.floating):

@@ -62,7 +62,7 @@ class Encoder:
 
     def _number_codes(self, column: Column) -> Codes:
         rows = column.places == IN_NUMBERS
-        if column.numbers and rows.all():
+        if column.numbers and len(rows) and rows.all():
             return _encode_numbers(column.numbers, self.dictionary)
         codes = np.zeros(len(rows), np.int32)
         if column.numbers and rows.any():
@@ -73,7 +73,8 @@ class Encoder:
         cells = column.distinct
         plain_texts = np.zeros(len(cells), bool)
         if not (self.style.type in ("number", "date") or self.style.decimal == "," or self.style.date_order):
-            texts = cells if column.spelled else [cell if type(cell) is str else "" for cell in cells]
+            is_delimited = column.quoted is not None  # then every cell is a text
+            texts = cells if is_delimited else [cell if type(cell) is str else "" for cell in cells]
             plain_texts[:] = True
             plain_texts[list(compress(count(), map(_MAY_CHANGE.match, texts)))] = False
             if self.nulls:
@@ -147,8 +148,9 @@ class Encoder:
         texts = [cell if isinstance(cell, str) else "" if cell is None else numbers.spell(cell) for cell in cells]
         as_texts = self.dictionary.encode_texts(texts).tolist()
         as_numbers = self.dictionary.encode([numbers.plain(text) for text in texts]).tolist()
-        for place, text, as_text, as_number in zip(places, texts, as_texts, as_numbers, strict=True):
-            if as_text in held and (text or insisting[place] or column.quoted is None):
+        for place, cell, text, as_text, as_number in zip(places, cells, texts, as_texts, as_numbers, strict=True):
+            may_be_empty = column.lacks_empty_text or (cell == "" and column.quoted is None)
+            if as_text in held and (text or insisting[place] or may_be_empty):
                 codes[place] = as_text
             elif as_number != NULL_CODE and as_number in held:
                 codes[place] = as_number

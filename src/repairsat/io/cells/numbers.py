@@ -14,6 +14,7 @@ _WITH_COMMA = re.compile(rf"-?(?:0|[1-9][0-9]*|[1-9][0-9]{{0,2}}(?:[.{_SPACES}][
 _ONE_GROUP = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 _TO_POINT = str.maketrans(",", ".", "." + _SPACES)
 _SWAP_MARKS = str.maketrans(",.", ".,")
+_CURRENCY = re.compile(r"(?<![0-9])[$€£¥₹] ?| ?[$€£¥₹](?![0-9])")
 _LOOSE = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<whole>[0-9]*|[0-9]{1,3}(?:[, '’][0-9]{2,3})*[, '’][0-9]{3})"
     r"(?P<rest>(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?)(?P<tail>[-)]?)"
@@ -37,8 +38,8 @@ def could_be_thousands(text: str) -> bool:
 
 
 def loose(text: str, decimal: str = ".") -> Number | None:
-    """A number with an exponent, leading zeros, grouped digits or an accountant's minus, among others."""
-    text = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    """A number with an exponent, leading zeros, grouped digits, a currency sign or an accountant's minus."""
+    text = _CURRENCY.sub("", unicodedata.normalize("NFKC", text), count=1).strip().replace("−", "-")
     found = len(text) <= MOST_DIGITS and _LOOSE.fullmatch(text.translate(_SWAP_MARKS) if decimal == "," else text)
     if not found or (signs := found["sign"] + found["tail"]) not in ("", "+", "-", "()"):
         return None

@@ -9,13 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from repairsat.data.table import ReadOptions
+from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
 from repairsat.io.cells import dates, numbers
 from repairsat.io.cells.column import IN_NUMBERS, Column
 
 _SAMPLE = 500
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_MARK_OF_AMOUNT = re.compile("[.,$€£¥₹]")
+_NO_VALUE = re.compile(r"#?n/?a|nan|null|none|\\N|#[A-Z/0]+[!?]|[-?]", re.IGNORECASE)
 _SHORT_YEAR = re.compile(r"\d\d?([-/.])\d\d?\1\d\d(?!\d)")
 
 
@@ -73,7 +75,7 @@ class Survey:
 
 def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool, relation: str) -> Findings:
     """`commas` says that the format leaves room for decimal commas."""
-    table = f"[relations.{relation}]"
+    table = spec_table(relation)
     findings = Findings()
     typed = [survey for survey in surveys if types.get(survey.name) != "text"]
     with_commas = _decimal_comma_columns([s for s in typed if s.column.spelled], commas, table)
@@ -176,19 +178,26 @@ def _date_orders(
     return chosen
 
 
+def _spells_number(text: str) -> bool:
+    return any(numbers.loose(text, mark) is not None for mark in ".,")
+
+
 def _oddities(survey: Survey, with_commas: bool, table: str) -> list[str]:
     """Cells that are text by the rules, though whoever typed them may have meant otherwise."""
+    mostly_numbers = survey.column.spelled and survey.mostly(_spells_number)
     for text in survey.sample:
         odd = not text.isdigit() or not text.isascii() or not (survey.column.spelled or text.startswith("0"))
         if with_commas and numbers.with_comma(text) is not None:
             continue
         if survey.column.spelled and numbers.plain(text) is not None:
             continue
-        near_numbers = survey.number_rows or (survey.column.spelled and ("." in text or "," in text))
-        if odd and near_numbers and any(numbers.loose(text, mark) is not None for mark in ".,"):
+        near_numbers = survey.number_rows or (mostly_numbers and _MARK_OF_AMOUNT.search(text))
+        if odd and near_numbers and _spells_number(text):
             mark = ' and decimal = ","' if numbers.loose(text) is None else ""
             settle = f'To read a number, set types = {{ "{survey.name}" = "number" }}{mark} in {table}.'
             return [f"{survey.cite(text)} is read as text. {settle}"]
+        if survey.number_rows and _NO_VALUE.fullmatch(text):
+            return [f"{survey.cite(text)} is read as text. If it means no value, set nulls = ['{text}'] in {table}."]
         if survey.column.spelled and text != text.strip(" "):
             return [f"{survey.cite(text)} has spaces around it, which count as part of the text."]
     return []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -15,6 +14,7 @@ from repairsat.data.table import Original, ReadOptions
 from repairsat.errors import DataError
 from repairsat.io.edits import Part
 from repairsat.io.files import Unchanged
+from repairsat.io.header import total_warnings
 from repairsat.io.kinds import Kind
 from repairsat.io.source import BaseSource, Fetched, Reading
 from repairsat.io.staging import write_bytes
@@ -23,8 +23,6 @@ from repairsat.io.text.grid import Grid, read_grid
 from repairsat.io.text.layout import Layout, LayoutFinder
 from repairsat.io.text.scan import BadQuoteError, Text
 from repairsat.io.text.writing import edited_text, new_text
-
-_TOTAL = re.compile(rb'[" ]*(grand )?(totals?|sum|summe|gesamt)[": ]*', re.IGNORECASE)
 
 
 def delimiter_of(kind: Kind) -> str:
@@ -93,9 +91,8 @@ class DelimitedSource(BaseSource):
         if len(grid) < 3 or len(grid.layout.names) < 2:
             return []
         start, end = int(grid.bounds[0, -1]) + 1, int(grid.bounds[1, -1])
-        if not _TOTAL.fullmatch(grid.text.buffer, start, end):
-            return []
-        return [f"{self.location}, line {grid.text.line_at(start)} looks like a row of totals, and is read as data."]
+        first_cell = grid.text.buffer[start:end].decode()
+        return total_warnings(first_cell, lambda: f"{self.location}, line {grid.text.line_at(start)}")
 
 
 def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 import tempfile
-import threading
-import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
@@ -26,6 +25,7 @@ from repairsat.io.text.writing import joined_rows, quoted
 
 SPELLED = "repairsat: numbers and texts"  # marks a text column that stands in for one of mixed values
 _MOST_DECIMAL_DIGITS = 38
+_POLL = 0.05  # seconds
 _ARRAYS = re.compile(r"U?(TINYINT|SMALLINT|INTEGER|BIGINT)|FLOAT|DOUBLE")
 _LONG_NUMBERS = re.compile(r"U?HUGEINT|BIGNUM|DECIMAL\(\d+,\d+\)")
 
@@ -33,12 +33,24 @@ _LONG_NUMBERS = re.compile(r"U?HUGEINT|BIGNUM|DECIMAL\(\d+,\d+\)")
 class Duck:
     """A connection, with a folder for its temporary files."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
-        self.connection, self.folder, self._files = connection, folder, 0
+    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path, thread: Executor) -> None:
+        self.connection, self.folder, self._thread, self._files = connection, folder, thread, 0
 
     def run(self, sql: str) -> list[Any]:
+        return self._result(sql, duckdb.DuckDBPyConnection.fetchall)
+
+    def _result(self, sql: str, fetch: Callable[[duckdb.DuckDBPyConnection], Any]) -> Any:
+        """The query runs in another thread, because DuckDB misses Ctrl-C while it waits for its own workers."""
         limits.check_deadline()
-        return self.connection.execute(sql).fetchall()
+        job = self._thread.submit(lambda: fetch(self.connection.execute(sql)))
+        try:
+            while not wait([job], _POLL).done:
+                limits.check_deadline()
+        finally:
+            while not job.done():  # an interrupt that comes before the query has started is lost
+                self.connection.interrupt()
+                wait([job], _POLL)
+        return job.result()
 
     def describe(self, table: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The columns' names and types."""
@@ -48,9 +60,8 @@ class Duck:
     def fetch(self, table: str, spelled: Collection[str]) -> list[Column]:
         columns = []
         for name, kind in zip(*self.describe(table), strict=True):
-            limits.check_deadline()
             cell = quote_name(name) if _ARRAYS.fullmatch(kind) else as_text(quote_name(name), kind)
-            (array,) = self.connection.execute(f"SELECT {cell} FROM {table}").fetchnumpy().values()
+            (array,) = self._result(f"SELECT {cell} FROM {table}", duckdb.DuckDBPyConnection.fetchnumpy).values()
             nulls = np.ma.getmaskarray(array)
             if _ARRAYS.fullmatch(kind):
                 columns.append(from_array(np.ma.filled(array, 0), nulls))
@@ -99,34 +110,13 @@ def connected(message: str) -> Iterator[Duck]:
         if memory := limits.current().memory:
             config["memory_limit"] = f"{memory}B"
         try:
-            with duckdb.connect(config=config) as connection, _until_deadline(connection):
+            with duckdb.connect(config=config) as connection, ThreadPoolExecutor(1) as thread:
                 connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-                yield Duck(connection, Path(folder))
+                yield Duck(connection, Path(folder), thread)
         except duckdb.OutOfMemoryException as error:
             raise LimitError(f"{message}: DuckDB ran out of memory. Raise the limit with --max memory=N.") from error
-        except (duckdb.Error, RuntimeError) as error:
-            limits.check_deadline()
-            if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":
-                raise KeyboardInterrupt from None
-            if not isinstance(error, duckdb.Error):
-                raise
+        except duckdb.Error as error:
             raise DataError(f"{message}: {str(error).splitlines()[0].rstrip('.')}.") from error
-
-
-@contextmanager
-def _until_deadline(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    deadline = limits.deadline()
-    timer = (
-        threading.Timer(min(deadline - time.time(), threading.TIMEOUT_MAX), connection.interrupt) if deadline else None
-    )
-    if timer:
-        timer.start()
-    try:
-        yield
-    finally:
-        if timer:
-            timer.cancel()
-        connection.interrupt()  # after Ctrl-C the query runs on, and closing would wait for it
 
 
 def file_name(path: Path) -> str:

@@ -15,18 +15,19 @@ from numpy.typing import NDArray
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from repairsat import limits
-from repairsat.data.table import Original, ReadOptions
+from repairsat.data.table import Original, ReadOptions, spec_table
 from repairsat.errors import DataError, LimitError
 from repairsat.io.cells.column import Column, from_objects, value_of
-from repairsat.io.cells.numbers import spell
+from repairsat.io.cells.numbers import plain, spell
 from repairsat.io.files import Unchanged
-from repairsat.io.header import SAMPLE_ROWS, Line, find_header
+from repairsat.io.header import SAMPLE_ROWS, Line, find_header, total_warnings
 from repairsat.io.kinds import Kind
 from repairsat.io.source import BaseSource, Fetched
 
 _BLOCK = 1 << 22
 _CELL_BYTES = 32  # what the reader allocates for each cell of a sheet's rectangle, filled or not
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c r="(\w+)"[^<>]* t="e"[^<>]*>(?:<f[^<>]*(?:/>|>[^<]*</f>))?<v>([^<]*)')
+_UNCOMPUTED_CELL = re.compile(rb'<c r="(\w+)"(?![^<>]* t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _FAR_CELL = re.compile(rb'c r="([A-Z]{2,3})(\d{4,})"[^<>/]*>')
 
 
@@ -42,7 +43,7 @@ class Placement(NamedTuple):
 class Workbook:
     def __init__(self, path: Path) -> None:
         self.path, self.file = path, Unchanged(path)
-        self.error_cell: str | None = None
+        self.warnings: dict[str, str] = {}  # one of each kind
         if zipfile.is_zipfile(path):
             with self._faults(), zipfile.ZipFile(self.file.checked()) as archive:
                 size = sum(member.file_size for member in archive.infolist())
@@ -56,13 +57,18 @@ class Workbook:
         with archive.open(member) as file:
             while block := file.read(_BLOCK):
                 limits.check_deadline()
-                if not self.error_cell and b't="e"' in block and (found := _ERROR_CELL.search(block)):
-                    self.error_cell = f"{found[2].decode(errors='replace')} in {found[1].decode()}"
+                if b't="e"' in block and (found := _ERROR_CELL.search(block)):
+                    self._warn("error cells", f"{found[2].decode(errors='replace')} in {found[1].decode()}")
+                if b"<f>" in block and (found := _UNCOMPUTED_CELL.search(block)):
+                    self._warn("formulas that no spreadsheet has computed", found[1].decode())
                 for letters, row in _FAR_CELL.findall(block)[-1:]:
                     column = sum(26**at * (letter - 64) for at, letter in enumerate(reversed(letters)))
                     area = column * int(row)
                     if area * _CELL_BYTES > 2**30 and area > archive.getinfo(member).file_size:
                         raise LimitError(f"{self.path} has a stray cell at {(letters + row).decode()}. Delete it.")
+
+    def _warn(self, cells: str, example: str) -> None:
+        self.warnings.setdefault(cells, f"{self.path} has {cells}, such as {example}. They are read as null.")
 
     @contextmanager
     def _faults(self) -> Iterator[None]:
@@ -115,13 +121,24 @@ class SheetSource(BaseSource):
         if header.line and model:
             stored = map(str, grid[body - 1])
             names = [one if one in model.table.columns else name for one, name in zip(stored, names, strict=True)]
-        warnings = list(header.warnings)
-        if self.workbook.error_cell:
-            warnings.append(f"{self.path} has error cells, such as {self.workbook.error_cell}. They are read as null.")
+        warnings = [*header.warnings, *self.workbook.warnings.values()]
+        if len(rows) > 2 and width > 1:
+            warnings += total_warnings(str(grid[rows[-1]][0]), lambda: f"{self.location}, line {rows[-1] + top + 1}")
+        warnings += [
+            f"{self.location}: the numbers in column {name!r} are stored as text, so they equal no number. "
+            f'Set types = {{ "{name}" = "number" }} or "text" in {spec_table(self.name)}.'
+            for name, column in zip(names, columns, strict=True)
+            if name.casefold() not in map(str.casefold, options.types) and _has_numbers_as_text(column)
+        ]
         placement = Placement(rows + top, left, width, body + top)
         return Fetched(
             names, columns, lambda row: f"{self.location}, line {rows[row] + top + 1}", warnings, detail=placement
         )
+
+
+def _has_numbers_as_text(column: Column) -> bool:
+    cells = [cell for cell in column.distinct[:SAMPLE_ROWS] if cell is not None]
+    return not column.numbers and bool(cells) and all(type(cell) is str and plain(cell) is not None for cell in cells)
 
 
 def _caption(cell: Any) -> str:
@@ -132,4 +149,5 @@ def _caption(cell: Any) -> str:
 def _column(cells: list[Any]) -> Column:
     column = from_objects(cells)
     column.distinct = [None if cell == "" else cell for cell in column.distinct]
+    column.lacks_empty_text = True
     return column

@@ -8,6 +8,7 @@ import re
 import shutil
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from decimal import Decimal
 from pathlib import Path
@@ -30,7 +31,7 @@ from repairsat.io.source import reading_of
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _EXCEL_DIGITS = 15
 _FIRST_DATE = "1900-03-01"  # Excel has no earlier dates, or counts them wrongly
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)|\A\s(?=\s*\Z)")
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)|\A\s(?=\s*\Z)")
 _ELSEWHERE = "Write another format, such as .sqlite or a folder of CSV files."
 
 
@@ -53,12 +54,23 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
         shutil.copyfile(original.file.checked(), path)
         return
     book = _loaded(original.file.read_bytes()) if original else openpyxl.Workbook(write_only=True)
-    for part in parts:
-        if not part.source:
-            _fill(book.create_sheet(part.name), part)
-        elif part.edits and not part.edits.is_empty:
-            _edit(book[part.source.name], part.edits)
-    book.save(path)
+    try:
+        for part in parts:
+            if not part.source:
+                _fill(book.create_sheet(part.name), part)
+            elif part.edits and not part.edits.is_empty:
+                _edit(book[part.source.name], part.edits)
+        book.save(path)
+    except BaseException:
+        _abandon(book)
+        raise
+
+
+def _abandon(book: Any) -> None:
+    """A half-written sheet would print a traceback when it is collected."""
+    for sheet in book.worksheets if book.write_only else ():
+        with suppress(Exception):
+            sheet.close()
 
 
 def _loaded(data: bytes) -> openpyxl.Workbook:

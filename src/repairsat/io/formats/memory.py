@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,13 @@ from repairsat.errors import DataError
 from repairsat.io.cells.column import Column, from_array, from_objects
 from repairsat.io.kinds import Kind
 from repairsat.io.source import BaseSource, Fetched
+
+
+class FrameColumns(NamedTuple):
+    """A frame's columns as its library holds them."""
+
+    library: str
+    columns: Sequence[Any]
 
 
 class MemorySource(BaseSource):
@@ -28,6 +35,8 @@ class MemorySource(BaseSource):
                     "Give a pandas or polars DataFrame, an Arrow table, or a list of rows."
                 )
             table = dict(table) if isinstance(table, Mapping) else list(table)
+        elif hasattr(type(table), "read_all"):  # a stream gives its rows only once
+            table = table.read_all()
         self.table = table
 
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
@@ -35,18 +44,20 @@ class MemorySource(BaseSource):
         if self.library == "pandas":
             named = [level for level in table.index.names if level is not None and level not in table.columns]
             table = table.reset_index(named) if named else table
-            return Fetched(list(map(str, table.columns)), [_from_pandas(series) for _, series in table.items()])
+            return self._from_frame(list(map(str, table.columns)), [each for _, each in table.items()], _from_pandas)
         if self.library == "polars":
             table = table.lazy().collect()
-            return Fetched(table.columns, [_from_polars(series) for series in table.get_columns()])
+            return self._from_frame(table.columns, table.get_columns(), _from_polars)
         if self.library == "pyarrow":
-            table = table.read_all() if hasattr(table, "read_all") else table
-            return Fetched(table.schema.names, [_from_arrow(array) for array in table.columns])
+            return self._from_frame(table.schema.names, table.columns, _from_arrow)
         if isinstance(table, dict):
             return self._from_columns(table)
         if table and all(isinstance(row, Mapping) for row in table):
             return from_records(table)
         return self._from_tuples(table, options.columns or (model.table.columns if model else None))
+
+    def _from_frame(self, names: Sequence[str], columns: Sequence[Any], read: Callable[[Any], Column]) -> Fetched:
+        return Fetched(names, list(map(read, columns)), detail=FrameColumns(self.library or "", columns))
 
     def _from_columns(self, table: dict[Any, Any]) -> Fetched:
         lists = all(isinstance(cells, list | tuple | range | np.ndarray) for cells in table.values())

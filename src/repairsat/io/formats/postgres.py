@@ -32,10 +32,12 @@ _TABLES = f"""
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'p') AND NOT c.relispartition AND n.nspname !~ '^(pg_|information_schema$)'
       AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
+      AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped)
     ORDER BY 1"""
 _COLUMNS = """
     SELECT a.attnum, a.attname, format_type(coalesce(nullif(t.typbasetype, 0), t.oid), -1),
-           a.attnotnull OR t.typnotnull, a.attgenerated <> ''
+           a.attnotnull OR t.typnotnull, a.attgenerated <> '',
+           ARRAY(SELECT pg_get_constraintdef(k.oid) FROM pg_constraint k WHERE k.contypid = t.oid AND k.contype = 'c')
     FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
     WHERE a.attrelid = %s AND a.attnum > 0 AND NOT a.attisdropped ORDER BY 1"""
 _CONSTRAINTS = f"""
@@ -75,11 +77,9 @@ class _Snapshot:
             yield
         except self._errors as error:
             cause = scrubbed(" ".join(str(error).split()), self._url).rstrip(".")
-        else:
-            return
-        # Raised out here so that the driver's error, which may hold the password, is not even its context.
-        limits.check_deadline()
-        raise DataError(f"{self.location} {what}: {cause}.")
+            error.args = (cause,)  # it stays our error's context, which a logger may print
+            limits.check_deadline()
+            raise DataError(f"{self.location} {what}: {cause}.") from None
 
     @contextmanager
     def step(self, what: str) -> Iterator[None]:
@@ -102,6 +102,11 @@ def open_postgres(url: str) -> list[PostgresSource]:
 
 def is_number(kind: str) -> bool:
     return kind in _NUMBER_TYPES
+
+
+def _on_column(domain_check: str, column: str) -> str:
+    """A domain's CHECK calls the column VALUE."""
+    return re.sub(r"('[^']*')|\bVALUE\b", lambda found: found[1] or quote_name(column), domain_check)
 
 
 class PostgresSource(DatabaseSource):
@@ -137,6 +142,7 @@ class PostgresSource(DatabaseSource):
             types=tuple(row[2] for row in columns),
             not_null=[row[1] for row in columns if row[3]],
             generated=[row[1] for row in columns if row[4]],
+            checks=[_on_column(check, row[1]) for row in columns for check in row[5]],
         )
         for kind, numbers, definition, parent, parent_columns in self.snapshot.all(_CONSTRAINTS, self.oid):
             if kind == "p":

@@ -128,6 +128,20 @@ class SqliteSource(DatabaseSource):
             self._add_foreign_keys(declared)
         return declared
 
+    def matches_loosely(self, key: ForeignKey) -> bool:
+        # A + drops a column's affinity. A foreign key goes by the parent's affinity and collation.
+        pairs = [
+            (f"parent.{quote_name(theirs)}", f"+child.{quote_name(own)}")
+            for own, theirs in zip(key.columns, key.parent_columns, strict=False)
+        ]
+        joined = " AND ".join(f"{theirs} = {own}" for theirs, own in pairs)
+        differing = " OR ".join(f"+{theirs} <> {own} COLLATE BINARY" for theirs, own in pairs)
+        tables = f"{self.sql_name} AS child JOIN {quote_name(key.parent)} AS parent"
+        try:
+            return bool(self.snapshot.all(f"SELECT 1 FROM {tables} ON {joined} WHERE {differing} LIMIT 1"))
+        except sqlite3.OperationalError:  # the parent is not there
+            return False
+
     def _primary_key(self, table: str) -> tuple[str, ...]:
         return tuple(
             row[0] for row in self.snapshot.all("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", table)

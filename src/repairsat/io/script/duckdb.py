@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from repairsat.data.dictionary import NULL_CODE
+from repairsat.errors import DataError
 from repairsat.io.cells.column import text_of
 from repairsat.io.formats.duck import Duck, as_text, field, from_text, is_number
 from repairsat.io.formats.duckdb_file import DuckdbSource
@@ -65,6 +66,12 @@ def statements(
     """With `duck`, they are for that connection, and take their rows from its temporary files."""
     steps = plan(targets, references)
     remade = _in_the_way(targets, steps)
+    for target in (*remade, *(step.target for step in steps if step.verb != "INSERT")):
+        if "rowid" in map(str.lower, target.declared.columns):
+            raise DataError(
+                f"The column rowid of {target.relation} hides the row numbers by which DuckDB finds the rows to "
+                "change. Rename the column, or write another format, such as a folder of Parquet files."
+            )
     aside = {target.table: f"repairsat_aside{at}" for at, target in enumerate(remade, 1)}
     dialect = _Duckdb(aside, duck)
     for target in reversed(remade):

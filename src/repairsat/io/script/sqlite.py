@@ -2,6 +2,7 @@
 
 Its shell runs on after an error, and a transaction would then commit in part. So all changes are the body of one
 temporary trigger: the statement that fires it happens whole or not at all, and foreign keys are checked at its end.
+The rows are all found before any is changed, so that a cascade cannot hide one from a later step.
 """
 
 from __future__ import annotations
@@ -55,22 +56,34 @@ class _Sqlite(Dialect):
 
 
 def script(targets: Sequence[Target], references: Iterable[tuple[str, str]]) -> list[str]:
-    steps, body = plan(targets, references), []
+    steps = plan(targets, references)
     if not steps:
         return ["BEGIN;", "COMMIT;"]
+    finds, checks, changes, drops = [], [], [], []
     with closing(sqlite3.connect(":memory:")) as parser:
-        for step in steps:
-            body += ["", comment(summary(step)), _Sqlite(parser).change(step) + ";"]
-            body.append(f"SELECT RAISE(ROLLBACK, {quote_text(failure(step))}) WHERE changes() <> {step.count};")
+        dialect = _Sqlite(parser)
+        for at, step in enumerate(steps, 1):
+            found, refuse = f"repairsat_step{at}", f"SELECT RAISE(ROLLBACK, {quote_text(failure(step))})"
+            if step.verb != "INSERT":
+                finds += ["", comment(summary(step)), f"CREATE TEMP TABLE {found} AS {dialect.matches(step)};"]
+                checks.append(f"{refuse} WHERE (SELECT count(*) FROM {found}) <> {step.count};")
+                drops.append(f"DROP TABLE IF EXISTS temp.{found};")
+            changes += ["", comment(summary(step)), dialect.change(step, f"SELECT * FROM {found}") + ";"]
+            if step.verb != "DELETE":  # a deleted row may have gone with its parent already
+                changes.append(f"{refuse} WHERE changes() <> {step.count};")
     return [
         "BEGIN;",
         "PRAGMA defer_foreign_keys = ON;",
+        *finds,
+        "",
         "CREATE TEMP VIEW repairsat_repair AS SELECT 1 AS go;",
         "CREATE TEMP TRIGGER repairsat_changes INSTEAD OF INSERT ON repairsat_repair BEGIN",
-        *body,
+        *checks,
+        *changes,
         "",
         "END;",
         "INSERT OR ROLLBACK INTO repairsat_repair VALUES (1);",
         "DROP VIEW IF EXISTS temp.repairsat_repair;",
+        *drops,
         "COMMIT;",
     ]

@@ -96,18 +96,21 @@ def plan(targets: Sequence[Target], references: Iterable[tuple[str, str]]) -> li
     earlier = {
         (relation, verb): [(relation, other) for other in _VERBS[: _VERBS.index(verb)]] for relation, verb in steps
     }
+    enforced = set()  # by the database, which the spec's own references are not
     for child, parent in sorted({*declared, *references}):
         for child_verb, parent_verb, child_first in _PRECEDENCE:
             first, second = ((child, child_verb), (parent, parent_verb))[:: 1 if child_first else -1]
             if child != parent and first in steps and second in steps:
                 earlier[second].append(first)
+                if (child, parent) in declared:
+                    enforced.add((first, second))
     while True:
         try:
             return [steps[key] for key in TopologicalSorter(earlier).static_order() if key in steps]
         except CycleError as error:
             # No order suits a cycle, so the scripts check foreign keys only at their end. A table's own order holds.
-            cycle = error.args[1]
-            first, second = next(pair for pair in pairwise(cycle) if pair[0][0] != pair[1][0])
+            links = [pair for pair in pairwise(error.args[1]) if pair[0][0] != pair[1][0]]
+            first, second = min(links, key=enforced.__contains__)
             earlier[second].remove(first)
 
 

@@ -6,6 +6,7 @@ import codecs
 import re
 from typing import NamedTuple
 
+from repairsat.data.table import spec_table
 from repairsat.errors import DataError
 
 _MARKS = (
@@ -40,7 +41,7 @@ class Decoded(NamedTuple):
 
 def decode(data: bytes, given: str | None, location: str, relation: str) -> Decoded:
     """A byte-order mark outranks the spec's `encoding`, which outranks a guess."""
-    settle = f'encoding = "..." in [relations.{relation}]'
+    settle = f'encoding = "..." in {spec_table(relation)}'
     encoding = _stated(data, given)
     name = encoding.name if encoding else "utf-8"
     data = data[len(encoding.mark) :] if encoding else data

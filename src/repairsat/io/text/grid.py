@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat import limits
+from repairsat.data.table import spec_table
 from repairsat.errors import DataError
 from repairsat.io.cells.column import IN_NUMBERS, Column
 from repairsat.io.cells.spans import Numbers, Spans, group_equal, plain_numbers
@@ -145,5 +146,5 @@ def _ragged(layout: Layout, found: int, place: str, relation: str) -> DataError:
     return DataError(
         f"{place} has {found} {'cell' if found == 1 else 'cells'}, but {names} {len(layout.names)}. Correct the row, "
         f"and put quotes around a cell that holds a {layout.delimiter!r}. If the file was misread, "
-        f"set delimiter or header_line in [relations.{relation}]."
+        f"set delimiter or header_line in {spec_table(relation)}."
     )

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from repairsat.data.table import ReadOptions
+from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
 from repairsat.io.header import SAMPLE_ROWS, Line, find_header, title_rows
 from repairsat.io.text.scan import BadQuoteError, Text, scan, unquoted
@@ -36,10 +36,9 @@ class _Record(NamedTuple):
 
 
 def is_blank(raw: Sequence[str]) -> bool:
-    """Whether a record has nothing in it. One that is `""` and then bare delimiters is a row of nulls."""
-    return not any(cell.strip(" \t\x1a") not in ("", '""') for cell in raw) and not (
-        raw[0] == '""' and not any(raw[1:])
-    )
+    """Whether a record has nothing in it. A lone `""`, or one beside a bare empty cell, marks a row of nulls."""
+    is_marked = '""' in raw and (len(raw) == 1 or "" in raw)
+    return not is_marked and all(cell.strip(" \t\x1a") in ("", '""') for cell in raw)
 
 
 @dataclass
@@ -105,7 +104,7 @@ class LayoutFinder:
             if fits[","] == fits[";"]:
                 raise DataError(
                     f"{self.location} splits as well at commas as at semicolons. "
-                    f'Set delimiter = "," or ";" in [relations.{self.relation}].'
+                    f'Set delimiter = "," or ";" in {spec_table(self.relation)}.'
                 )
             return max(",;", key=fits.__getitem__)
         return best[0] if best else self.usual

@@ -53,8 +53,11 @@ def new_text(table: Table, dictionary: Dictionary, delimiter: str) -> Iterator[b
     yield (delimiter.join(map(_speller(DELIMITERS), table.columns)) + "\n").encode()
     spell = _speller(delimiter if len(table.columns) > 1 else DELIMITERS)
     columns = [mapped(codes, dictionary, spell) for codes in table.cells]
-    if columns:
-        columns[0][~np.logical_or.reduce(table.cells, dtype=bool)] = '""'  # else a row of nulls would pass for a blank
+    if columns:  # rows with nothing in them must not pass for blank lines
+        columns[0][~np.logical_or.reduce(table.cells, dtype=bool)] = '""'
+    if len(columns) > 1:
+        empty_text = dictionary.code("")
+        columns[-1][np.logical_and.reduce([codes == empty_text for codes in table.cells])] = ""
     yield from joined_rows(columns, delimiter)
 
 
