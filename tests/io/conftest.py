@@ -9,6 +9,8 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from tests.io.helpers import sqlite_rows
+
 PASSWORD = "s3cret-word"
 
 
@@ -49,6 +51,26 @@ class Server:
             cursor = connection.execute(sql)
             return cursor.fetchall() if cursor.description else None
 
+    @staticmethod
+    def copy_from_sqlite(path, url):
+        """The tables with their rows, primary keys and foreign keys."""
+        references = []
+        with psycopg.connect(url) as connection:
+            for (table,) in sqlite_rows(path, "SELECT name FROM sqlite_master WHERE type = 'table'"):
+                columns = sqlite_rows(path, f"SELECT name, type, pk FROM pragma_table_info('{table}')")
+                typed = ", ".join(f'"{name}" {kind}' for name, kind, _ in columns)
+                typed = typed.replace("NVARCHAR", "VARCHAR").replace("DATETIME", "TIMESTAMP")
+                key = ", ".join(f'"{name}"' for name, _, place in columns if place)
+                connection.execute(f'CREATE TABLE "{table}" ({typed}, PRIMARY KEY ({key}))')
+                with connection.cursor().copy(f'COPY "{table}" FROM STDIN') as copy:
+                    for row in sqlite_rows(path, f'SELECT * FROM "{table}"'):
+                        copy.write_row(row)
+                references += [
+                    f'ALTER TABLE "{table}" ADD FOREIGN KEY ("{column}") REFERENCES "{parent}"'
+                    for _, _, parent, column, *_ in sqlite_rows(path, f'PRAGMA foreign_key_list("{table}")')
+                ]
+            connection.execute(";".join(references))
+
     def psql(self, url, script):
         """As a user would run it, with no ON_ERROR_STOP. Returns the errors."""
         command = [self.programs / "psql", "-X", "-q", url]
@@ -60,15 +82,11 @@ class Server:
         subprocess.run(command, cwd=self.folder, user=self.user, env=environment, check=True, capture_output=True)
 
 
-def missing(what):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
-
-
 @pytest.fixture(scope="session")
 def postgres():
     found = shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None)
     if not found:
-        missing("PostgreSQL")
+        pytest.fail("These tests start a PostgreSQL server. Install it: apt-get install postgresql")
     server = Server(Path(found).resolve().parent)
     try:
         server.start()
@@ -81,7 +99,7 @@ def postgres():
 def sqlite_shell():
     """Runs a script as a user would, with no -bail. Returns the errors."""
     if not shutil.which("sqlite3"):
-        missing("The sqlite3 shell")
+        pytest.fail("These tests run the sqlite3 shell. Install it: apt-get install sqlite3")
     return lambda path, script: (
         subprocess.run(["sqlite3", path], input=script, capture_output=True, encoding="utf-8").stderr
     )

@@ -1,3 +1,4 @@
+import json
 import os
 import sqlite3
 from collections import Counter
@@ -50,6 +51,12 @@ def contents(database):
 
 def bags(database):
     return {name: Counter(database.rows(name)) for name in database.relations}
+
+
+def spec_file(folder, *hard, settings=""):
+    path = folder / "spec.toml"
+    path.write_text(f"{settings}\n[constraints]\nhard = {json.dumps(hard)}\n")
+    return path
 
 
 def sqlite_file(path, script):

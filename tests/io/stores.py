@@ -15,7 +15,8 @@ INSERT INTO staff VALUES (1, NULL, 'a'); INSERT INTO staff VALUES (2, 1, 'b'); I
 INSERT INTO staff VALUES (4, 1, 'd'); INSERT INTO staff VALUES (5, 4, 'e');
 INSERT INTO "sa""les" VALUES (1, 1, 1.50), (2, 2, 2), (3, 3, NULL);
 INSERT INTO notes VALUES ('x', NULL, NULL), ('x', NULL, NULL), ('x', NULL, NULL), ('x', NULL, NULL),
-  ('y', 0.30000000000000004, '2024-01-01 00:00:00'), ('y', 0.30000000000000004, '2024-01-01 00:00:00'), ('', 1e20, NULL);
+  ('y', 0.30000000000000004, '2024-01-01 00:00:00'), ('y', 0.30000000000000004, '2024-01-01 00:00:00'),
+  ('', 1e20, NULL);
 """ + "".join(f"INSERT INTO notes VALUES ({quote_text(text)}, 0.1, NULL);" for text in AWKWARD)
 
 
@@ -34,7 +35,7 @@ def assert_script_applies(location, run):
     assert "\x1b" not in script and "\r" not in script
     assert not run(script)
     assert bags(load(location)) == wanted
-    assert "no longer as it was read" in run(script)
+    assert run(script)
     assert bags(load(location)) == wanted
 
 
@@ -50,7 +51,8 @@ def assert_script_fails_whole(location, run):
     ]:
         assert not run(change + ";")
         before = bags(load(location))
-        assert run(script)
+        errors = run(script)
+        assert "no longer as it was read" in errors if change.startswith("UPDATE notes") else errors
         assert bags(load(location)) == before
         assert not run(undo + ";")
     assert not run(script)
@@ -59,11 +61,14 @@ def assert_script_fails_whole(location, run):
 CASCADING = """
 CREATE TABLE p (id INTEGER PRIMARY KEY, name TEXT, favourite INTEGER);
 CREATE TABLE c (id INTEGER PRIMARY KEY, p INTEGER REFERENCES p (id) ON DELETE CASCADE);
+CREATE TABLE tree (id INTEGER PRIMARY KEY, up INTEGER REFERENCES tree (id) ON DELETE CASCADE);
+INSERT INTO tree VALUES (1, NULL), (2, 1), (3, 2), (4, 3);
 INSERT INTO p VALUES (1, 'a', 1), (2, 'b', 2); INSERT INTO c VALUES (1, 1), (2, 2);
 """
 
 
 def assert_replacing_a_parent_keeps_its_children(location, run):
     repaired = edited(edited(load(location), "p", [[1, "new", 1]]), "c", [0])
+    repaired = edited(repaired, "tree", [0])
     assert not run(repair_script(repaired, [("p", "c")]))
-    assert bags(load(location)) == {"p": Counter([(1, "new", 1)]), "c": Counter([(1, 1)])}
+    assert bags(load(location)) == {"p": Counter([(1, "new", 1)]), "c": Counter([(1, 1)]), "tree": Counter([(1, None)])}

@@ -5,10 +5,11 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import threading
 import time
 from contextlib import closing
+from pathlib import Path
 
+import duckdb
 import pytest
 
 from repairsat import limits
@@ -17,7 +18,7 @@ from repairsat.errors import DataError, LimitError, TimeLimitError
 from repairsat.io import check_output, load, write_database, write_text
 from repairsat.io.formats import sqlite
 from repairsat.io.formats.duck import connected
-from tests.io.helpers import edited, sqlite_file
+from tests.io.helpers import edited, spec_file, sqlite_file
 
 
 @pytest.fixture
@@ -55,7 +56,7 @@ def test_a_folder_gives_its_data_files(shop):
         "N": [(4,)],
         "first": [(1,), (2,)],
     }
-    with pytest.raises(DataError, match="no 'b.csv'"):
+    with pytest.raises(DataError, match=r"no 'b.csv'"):
         database.with_options({"a": ReadOptions(file="b.csv")})
 
 
@@ -64,7 +65,7 @@ def test_a_repair_survives_other_options(shop):
 
 
 def test_bad_inputs_fail_at_once(shop):
-    with pytest.raises(DataError, match="does not exist. Did you mean 'a.csv'"):
+    with pytest.raises(DataError, match=r"does not exist. Did you mean 'a.csv'"):
         load(shop / "aa.csv")
     with pytest.raises(DataError, match=r"^mysql://me@host/db cannot be read"):
         load("mysql://me:secret@host/db")
@@ -92,15 +93,31 @@ def test_packed_formats_have_a_limit(shop, tmp_path, ending):
 
 def test_an_unreadable_input(shop):
     (shop / "gone.csv").symlink_to(shop / "nowhere")
-    with pytest.raises(DataError, match="gone.csv cannot be read: No such file"):
+    with pytest.raises(DataError, match=r"gone.csv cannot be read: No such file"):
         load(shop)
+
+
+def test_an_input_that_may_not_be_read(shop, command, monkeypatch):
+    def refuse(path):  # permissions do not bind root
+        raise PermissionError(13, "Permission denied")
+
+    spec = spec_file(shop, "key a(x)")
+    monkeypatch.setattr(Path, "read_bytes", refuse)
+    run = command("check", spec, shop / "a.csv")
+    assert run.status == 2 and "a.csv cannot be read: Permission denied" in run.err
+
+
+def test_a_duckdb_file_that_another_process_has_open(tmp_path):
+    with duckdb.connect(tmp_path / "t.duckdb"):
+        errors = python("import sys, repairsat; repairsat.load(sys.argv[1])", tmp_path / "t.duckdb").stderr
+    assert "t.duckdb cannot be read: IO Error: Could not set lock" in errors
 
 
 def test_a_locked_database(tmp_path, monkeypatch):
     monkeypatch.setattr(sqlite, "LOCK_WAIT", 0)
     with closing(sqlite3.connect(sqlite_file(tmp_path / "t.db", "CREATE TABLE t (a)"))) as holder:
         holder.execute("BEGIN EXCLUSIVE")
-        with pytest.raises(DataError, match="t.db cannot be read: database is locked"):
+        with pytest.raises(DataError, match=r"t.db cannot be read: database is locked"):
             load(tmp_path / "t.db")
 
 
@@ -177,7 +194,9 @@ for out in ("out", "t.sqlite", "t.parquet", "t.duckdb", "t.xlsx", "t.jsonl"):
 
 def test_a_full_disk_leaves_the_old_output(tmp_path):
     (tmp_path / "t.jsonl").write_text("old")
-    messages = python(FULL_DISK, tmp_path).stdout.splitlines()
+    run = python(FULL_DISK, tmp_path)
+    messages = run.stdout.splitlines()
+    assert not run.stderr
     assert len(messages) == 6 and "out cannot be written: File too large" in messages[0]
     assert os.listdir(tmp_path) == ["t.jsonl"] and listing(tmp_path) == {"t.jsonl": b"old"}
 
@@ -197,16 +216,25 @@ def test_a_kill_leaves_no_output(tmp_path):
     assert load(tmp_path).relations == () and not (tmp_path / "out.csv").exists()
 
 
-ENDLESS = "SELECT sum(hash(i)) FROM range(1000000000000) AS t(i)"
+ENDLESS = "SELECT sum(hash(i)) FROM range(50000000000) AS t(i)"
 
 
-def test_duckdb_stops_for_the_deadline_and_for_ctrl_c():
-    watch = limits.Watch(deadline=time.time() + 0.3)
+def test_duckdb_stops_for_the_deadline():
+    watch = limits.Watch(deadline=time.time() + 0.1)
     with limits.watching(watch), pytest.raises(TimeLimitError), connected("Failed") as duck:
         duck.run(ENDLESS)
-    with pytest.raises(KeyboardInterrupt), connected("Failed") as duck:
-        threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
-        duck.run(ENDLESS)
+
+
+def test_duckdb_stops_for_ctrl_c(monkeypatch):
+    def press_ctrl_c(jobs, seconds):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("repairsat.io.formats.duck.wait", press_ctrl_c)
+    with connected("Failed") as duck:
+        with pytest.raises(KeyboardInterrupt):
+            duck.run(ENDLESS)
+        assert duck.run("SELECT 1") == [(1,)]
     assert not duck.folder.exists()
 
 

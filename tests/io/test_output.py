@@ -60,6 +60,19 @@ def test_a_candidate_reads_back_under_the_specs_options(tmp_path, out):
     assert contents(load(tmp_path / out).like(database, options)) == contents(repaired)
 
 
+@pytest.mark.parametrize("out", ["t.parquet", "t.duckdb"])
+def test_typed_columns_with_no_rows(tmp_path, out):
+    write_database(load({"t": {"whole": [1], "exact": [Decimal("0.5")]}}), tmp_path / out)
+    write_database(edited(load(tmp_path / out), "t", []), tmp_path / "none" / out)
+    assert contents(load(tmp_path / "none")) == {"t": (("whole", "exact"), [])}
+
+
+@pytest.mark.parametrize("out", ["t.sqlite", "t.jsonl", "t.csv"])
+def test_a_candidates_null_does_not_pass_for_an_empty_text(tmp_path, out):
+    write_database(load({"t": {"id": [1], "a": [None]}}), tmp_path / out)
+    assert load(tmp_path / out).like(load({"t": {"id": [1], "a": [""]}})).rows("t") == [(1, None)]
+
+
 def test_a_candidate_must_have_the_relations_and_columns():
     database = load({"t": {"a": [1], "b": [2]}})
     assert load({"T": {"B": [4], "a": [3]}}).like(database).rows("t") == [(3, 4)]
@@ -151,7 +164,7 @@ def test_parquet_keeps_its_types(tmp_path):
         "c": [None, [1], None, [1]],
         "d": [None, False, None, True],
     }
-    with pytest.raises(DataError, match="cannot hold 1.5 in the column 'a'"):
+    with pytest.raises(DataError, match=r"cannot hold 1.5 in the column 'a'"):
         write_database(edited(database, "t", [(0, {"a": Decimal("1.5")})]), tmp_path / "rounded.parquet")
     assert not (tmp_path / "rounded.parquet").exists()
 
@@ -185,6 +198,33 @@ def test_a_workbook_keeps_its_title_formats_and_other_sheets(tmp_path):
         ("=A1", datetime.datetime(2025, 1, 1), None),
     ]
     assert sheet["A5"].data_type == "s"
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([["x", 1], ["y", 2], ["Total", 3]], "sheet t, line 4 looks like a row of totals"),
+        ([["x", "1"], ["y", "2.5"]], "the numbers in column 'b' are stored as text"),
+        ([["x", 1], ["y", "=B2*2"]], "formulas that no spreadsheet has computed, such as B3"),
+    ],
+)
+def test_what_a_sheet_hides_is_said(tmp_path, rows, words):
+    book = openpyxl.Workbook()
+    book.active.title = "t"
+    for row in [["a", "b"], *rows]:
+        book.active.append(row)
+    book.save(tmp_path / "in.xlsx")
+    database = load(tmp_path / "in.xlsx")
+    assert len(database.rows("t")) == len(rows)
+    (warning,) = database.warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize("out", ["t.csv", "t.sqlite"])
+def test_rows_with_next_to_nothing_in_them_are_kept(tmp_path, out):
+    database = load({"t": {"a": [None, "", "", 2**63], "b": ["", None, "", None]}})
+    write_database(database, tmp_path / out)
+    assert len(load(tmp_path / out).rows("t")) == 4
 
 
 @pytest.mark.parametrize(
@@ -222,3 +262,10 @@ def test_the_quarantine(tmp_path):
     for out in ("none", "none.csv", "none.xlsx"):
         write_removed(database, {}, tmp_path / out)
         assert not any(rows for _, rows in contents(load(tmp_path / out)).values())
+
+
+@pytest.mark.parametrize("out", ["t.csv", "t.sqlite", "t.parquet", "t.xlsx"])
+def test_half_of_a_surrogate_pair_is_refused(tmp_path, out):
+    with pytest.raises(DataError, match=r"cannot (be written|hold)"):
+        write_database(load({"t": {"a": ["\ud83d"]}}), tmp_path / out)
+    assert not list(tmp_path.iterdir())

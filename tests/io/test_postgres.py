@@ -1,16 +1,16 @@
-"""Everything that needs the server is in this file, so that one worker starts it when tests are shared out by file."""
+"""Reading from a real server, and scripts for it."""
 
 import traceback
 from decimal import Decimal
 
+import psycopg
 import pytest
 
 from repairsat.errors import DataError
 from repairsat.io import load, repair_script
 from tests.io import stores
-from tests.io.helpers import bags, edited
-
-pytestmark = pytest.mark.xdist_group("postgres")
+from tests.io.conftest import PASSWORD
+from tests.io.helpers import bags, edited, spec_file
 
 
 @pytest.mark.parametrize("case", [stores.assert_script_applies, stores.assert_script_fails_whole])
@@ -34,6 +34,7 @@ INSERT INTO other.t (n, f, flag, at, code, doc, list, raw, m) VALUES
   ('NaN', 1e20, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 CREATE TABLE parts (a int) PARTITION BY LIST (a); CREATE TABLE one PARTITION OF parts FOR VALUES IN (1);
 CREATE TABLE two PARTITION OF parts FOR VALUES IN (2); INSERT INTO parts VALUES (1), (2);
+CREATE TABLE no_columns ();
 CREATE TABLE old (a int); CREATE TABLE heir () INHERITS (old); INSERT INTO old VALUES (1); INSERT INTO heir VALUES (1);
 DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET TimeZone = ''Asia/Tokyo''', current_database()); END $$;
 """
@@ -73,6 +74,24 @@ def test_tables_are_read_when_needed_and_from_one_moment(postgres):
     assert database.rows("b") == [(2,)]
 
 
+def test_commands_fetch_only_the_tables_that_they_need(postgres, command, tmp_path):
+    url = postgres.create("CREATE TABLE a AS VALUES (1, 1), (1, 2); CREATE TABLE b AS SELECT 1; CREATE TABLE c (z int)")
+    spec = spec_file(tmp_path, "key a(column1)")
+    with psycopg.connect(url) as holder:
+        holder.execute("LOCK TABLE c")  # a read of c would fail
+        assert command("check", spec, url).status == 1
+        assert command("repair", spec, url, "--sql", tmp_path / "r.sql", "--removed", tmp_path / "gone").status == 0
+        assert command("query", spec, url, "-q", "a(x, _) and b(x)", "--json").json["answers"] == [[1]]
+
+
+def test_a_locked_table(postgres, monkeypatch):
+    monkeypatch.setattr("repairsat.io.formats.postgres.LOCK_WAIT", 0.01)
+    url = postgres.create("CREATE TABLE a (x int)")
+    with psycopg.connect(url) as holder, pytest.raises(DataError, match=r"while a was read: .*lock timeout"):
+        holder.execute("LOCK TABLE a")
+        load(url).table("a")
+
+
 def test_a_lost_connection(postgres):
     url = postgres.create("CREATE TABLE a (x int)")
     database = load(url)
@@ -90,3 +109,23 @@ def test_no_message_holds_a_password(postgres, secret):
             load(url)
         shown = "".join(traceback.format_exception(caught.value))
         assert "tester" in shown and "hun" not in shown and "ter2" not in shown
+
+
+def test_no_command_prints_or_writes_the_password(postgres, command, tmp_path):
+    url = postgres.create("CREATE TABLE a AS VALUES (1, 1), (1, 2)")
+    spec, broken, out = spec_file(tmp_path, "key a(column1)"), tmp_path / "broken.toml", tmp_path / "out"
+    broken.write_text(f"data = {url}")
+    for status, *arguments in [
+        (0, "init", url, "-o", out / "spec.toml"),
+        (0, "repair", spec, url, "--sql", out / "r.sql", "--report", out / "r.html"),
+        (2, "repair", spec, url, "-o", url),
+        (2, "check", spec, url.replace("/db", "/absent")),
+        (2, "check", spec, f"host={postgres.folder} password={PASSWORD}"),
+        (2, "check", spec, f"jdbc:{url}"),
+        (2, "check", spec, url.replace("://", ":/")),
+        (2, "check", url, spec),
+        (2, "check", broken),
+    ]:
+        run = command(*arguments)
+        assert run.status == status and PASSWORD not in run.out + run.err and "bug" not in run.err
+    assert [PASSWORD in path.read_text() for path in out.iterdir()] == [False] * 3

@@ -58,6 +58,12 @@ def test_duckdb(tmp_path, case):
     case(tmp_path / "db.duckdb", run)
 
 
+def test_a_duckdb_column_that_hides_the_row_numbers(tmp_path):
+    duckdb_run(tmp_path / "t.duckdb", "CREATE TABLE t (RowId INT, a INT); INSERT INTO t VALUES (1, 1), (1, 2)")
+    with pytest.raises(DataError, match="The column rowid of t"):
+        repair_script(edited(load(tmp_path / "t.duckdb"), "t", [0]))
+
+
 def test_sqlite_finds_rows_of_any_storage_class(tmp_path, sqlite_shell):
     chance = random.Random(0)
     cells = [struct.unpack("d", chance.randbytes(8))[0] for _ in range(20)] + [chance.random() for _ in range(200)]

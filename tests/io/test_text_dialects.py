@@ -126,6 +126,9 @@ def test_what_cannot_be_settled_is_refused_with_its_place(tmp_path, content, wor
         ("a\r\n1\r\n\r\n2\r\n", "line 3 is empty"),
         ("a,b\nx,1\ny,2\nTotal,3\n", "line 4 looks like a row of totals"),
         ("a,b\nx,1\ny,1e5\n", "line 3: '1e5' in column 'b' is read as text"),
+        ("a,b\nx,$1.50\ny,$20\n", "'$1.50' in column 'b' is read as text. To read a number"),
+        ("a,b\nx,1\ny,n/a\n", "line 3: 'n/a' in column 'b' is read as text. If it means no value, set nulls"),
+        ("a,b\nx,1\ny,#DIV/0!\n", "nulls = ['#DIV/0!']"),
         ("a,b\nx ,1\ny,2\n", "line 2: 'x ' in column 'a' has spaces"),
     ],
 )

@@ -30,15 +30,15 @@ def test_types_and_nulls_override(tmp_path):
         "-0",
         "2024-01-01T00:00",
     ]
-    spelled = ["007", "1e3", "1,234.5", "(7)", "7-", "−7", " +.5", "１２", "N/A"]
-    wanted = [7, 1000, Decimal("1234.5"), -7, -7, -7, Decimal("0.5"), 12, None]
+    spelled = ["007", "1e3", "1,234.5", "(7)", "7-", "−7", " +.5", "１２", "-$5", "3 €", "N/A"]
+    wanted = [7, 1000, Decimal("1234.5"), -7, -7, -7, Decimal("0.5"), 12, -5, 3, None]
     assert column(tmp_path, spelled, types={"a": "number"}, nulls=("N/A",)) == wanted
     assert column(tmp_path, ["45322", "20240131", "31/1/24"], types={"a": "date"}) == ["2024-01-31"] * 3
     assert column(tmp_path, ["-999", "1", "NULL"], nulls=("-999", "NULL")) == [None, 1, None]
 
 
 @pytest.mark.parametrize(
-    ("kind", "cell"), [("number", "1,5"), ("number", "(1"), ("number", "e5"), ("date", "2024-02-30")]
+    ("kind", "cell"), [("number", "1,5"), ("number", "(1"), ("number", "e5"), ("number", "1$2"), ("date", "2024-02-30")]
 )
 def test_a_cell_that_defies_its_type_is_refused(tmp_path, kind, cell):
     with pytest.raises(DataError, match=f"line 3: column 'a' has .*no {kind}"):
@@ -55,7 +55,7 @@ def test_dates_of_unknown_order_stay_text_and_say_so(tmp_path, cells):
     database = read(tmp_path, "a\n" + "\n".join(cells))
     assert database.rows("t") == [(cell,) for cell in cells]
     assert "date_order" in database.warnings[0]
-    with pytest.raises(DataError, match="line 2.*date_order"):
+    with pytest.raises(DataError, match=r"line 2.*date_order"):
         database.require_settled("t", "a")
 
 
@@ -149,5 +149,5 @@ def test_json_lines(tmp_path):
 
 @pytest.mark.parametrize("line", ["[1]", '{"a": 1', '{"a": 1e99999}', "[" * 5000, '{"a": 1} {"a": 2}'], ids=range(5))
 def test_a_bad_json_line_is_named(tmp_path, line):
-    with pytest.raises(DataError, match="t.jsonl, line 2"):
+    with pytest.raises(DataError, match=r"t.jsonl, line 2"):
         read(tmp_path, '{"a": 0}\n' + line, "t.jsonl")
