@@ -15,6 +15,7 @@ Shortcut = Literal[
     "inlining",  # a gate that is used once gets no variable
     "relaxation",  # a repair that inserts nothing is proved optimal by a cheaper problem with fewer rules
     "derivations",  # SQL's rows are counted in one join
+    "budget",  # a bound on a global count or measure gets a price
     "simplify",  # units, free facts and groups that never empty are settled in bulk
     "crown",  # outvoted facts are dropped, with a matching as proof
     "twins",  # facts with the same conflicts share a literal

@@ -159,6 +159,11 @@ def test_warnings_go_to_standard_error(shop, command):
     assert run.err.startswith("Warning:") and "epsilon" in run.err
 
 
+def test_a_join_of_texts_with_numbers_is_warned_of(shop, command):
+    Path(SPEC).write_text('[relations.orders]\ntypes = { customer_id = "text" }\n' + Path(SPEC).read_text())
+    assert "orders.customer_id holds only texts and customers.id only numbers" in command("check", SPEC).err
+
+
 def test_dates_of_unknown_order_are_compared_with_nothing_else(tmp_path, command):
     (tmp_path / "r.csv").write_text("k,day\n1,01/02/2024\n1,02/01/2024\n")
     (tmp_path / "spec.toml").write_text('[constraints]\nhard = ["fd r: k -> day"]')

@@ -29,6 +29,13 @@ def test_a_wrong_left_side_is_mended_where_that_is_cheaper():
     }
 
 
+def test_a_row_with_a_wrong_left_side_and_a_typo_is_not_made_into_another():
+    rows = [(at, key, *(f"{key}{column}" for column in "uvwx")) for at, key in enumerate("aaaabbbb")]
+    wrong = (8, "a", "bu", "bv", "bw", "typo")
+    changes = updated({"r": table("id k u v w x", *rows, wrong)}, hard=["fd r: k -> u, v, w, x"])
+    assert changes == {wrong: (8, "b", "bu", "bv", "bw", "bx")}
+
+
 def test_a_cell_follows_its_mended_neighbour():
     rows = [(at, "z1", "c1", "s1") for at in range(5)] + [(at, "z2", "c2", "s2") for at in range(5, 10)]
     spec = {

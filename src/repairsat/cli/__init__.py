@@ -1,5 +1,6 @@
 """The `repairsat` command: a thin layer over the public API."""
 
+import gc
 import os
 import signal
 import sys
@@ -59,5 +60,7 @@ def _own_process_settings() -> Iterator[None]:
         yield
     finally:
         sys.set_int_max_str_digits(digits)
+        if "psycopg" in sys.modules:
+            gc.collect()  # a snapshot ends with its last reference, and the caller may live on
         if handler is not None:
             signal.signal(signal.SIGTERM, handler)

@@ -79,7 +79,7 @@ def query(query: str, **given: Any) -> int:
     text = query_text(query, [own["out"], own["report"]])
     return Session(**given).run(
         lambda p: outcomes.query(p, text, **own),
-        dict.fromkeys(["columns", "answers", "undecided", "distance", "sat_calls"]),
+        {"answers": [], **dict.fromkeys(["columns", "undecided", "distance", "sat_calls"])},
         lambda p: outcomes.query_without_repair(p, text, own["possible"], own["row"]),
     )
 
@@ -149,7 +149,10 @@ def init(data: tuple[str, ...], dbt: str | None, out: str | None, force: bool, a
     if not data and not dbt:
         raise click.UsageError("Name the DATA, or a dbt schema file with --dbt.")
     text = repairsat.starter_spec(*data, dbt=dbt, out=out, force=force)
-    terminal.write(
-        json.dumps({"spec": text}) + "\n" if as_json else f"Wrote {terminal.printable(out)}.\n" if out else text
-    )
+    if as_json:
+        terminal.write(json.dumps({"spec": text}) + "\n")
+    elif out:
+        terminal.say([f"Wrote {out}."])
+    else:
+        terminal.write(text, "utf-8")
     return 0

@@ -99,7 +99,7 @@ def query(
 
 def query_without_repair(problem: repairsat.Problem, text: str, possible: bool, row: str | None) -> as_json.Json:
     columns = problem.query_columns(text)
-    return {"columns": columns} | ({"holds": not possible} if row is not None or not columns else {})
+    return {"columns": columns, "answers": None} | ({"holds": not possible} if row is not None or not columns else {})
 
 
 def evaluate(problem: repairsat.Problem, text: str, semiring: str | None) -> Outcome:

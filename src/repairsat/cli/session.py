@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
@@ -128,7 +129,8 @@ def query_text(query: str, outputs: Iterable[str | None] = ()) -> str:
             content = file.read(4 * limits.current().formula_length + 8)
         if any(out and Path(out).exists() and path.samefile(out) for out in outputs):
             raise DataError(f"{path} holds the query, and an input is never replaced.")
-        return content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+        return re.sub(r"\r\n?", "\n", text)
     except OSError as error:
         raise SpecError(f"The query file {path} cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError:

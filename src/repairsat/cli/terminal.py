@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
+from io import TextIOWrapper
 from time import monotonic
 from typing import TextIO
 
@@ -60,8 +61,12 @@ def say(lines: Iterable[str]) -> None:
     write("".join(printable(line) + "\n" for line in lines))
 
 
-def write(text: str) -> None:
+def write(text: str, encoding: str | None = None) -> None:
+    """In the terminal's encoding, unless the text is a file with one of its own."""
     try:
+        if encoding and isinstance(sys.stdout, TextIOWrapper):
+            sys.stdout.buffer.write(text.encode(encoding))
+            text = ""
         _write(sys.stdout, text)
     except OSError as error:  # click would end a closed pipe in silence, with the status that means "no"
         _discard_output()

@@ -16,6 +16,7 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, find_rows, first_copies
+from repairsat.data.table import spec_table
 from repairsat.errors import LimitError, TimeLimitError
 from repairsat.ground.grounder import Grounder, World
 from repairsat.ground.instance import Facts, Instance
@@ -44,7 +45,10 @@ from repairsat.logic.rewrite import map_children
 from repairsat.sat.circuit import Circuit, all_true
 
 Guards = tuple[Formula, ...]
-_REMEDY = "Give [relations.{}] a narrower range, or set pad_with_null = true."
+
+
+def _remedy(relation: str) -> str:
+    return f"Give {spec_table(relation)} a narrower range, or set pad_with_null = true."
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def no_facts(arity: int) -> Facts:
 def all_combinations(name: str, known: Sequence[Ints], length: int, ranges: Sequence[Ints]) -> list[Ints]:
     """Each row of the known columns with each combination from the ranges, as further columns."""
     size = length * prod(map(len, ranges))
-    limits.require("new_facts", size, f"The facts that could be inserted into {name} number", _REMEDY.format(name))
+    limits.require("new_facts", size, f"The facts that could be inserted into {name} number", _remedy(name))
     columns = list(known)
     for values in ranges:
         columns = [*(np.repeat(column, len(values)) for column in columns), np.tile(values, length if size else 0)]
@@ -97,7 +101,7 @@ def close_under_demand(
             name = place.atom.relation
             before = len(new[name])
             new[name] = with_new(new[name], *_facts_for(place, grounder, ranges[name]), instance.facts(name))
-            limits.require("new_facts", len(new[name]), f"New facts for {name} number", _REMEDY.format(name))
+            limits.require("new_facts", len(new[name]), f"New facts for {name} number", _remedy(name))
             grown |= {name} if len(new[name]) > before else set()
         waiting = [place for place in places if any(a.relation in grown for g in place.guards for a in atoms(g))]
 
@@ -115,7 +119,7 @@ def _facts_for(place: _Place, grounder: Grounder, ranges: Sequence[Ints]) -> tup
     except TimeLimitError:
         raise
     except LimitError as error:
-        raise LimitError(f"{error} {_REMEDY.format(name)}") from None
+        raise LimitError(f"{error} {_remedy(name)}") from None
     others = [at for at in range(len(terms)) if is_open[at]]
     known = [term_codes(terms[at], rows, grounder.dictionary) for at in fixed]
     cells = dict(

@@ -17,7 +17,7 @@ from repairsat.ground.distance import Distance
 from repairsat.ground.edits import Edits, FixedWorld
 from repairsat.ground.grounder import Grounder
 from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.linear import Adders
+from repairsat.ground.linear import Adders, as_budget
 from repairsat.ground.representatives import representatives
 from repairsat.ground.rows import Rows
 from repairsat.ground.rules import Reading, Rule, Rules
@@ -25,7 +25,7 @@ from repairsat.ground.scope import Scope
 from repairsat.ground.sums import Sums
 from repairsat.ground.values import Evaluator, Numbers
 from repairsat.ground.variables import OpenWorld, Options, RelationVariables, allocate
-from repairsat.ground.violations import forbid, violated
+from repairsat.ground.violations import forbid, room_in_count, violated
 from repairsat.logic.formula import Or
 from repairsat.logic.normal import as_original
 from repairsat.sat.circuit import Circuit
@@ -69,6 +69,7 @@ class Encoder:
         self.original_values = Evaluator(fixed, Numbers(original.annotations, fixed))
         self.exclusions: list[Exclusions] = []
         self.ranges: list[Ranges] = []
+        self._rooms: list[Sums] = []  # of bounds on the whole database: each one number, which must not be negative
 
     def _world(self, new: Mapping[str, Facts], circuit: Circuit, graded: bool = False) -> OpenWorld:
         relations = {}
@@ -112,7 +113,12 @@ class Encoder:
 
     def wcnf(self, costs: Costs, observed: Ints = NONE) -> Wcnf:
         """All that has been required so far."""
-        return Wcnf.of(self.circuit, costs, observed, Exclusions.joined(self.exclusions), tuple(self.ranges))
+        rooms, budget = sorted(self._rooms, key=lambda room: len(room.literals)), None
+        if rooms and shortcuts.enabled("budget") and len(costs.soft) and not (costs.pareto or len(costs.numbers)):
+            budget = as_budget(rooms[-1])
+        for room in rooms[:-1] if budget else rooms:
+            self.circuit.require(self.adders.not_negative(room))
+        return Wcnf.of(self.circuit, costs, observed, Exclusions.joined(self.exclusions), tuple(self.ranges), budget)
 
     def require_constraints(self) -> None:
         for rule in self.rules.hard:
@@ -128,6 +134,12 @@ class Encoder:
 
     def _forbid(self, rule: Rule) -> None:
         self.circuit.purpose = f"The rule {rule.name!r}"
+        if (
+            shortcuts.enabled("budget")
+            and (room := room_in_count(self._grounder_for(rule), rule.violation)) is not None
+        ):
+            self._bound(room)
+            return
         exclusions, ranges = forbid(self._grounder_for(rule), rule.violation)
         self.exclusions += exclusions
         self.ranges += ranges
@@ -151,7 +163,13 @@ class Encoder:
                 )
         epsilon = Sums(np.ones(1, np.int64)).scaled(framework.epsilon)
         for measure in [reduce(Sums.plus, parts)] if parts and framework.measure_aggregate == "sum" else parts:
-            self.circuit.require(self.adders.not_negative(epsilon.minus(measure)))
+            self._bound(epsilon.minus(measure))
+
+    def _bound(self, room: Sums) -> None:
+        if any(own.graded for own in self.world.relations.values()):
+            self.circuit.require(self.adders.not_negative(room))  # now, so that the distance can share its adders
+        else:
+            self._rooms.append(room)
 
     def kept_answers(self, reading: Reading, never_lose: bool) -> tuple[Rows, Ints]:
         """The answers that could go the wrong way, and for each the literal that says it does not."""

@@ -6,16 +6,27 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, marks
-from repairsat.data.integers import integers, plus
+from repairsat.data.integers import holding, integers, plus
 from repairsat.ground.sums import Sums
 from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, constants
 from repairsat.sat.counters import at_least
+from repairsat.sat.wcnf import Budget
 
 Terms = list[tuple[int, int]]
 
 _LARGEST_UNARY_COUNTER = 500_000
 _CLAUSES_PER_DIGIT = 20
+
+
+def as_budget(room: Sums) -> Budget | None:
+    """That one value is not negative. None if that is settled either way."""
+    lowest, highest = (int(each[0]) for each in room.extremes())
+    if lowest >= 0 or highest < 0:
+        return None
+    amounts = np.abs(room.coefficients)
+    step, spending = int(np.gcd.reduce(amounts)), np.where(room.coefficients < 0, room.literals, -room.literals)
+    return Budget(spending, holding(amounts // step, (highest - lowest) // step), highest // step)
 
 
 class Adders:

@@ -100,7 +100,9 @@ class Sums:
     def times(self, other: Sums, circuit: Circuit) -> Sums:
         ours, theirs = join([self.owners], [other.owners], (len(self.owners), len(other.owners)), circuit.purpose)
         owners = np.concatenate([self.owners, other.owners, self.owners[ours]])
-        both = circuit.both(self.literals[ours], other.literals[theirs])
+        pairs = np.sort([self.literals[ours], other.literals[theirs]], axis=0)
+        numbers, first = distinct_rows(list(pairs - pairs.min(initial=0)), len(ours))  # one gate for both orders
+        both = circuit.both(*pairs[:, first])[numbers]
         coefficients = [
             times(self.coefficients, other.constant[self.owners]),
             times(other.coefficients, self.constant[other.owners]),

@@ -9,16 +9,19 @@ import numpy as np
 
 from repairsat import shortcuts
 from repairsat.arrays import Ints, concatenate, number_rows, order_by
+from repairsat.data.integers import integers
 from repairsat.ground.grounder import Grounder
 from repairsat.ground.matcher import Matcher, is_comparisons
 from repairsat.ground.pairs import Case
 from repairsat.ground.rows import Rows
+from repairsat.ground.sums import Sums
 from repairsat.logic.formula import (
     Atom,
     Compare,
     Count,
     Exists,
     Formula,
+    Not,
     Or,
     Var,
     conjunction,
@@ -140,6 +143,21 @@ def forbid(grounder: Grounder, violation: Formula) -> tuple[list[Exclusions], li
             else:
                 ranges += [each.renamed(left, right) for each in case.ranges()]
     return exclusions, ranges
+
+
+def room_in_count(grounder: Grounder, violation: Formula) -> Sums | None:
+    """If the rule is just a bound on one count, by how much the count stays within it."""
+    formula = truth_form(violation)
+    count = formula.body if isinstance(formula, Not) else formula
+    if not isinstance(count, Count) or count.bound == 2:
+        return None
+    literals = grounder.answers(count.body, count.variables).literals(grounder.circuit)
+    total = Sums.of_literals(literals).summed_by(np.zeros(len(literals), np.int32), 1)
+    return (
+        Sums(integers([count.bound - 1])).minus(total)
+        if count is formula
+        else total.minus(Sums(integers([count.bound])))
+    )
 
 
 def _exclusions(case: Case, literals: Ints) -> Exclusions:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, concatenate
+from repairsat.sat.adders import at_most, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.conflicts import Exclusions, Ranges, require_no_conflict
 
@@ -26,6 +27,7 @@ class Costs:
     number_weights: tuple[int, ...] = ()
     base: int = 0  # paid by every model
     pareto: bool = False
+    minimal_suffices: bool = False  # where the least sum is hard to find, a model that is minimal as under `pareto`
 
     @staticmethod
     def of_literals(circuit: Circuit, soft: Ints, weights: Ints, pareto: bool = False) -> Costs:
@@ -64,6 +66,19 @@ class Costs:
 
 
 @dataclass(frozen=True)
+class Budget:
+    """The amounts of the true literals, each above 0, add up to at most the limit, which is not negative."""
+
+    literals: Ints
+    amounts: Ints
+    limit: int
+
+    @property
+    def terms(self) -> list[tuple[int, int]]:
+        return list(zip(self.literals.tolist(), self.amounts.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
 class Wcnf:
     """Variable 1 is true. Models count as different only if they differ in an `observed` variable."""
 
@@ -73,20 +88,36 @@ class Wcnf:
     observed: Ints
     exclusions: Exclusions = field(default_factory=Exclusions)
     ranges: tuple[Ranges, ...] = ()  # of literals that cannot both be true
+    budget: Budget | None = None  # only beside costs that are a sum of soft literals
 
     @staticmethod
     def of(
-        circuit: Circuit, costs: Costs, observed: Ints, exclusions: Exclusions, ranges: tuple[Ranges, ...] = ()
+        circuit: Circuit,
+        costs: Costs,
+        observed: Ints,
+        exclusions: Exclusions,
+        ranges: tuple[Ranges, ...] = (),
+        budget: Budget | None = None,
     ) -> Wcnf:
-        exact = [observed, costs.numbers.values, exclusions.literals]
+        exact = [observed, costs.numbers.values, exclusions.literals, budget.literals if budget else NONE]
         exact += [side for pairs in ranges for side in (pairs.left, pairs.right)]
         gates = concatenate(literals[circuit.is_gate(literals)] for literals in exact)
         clauses = circuit.to_clauses(np.concatenate([costs.soft, gates, -gates]))
         variables = np.abs(observed)
-        return Wcnf(circuit.variable_count, clauses, costs, variables[variables != 1], exclusions, ranges)
+        return Wcnf(circuit.variable_count, clauses, costs, variables[variables != 1], exclusions, ranges, budget)
+
+    def with_budget_written_out(self) -> Wcnf:
+        if self.budget is None:
+            return self
+        circuit = Circuit(self.variable_count)
+        circuit.add_clause([at_most(circuit, weighted_sum(circuit, self.budget.terms), self.budget.limit)])
+        clauses = Ragged.joined([self.clauses, circuit.to_clauses()])
+        return replace(self, variable_count=circuit.variable_count, clauses=clauses, budget=None)
 
     def as_clauses(self) -> Wcnf:
-        """The same, with the conflicts written out."""
+        """The same, with the conflicts and the budget written out."""
+        if self.budget is not None:
+            return self.with_budget_written_out().as_clauses()
         if not len(self.exclusions.literals) and not self.ranges:
             return self
         circuit = Circuit(self.variable_count)

@@ -88,6 +88,7 @@ def split(wcnf: Wcnf, costly_variables: Ints | None = None) -> Components:
             bits.between(first_number, last_number),
             tuple(costs.number_weights[at] for at in number_order[first_number:last_number]),
             pareto=costs.pareto and bool(len(soft) or last_number > first_number),
+            minimal_suffices=costs.minimal_suffices,
         )
         own_clauses = clauses.between(*clause_starts[component : component + 2])
         return Part(int(end - start) + 1, own_clauses, own_costs, np.flatnonzero(observed[start:end]) + 2)

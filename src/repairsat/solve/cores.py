@@ -5,12 +5,14 @@ charge for a second, third, … false member (the OLL rewriting). So a model's c
 weights of the current soft literals that it makes false.
 """
 
+from math import inf
+
 from repairsat.sat.counters import Totalizer
 from repairsat.sat.solver import Solver
 from repairsat.solve.bisection import bisect
 from repairsat.solve.part import Bounds
 
-_WINDOW = 128
+_FEW, _WINDOW = 8, 128
 _CONFLICTS_PER_CORE = 100_000
 
 
@@ -18,12 +20,16 @@ class CoreSearch:
     def __init__(self, solver: Solver, bounds: Bounds, soft: list[tuple[int, int]]) -> None:
         self.solver, self.bounds = solver, bounds
         self.weights = dict(soft)
+        # A literal that outweighs all others is a hard condition in disguise. Cores that do without it are smaller.
+        heaviest = max(self.weights, key=self.weights.__getitem__, default=0)
+        outweighs = len(soft) > _FEW and 2 * self.weights[heaviest] > sum(self.weights.values())
+        self.postponed = heaviest if outweighs else 0
         self.last_outputs: dict[int, tuple[Totalizer, int, int]] = {}  # soft literal → counter, count, weight
         self.waiting: list[tuple[list[int], int]] = []  # cores whose counters are not built yet
 
     def run(self) -> None:
         """Leave the solver with just the cheapest models."""
-        self._raise_lower_bound()
+        self.raise_lower_bound(_CONFLICTS_PER_CORE)
         self._build_counters()
         gap = self.bounds.upper - self.bounds.lower
         if gap:
@@ -36,32 +42,38 @@ class CoreSearch:
             for literal in self.weights:
                 self.solver.add_clause([literal])
 
-    def _raise_lower_bound(self) -> None:
+    def raise_lower_bound(self, conflicts: int, calls: float = inf) -> None:
         """Until it meets the upper bound or a core is too hard to find. Heavy literals go first, and counters wait
         until no more cores are found without them: both keep the cores small."""
-        level = self._next_level(None)
-        self._take_cheap_cores(level)
-        while self.bounds.lower < self.bounds.upper:
+        level, swept = self._next_level(inf), False
+        while self.bounds.lower < self.bounds.upper and (calls := calls - 1) >= 0:
             self.bounds.report()
-            found = self.solver.solve_within(_CONFLICTS_PER_CORE, self._assumptions(level))
+            found = self.solver.solve_within(conflicts, self._assumptions(level))
             if found is None:
                 return
             if not found:
                 self._pay(self.solver.core)
+                if not swept:
+                    self._take_cheap_cores(level)
+                swept = True
                 continue
             self.bounds.offer(self.solver)
             if self.waiting:
                 self._build_counters()
+            elif self.postponed and not self._lighter_than(level):
+                self.postponed, level = 0, max(self.weights.values())
             else:
                 level = self._next_level(level)
-            self._take_cheap_cores(level)
+            swept = False
 
     def _assumptions(self, level: int) -> list[int]:
-        return [literal for literal, weight in self.weights.items() if weight >= level]
+        return [literal for literal, weight in self.weights.items() if weight >= level and literal != self.postponed]
 
-    def _next_level(self, level: int | None) -> int:
-        lighter = [weight for weight in self.weights.values() if level is None or weight < level]
-        return max(lighter, default=0) // 2 + 1
+    def _next_level(self, level: float) -> int:
+        return max(self._lighter_than(level), default=0) // 2 + 1
+
+    def _lighter_than(self, level: float) -> list[int]:
+        return [weight for literal, weight in self.weights.items() if weight < level and literal != self.postponed]
 
     def _take_cheap_cores(self, level: int) -> None:
         """Cores among neighbouring literals, found without handing all assumptions to the solver for each."""

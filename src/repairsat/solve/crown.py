@@ -1,9 +1,11 @@
 """Drop the soft literals that are outvoted, with a matching as the proof.
 
 Let *losers* be soft literals that nothing needs true, and *winners* soft literals whose only conflicts are with
-losers. Suppose that each loser has winners of its own, in conflict with it and heavier than it in all. In a model
-with a true loser, that loser's winners are false; making all losers false and all winners true breaks nothing and
-costs strictly less. So no cheapest model has a true loser. Guessing the losers badly loses speed, never soundness.
+losers. Suppose that each loser has winners of its own, in conflict with it and at least as heavy in all. Take a model,
+make all losers false and all winners true: that breaks nothing and costs no more, since the winners of each true loser
+were false. It costs strictly less if a true loser has weight to spare, or is in conflict with a winner that no true
+loser owns. So no cheapest model has a loser from which a chain of conflicts and owners leads to such a surplus.
+Guessing the losers badly loses speed, never soundness.
 """
 
 import numpy as np
@@ -13,7 +15,8 @@ from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, first_of_eac
 from repairsat.sat.conflicts import Ranges
 from repairsat.solve.residual import Residual
 
-_GUESSES, _RETREATS, _PROPOSALS = 12, 30, 24
+_GUESSES, _RETREATS, _PROPOSALS, _LONGEST_CHAIN = 12, 60, 24, 100
+_TIERS = (4, 32, np.inf)
 
 
 def outvoted_literals(residual: Residual) -> Ints:
@@ -82,11 +85,13 @@ def _proved_losers(conflicts: list[Ranges], gain: Ints, losers: Mask, winners: M
     )
     owner = np.zeros(len(gain), np.int32)  # by winner, its loser
     random = np.random.default_rng(0)
+    choice = _over_partners([options], np.ones(len(gain), np.int64))
     for _ in range(_RETREATS):
         limits.check_deadline()
-        short = _match(options, gain, losers, winners, owner, random)
-        if not short.any():
-            return losers
+        for most in _TIERS:  # those with little choice go first
+            _match(options, gain, losers & (choice <= most), winners, owner, random)
+        if not (short := _shortfall(gain, losers, owner) > 0).any():
+            return _with_surplus(options, gain, losers, winners, owner)
         losers = losers & ~short
         exposed = options.keep(short[options.left], np.ones(len(options.right), bool)).trimmed().right
         winners[exposed] = False
@@ -94,11 +99,26 @@ def _proved_losers(conflicts: list[Ranges], gain: Ints, losers: Mask, winners: M
     return np.zeros(len(gain), bool)
 
 
-def _match(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owner: Ints, random: np.random.Generator) -> Mask:
-    """Give free winners to the losers that need more weight. Returns those that still do."""
-    needed = np.where(losers, gain + 1, 0)
-    taken = np.flatnonzero(owner)
+def _shortfall(gain: Ints, losers: Mask, owner: Ints) -> Ints:
+    needed, taken = np.where(losers, gain, 0), np.flatnonzero(owner)
     np.subtract.at(needed, owner[taken], gain[taken])
+    return needed
+
+
+def _with_surplus(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owner: Ints) -> Mask:
+    strict = losers & (_shortfall(gain, losers, owner) < 0)
+    for _ in range(_LONGEST_CHAIN):
+        spare = winners & ((owner == 0) | strict[owner])
+        reached = losers & ~strict & marks(options.left[options.sums(spare[options.right]) > 0], len(gain))
+        if not reached.any():
+            return strict  # their winners meet no other loser, so even a model that is only minimal has them all
+        strict |= reached
+    return np.zeros(len(gain), bool)
+
+
+def _match(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owner: Ints, random: np.random.Generator) -> None:
+    """Give free winners to the losers that need more weight."""
+    needed = _shortfall(gain, losers, owner)
     entries = np.flatnonzero(needed[options.left] > 0)
     cursors = random.integers(0, 2**31, len(entries))
     for step in range(_PROPOSALS):
@@ -120,5 +140,3 @@ def _match(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owner: Ints
         np.subtract.at(needed, askers[wanted], gain[asked[wanted]])
         still = needed[options.left[entries]] > 0
         entries, cursors = entries[still], cursors[still] + tries
-    short: Mask = needed > 0
-    return short

@@ -1,5 +1,6 @@
 """For many literals at once: is there a best model in which this one is true?"""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,6 +47,14 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
     except TimeLimitError:
         pass
     return found, undecided
+
+
+def with_constants_found(optima: Optima, literals: Ints, oracle: Oracle) -> Optima:
+    """The same best models, where each of these literals of the formula that none makes true translates to false."""
+    found, undecided = attainable(optima, optima.new_circuit(), optima.translate(literals), oracle)
+    never, literal_of = literals[~found & ~undecided], optima.literal_of.copy()
+    literal_of[np.abs(never)] = -np.sign(never)
+    return replace(optima, literal_of=literal_of)
 
 
 def model_with(optima: Optima, circuit: Circuit, literal: int, oracle: Oracle) -> Mask | None:

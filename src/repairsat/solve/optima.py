@@ -11,7 +11,8 @@ from repairsat import limits, shortcuts
 from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, Ragged, marks
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.conflicts import Exclusions, require_no_conflict
-from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.sat.wcnf import Budget, Costs, Wcnf
+from repairsat.solve.budget import fair_price, with_budget_priced
 from repairsat.solve.components import Components, split
 from repairsat.solve.crown import outvoted_literals
 from repairsat.solve.followers import merge_followers
@@ -72,6 +73,8 @@ class Optima:
 
 def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
     """None if the formula has no model."""
+    if wcnf.budget is not None:
+        return _within_budget(wcnf, wcnf.budget, strategy)
     try:
         with limits.phase("simplify"):
             wcnf, literal_of = _without_idle_variables(wcnf)
@@ -95,6 +98,20 @@ def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
         cover.fill(found)
     found, literal_of = read(found, literal_of), np.sign(literal_of) * stands_for[np.abs(literal_of)]
     return Optima(literal_of, choices, components, solutions, model, found, proved, lower_bound)
+
+
+def _within_budget(wcnf: Wcnf, budget: Budget, strategy: Strategy) -> Optima | None:
+    price, thrifty = fair_price(
+        wcnf, budget, lambda priced: best.found if (best := find_optima(priced, strategy)) else None
+    )
+    if thrifty is None:
+        return find_optima(wcnf.with_budget_written_out(), strategy)
+    optima = find_optima(with_budget_priced(wcnf, budget, price), strategy)
+    assert optima is not None, "the thrifty model is one"
+    overspent = budget.amounts[read(optima.found, budget.literals)].sum() > budget.limit
+    if not optima.proved and (overspent or wcnf.costs.total(thrifty) < wcnf.costs.total(optima.found)):
+        optima = replace(optima, found=thrifty)
+    return replace(optima, lower_bound=max(0, -(-optima.lower_bound // price.denominator)))
 
 
 def _without_idle_variables(wcnf: Wcnf) -> tuple[Wcnf, Ints]:
@@ -157,7 +174,9 @@ def _split_the_rest(residual: Residual) -> tuple[Components, int]:
     rest = Wcnf(
         circuit.variable_count,
         Ragged.joined([residual.clauses, circuit.to_clauses()]),
-        Costs(soft, residual.gain[soft], bits.keep_lists(varying), number_weights, pareto=costs.pareto),
+        Costs(
+            soft, residual.gain[soft], bits.keep_lists(varying), number_weights, 0, costs.pareto, costs.minimal_suffices
+        ),
         np.flatnonzero(residual.observed[: residual.size // 2 + 1]),
     )
     return split(rest, inexact), circuit.variable_count

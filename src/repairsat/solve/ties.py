@@ -1,5 +1,7 @@
 """Choose among the best models by a second cost."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, distinct, marks
@@ -11,13 +13,11 @@ from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.workers import Strategy
 
 
-def break_ties(optima: Optima, soft: Ints, weights: Ints | None, strategy: Strategy) -> Mask:
-    """A best model whose false `soft` literals weigh least; with no weights, one in which no more of them can be true.
+def break_ties(optima: Optima, soft: Ints, weights: Ints, strategy: Strategy) -> Mask:
+    """A best model whose false `soft` literals weigh least, or if that is hard to find, in which no more can be true.
 
     At the deadline it is a best model all the same.
     """
-    pareto = weights is None
-    weights = np.ones(len(soft), np.int64) if weights is None else weights
     open_places = (np.abs(soft) != TRUE) & (weights != 0)
     soft, weights = soft[open_places], weights[open_places]
     if read(optima.model, soft).all():
@@ -30,10 +30,9 @@ def break_ties(optima: Optima, soft: Ints, weights: Ints | None, strategy: Strat
     for number in np.flatnonzero(by_part.lengths).tolist():
         _require_best(optima, number, by_part[number], circuit)
     exclusions = Exclusions(choices.values, np.arange(len(choices.values)), choices.owners)
+    costs = replace(Costs.of_literals(circuit, soft, weights), minimal_suffices=True)
     try:
-        best = find_optima(
-            Wcnf.of(circuit, Costs.of_literals(circuit, soft, weights, pareto), NONE, exclusions), strategy
-        )
+        best = find_optima(Wcnf.of(circuit, costs, NONE, exclusions), strategy)
     except TimeLimitError:
         return optima.model
     assert best is not None, "the first model is one"
@@ -49,11 +48,8 @@ def _reached(owner_by_variable: Ints, literals: Ints) -> Ints:
 def _require_best(optima: Optima, number: int, components: Ints, circuit: Circuit) -> None:
     """For all these copies of one part at once."""
     part, solution, copies = optima.components.parts[number], optima.solutions[number], len(components)
-    clauses = [part.clauses, solution.extra_clauses]
-    if part.costs.pareto:  # models at the point that was found are minimal; the clauses admit others too
-        coordinates = np.concatenate([part.costs.soft, part.costs.numbers.values])
-        clauses.append(Ragged.from_columns(np.where(read(solution.model, coordinates), coordinates, -coordinates)))
-    own = Ragged.joined(clauses)
+    assert not part.costs.pareto, "its clauses admit models that are not minimal"
+    own = Ragged.joined([part.clauses, solution.extra_clauses])
     helpers = circuit.new_variables(copies * (solution.variable_count - part.variable_count))
     members = optima.components.variables.take(components).values
     names = np.hstack([np.tile([0, TRUE], (copies, 1)), members.reshape(copies, -1), helpers.reshape(copies, -1)])

@@ -57,6 +57,8 @@ def read_denials(path: Path, relation: str) -> tuple[Entry, ...]:
             with blaming(place, text):
                 denial = parse_denial(text, relation)
             entries.append(Entry(text, denial, f"{show_denial(denial)} ({path.name}:{number})", place))
+    if not entries:
+        raise SpecError(f"{path} holds no denial constraint. Is it the right file?")
     return tuple(entries)
 
 

@@ -67,7 +67,7 @@ class _Groups:
 
     def __init__(self, work: Workspace, query: Query, solved: Solved | None) -> None:
         self.work, self.query, self.solved, self.dictionary = work, query, solved, work.instance.dictionary
-        world = solved.world() if solved else OpenWorld(work.instance, {}, Circuit())
+        world = work.world(solved) if solved else OpenWorld(work.instance, {}, Circuit())
         self.circuit = world.circuit
         self.circuit.purpose = "The query"
         variables = {*query.group_by, *(each.variable for each in query.aggregates if each.variable)}

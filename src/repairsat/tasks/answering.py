@@ -29,7 +29,7 @@ def answers(work: Workspace, query: Query, certain: bool, row: Ints | None = Non
     formula = query_formula(query, work.framework)
     solved = work.solved(Purpose(formula))
     with limits.phase("answer"):
-        grounder = grounder_over(solved)
+        grounder = grounder_over(work, solved)
         is_cut = query.limit is not None or query.offset > 0
         given = None if row is None or is_cut else assignment(work.instance, query, row)
         with nullcontext() if solved.optima.proved else limits.no_deadline():
@@ -40,7 +40,7 @@ def answers(work: Workspace, query: Query, certain: bool, row: Ints | None = Non
 
 def certain_facts(work: Workspace) -> dict[str, Answers]:
     solved = work.solved(Purpose(touched=frozenset(work.framework.relations)))
-    grounder, facts = grounder_over(solved), {}
+    grounder, facts = grounder_over(work, solved), {}
     for name, relation in work.framework.relations.items():
         variables = tuple(f"column {at}" for at in range(len(relation.attributes)))
         query = Query(Atom(name, tuple(map(Var, variables))), relation.attributes, variables)
@@ -60,8 +60,8 @@ def _is_stand_in(solved: Solved, name: str, cells: list[Ints], length: int) -> M
     return find_rows(cells, new.cells, (length, len(new))) >= 0
 
 
-def grounder_over(solved: Solved) -> Grounder:
-    world = solved.world()
+def grounder_over(work: Workspace, solved: Solved) -> Grounder:
+    world = work.world(solved)
     world.circuit.purpose = "The query"
     return Grounder(solved.instance, world, world.circuit)
 

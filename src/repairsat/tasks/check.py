@@ -54,6 +54,9 @@ class Check:
         """Whether the data is consistent and its measure within epsilon."""
         return self.consistent and self.measure <= self.epsilon
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     def _repr_html_(self) -> str:
         rows = [(rule.name, "hard" if rule.hard else "soft", rule.violations, rule.rows) for rule in self.rules]
         caption = f"{'Consistent' if self.consistent else 'Inconsistent'}, measure {self.measure}"

@@ -25,8 +25,7 @@ def forced_changes(work: Workspace, solved: Solved, model: Mask) -> dict[str, li
         is_new = changed >= own.stored
         differs[is_new] |= stands_for_others(solved, name, own.facts.take(changed[is_new]))
         differs[is_new] |= not own.graded and _new_annotations_are_free(work, name)
-        known = ~undecided | differs if solved.optima.proved else np.zeros(len(changed), bool)
-        forced[name] = np.where(known, ~differs, None).tolist()  # type: ignore[call-overload]
+        forced[name] = np.where(undecided & ~differs, np.array(None), ~differs).tolist()
     return forced
 
 

@@ -47,7 +47,7 @@ def write_dimacs(work: Workspace, out: PathLike, force: bool) -> Dimacs:
     instance, weighted = work.instance, Path(out).suffix.lower() != ".cnf"
     io.check_file(instance.database, out, force, work.inputs)
     with limits.phase("ground"):
-        encoding = work.encoder(work.rules).repairs()
+        encoding = work.encoding(work.scope())
         wcnf = encoding.wcnf.as_clauses()
         meanings = [each for name, own in encoding.relations.items() for each in _meanings(instance, name, own)]
     unit, offset = as_number(encoding.unit), as_number(encoding.unit * wcnf.costs.base)

@@ -60,7 +60,7 @@ def explain_answer(work: Workspace, query: Query, row: Ints) -> AnswerExplanatio
     formula, oracle = query_formula(query, work.framework), work.strategy.oracle
     solved, values = work.solved(Purpose(formula)).require_proved(), tuple(work.instance.dictionary.decode(row))
     with limits.phase("explain"):
-        grounder, given = grounder_over(solved), assignment(work.instance, query, row)
+        grounder, given = grounder_over(work, solved), assignment(work.instance, query, row)
         holds = grounder.circuit.any(grounder.test(grounder.plan(formula), given))
         if (failing := model_with(solved.optima, grounder.circuit, -holds, oracle)) is None:
             return AnswerExplanation(values, True, True, facts=_carriers(work, solved, grounder, formula, given))

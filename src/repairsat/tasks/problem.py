@@ -23,7 +23,7 @@ from repairsat.spec.binding import bind, bind_query
 from repairsat.spec.spec import Spec
 from repairsat.tasks import aggregates, answering, check, dimacs, evaluating, explain, repairing, verify
 from repairsat.tasks.answers import Answers
-from repairsat.tasks.doubts import ordered_variables, require_settled_dates
+from repairsat.tasks.cautions import inspect, ordered_variables
 from repairsat.tasks.explain_answer import AnswerExplanation, explain_answer
 from repairsat.tasks.explain_row import RowExplanation, explain_row
 from repairsat.tasks.repair import Repair
@@ -61,9 +61,9 @@ class Problem:
             database = database.with_options(spec.read_options())
             framework = bind(spec, {name: database.columns(name) for name in database.relations})
             instance, rules = Instance(database, framework), rules_of(framework)
-            for formula in rules.formulas():
-                require_settled_dates(instance, formula)
+            warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
         self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, spec.input_files)
+        self._work.warnings += warnings
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -194,7 +194,7 @@ class Problem:
 
     def _bound(self, text: str) -> Query:
         query = bind_query(text, self._work.framework)
-        require_settled_dates(self._work.instance, query.formula, ordered_variables(query))
+        self._work.warnings += inspect(self._work.instance, query.formula, ordered_variables(query))
         return query
 
     def _codes(self, query: Query, row: str | Sequence[object]) -> Ints:

@@ -5,7 +5,7 @@ import numpy as np
 from repairsat.arrays import Ints, first_copies, first_of_each, order_by, spread
 from repairsat.data.database import Database
 from repairsat.data.integers import Integers
-from repairsat.data.table import Table
+from repairsat.data.table import Table, spec_table
 from repairsat.errors import DataError
 from repairsat.ground.edits import Edit, Edits
 from repairsat.ground.instance import Instance
@@ -73,7 +73,7 @@ def _copies_of_rows(instance: Instance, relation: Relation, edit: Edit) -> Ints:
 
 
 def _as_copies(instance: Instance, relation: Relation, annotations: Integers) -> Ints:
-    remedy = f"Give [relations.{relation.name}] an annotation column."
+    remedy = f"Give {spec_table(relation.name)} an annotation column."
     if (annotations % instance.one).any():
         raise DataError(
             f"The repair keeps a part of a row of {relation.name}, which repeated rows cannot show. {remedy}"

@@ -1,6 +1,7 @@
 """Find one repair, or all of them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -9,20 +10,25 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Mask, concatenate
-from repairsat.errors import NoRepairError, RepairsatError
+from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
 from repairsat.ground.evaluation import forbidden_changes
 from repairsat.ground.scope import Purpose, is_priced
 from repairsat.solve.enumeration import best_models
 from repairsat.solve.ties import break_ties
 from repairsat.tasks.classify import forced_changes
+from repairsat.tasks.optimum import one_optimum
 from repairsat.tasks.repair import Repair
 from repairsat.tasks.workspace import Solved, Workspace
 
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
-    solved = work.solved() if classify else work.best()
-    model = _preferred_model(work, solved) if solved.optima.proved else solved.optima.found
-    return checked_repair(work, solved, model, forced_changes(work, solved, model) if classify else None)
+    solved = work.solved() if classify and work.may_relax(work.scope()) else one_optimum(work)
+    if not solved.optima.proved:
+        return checked_repair(work, solved, solved.optima.found)
+    model, forced = _preferred_model(work, solved), None
+    with suppress(TimeLimitError):  # the repair stands, with its changes unclassified
+        forced = forced_changes(work, work.solved().require_proved(), model) if classify else None
+    return checked_repair(work, solved, model, forced)
 
 
 def all_repairs(work: Workspace) -> Iterator[Repair]:
@@ -39,11 +45,9 @@ def _preferred_model(work: Workspace, solved: Solved) -> Mask:
     optima, relations = solved.optima, solved.encoding.relations
     free = [own for name, own in relations.items() if not is_priced(work.instance, work.rules, name, own.graded)]
     cells = [each for own in relations.values() for each in own.cells.values()]
-    soft, weights = concatenate(own.states().values for own in free), None
-    if cells:
-        doubts = concatenate(each.options.doubts for each in cells)
-        weights = np.concatenate([np.full(len(soft), int(doubts.sum()) + 1), doubts])
-        soft = concatenate([soft, *(-each.taken for each in cells)])
+    as_before, doubts = concatenate(own.states().values for own in free), concatenate(c.options.doubts for c in cells)
+    soft = concatenate([as_before, *(-each.taken for each in cells)])
+    weights = np.concatenate([np.full(len(as_before), int(doubts.sum()) + 1), doubts])
     if not len(soft):
         return optima.found
     with limits.phase("break ties"):

@@ -22,7 +22,7 @@ class Probe:
 class Stats:
     """The size of the latest encoding before it was simplified, and the calls and seconds spent so far.
 
-    `clauses` counts one for each row that a key, an FD or a denial holds in a conflict.
+    `clauses` counts one for each row in a conflict under a key, an FD or a denial, or under a bound on a count.
     """
 
     variables: int
@@ -37,6 +37,7 @@ def stats_of(wcnf: Wcnf | None, oracle: Oracle, seconds: Mapping[str, float]) ->
     variables = clauses = weight = 0
     if wcnf is not None:
         conflicts = len(wcnf.exclusions.literals) + sum(len(pairs.left) for pairs in wcnf.ranges)
+        conflicts += len(wcnf.budget.literals) if wcnf.budget else 0
         variables, clauses, weight = wcnf.variable_count, len(wcnf.clauses) + conflicts, _total_weight(wcnf.costs)
     return Stats(variables, clauses, weight, oracle.calls, tuple(Probe(*each) for each in oracle.probes), dict(seconds))
 

@@ -20,6 +20,7 @@ from repairsat.ground.scope import Purpose
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.circuit import FALSE
 from repairsat.solve.decide import model_with
+from repairsat.tasks.optimum import one_optimum
 from repairsat.tasks.workspace import Workspace
 
 
@@ -45,7 +46,7 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
     if not edits:
         return Verdict(True, "It is the original database, which meets the spec.")
     if work.framework.minimality == "distance" and not updated:
-        solved, distance = work.best(), evaluation.distance(edits)
+        solved, distance = one_optimum(work), evaluation.distance(edits)
         least, own = work.distance(solved), show(as_number(distance))
         if distance > least:
             return Verdict(False, f"It meets the rules at distance {own}, but so does one at {show(as_number(least))}.")
@@ -86,7 +87,7 @@ def _is_among_the_repairs(work: Workspace, edits: Edits) -> bool:
         solved = work.solved(Purpose(touched=frozenset(edits), partly_changed=frozenset(in_part)), seeds)
     except NoRepairError:
         return False
-    world = solved.require_proved().world()
+    world = work.world(solved.require_proved())
     if not world.relations.keys() >= edits.keys():
         return False  # no repair changes such a relation
     wanted = {name: edits[name].result() if name in edits else instance.facts(name) for name in world.relations}

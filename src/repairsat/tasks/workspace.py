@@ -4,22 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
 from repairsat import limits, shortcuts
+from repairsat.arrays import concatenate
 from repairsat.errors import LimitError, NoRepairError, TimeLimitError
 from repairsat.ground.edits import Edits, FixedWorld
 from repairsat.ground.encoding import Candidates, Encoder, Encoding
 from repairsat.ground.evaluation import Evaluation
 from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.relaxation import RelaxedEncoder, growing, without_new_facts
+from repairsat.ground.relaxation import growing, without_new_facts
 from repairsat.ground.rules import Rules
 from repairsat.ground.scope import Purpose, Scope, scope_for
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.solve.decide import with_constants_found
 from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.workers import Strategy
 from repairsat.tasks.candidates import update_candidates
@@ -33,6 +35,7 @@ _NOT_IN_THE_PROOF: tuple[shortcuts.Shortcut, ...] = (
     "twins",
     "followers",
     "relaxation",
+    "budget",
     "components",
     "closed_form",
     "equal_components",
@@ -49,10 +52,6 @@ class Solved:
     encoding: Encoding
     optima: Optima
 
-    def world(self) -> OpenWorld:
-        """All these repairs at once, with a new circuit to put questions in."""
-        return OpenWorld(self.instance, self.encoding.relations, self.optima.new_circuit(), self.optima.translate)
-
     def require_proved(self) -> Solved:
         if not self.optima.proved:
             raise TimeLimitError("The time limit ran out before a repair was proved optimal. Raise it with --timeout.")
@@ -66,8 +65,9 @@ class Workspace:
         self.instance, self.rules, self.strategy, self.framework = instance, rules, strategy, instance.framework
         self.seconds, self.inputs = seconds, inputs
         self.warnings: list[str] = []
+        self.optimum: Solved | None = None  # kept for `one_optimum`
         self._solved: dict[Scope, Solved] = {}
-        self._best: Solved | None = None
+        self._encodings: dict[Scope, Encoding] = {}
         self._has_repair: bool | None = None
         self._last: Wcnf | None = None
 
@@ -91,55 +91,50 @@ class Workspace:
     def candidates(self) -> Candidates:
         return update_candidates(self.instance, self.rules, self.strategy) if self.updates else {}
 
-    def solved(self, purpose: Purpose = _ANY_REPAIR, seeds: Mapping[str, Facts] | None = None) -> Solved:
-        """Raises NoRepairError. The result is not proved if the deadline came first."""
-        scope = scope_for(self.instance, self.rules, purpose)
-        if not seeds and scope in self._solved:
-            return self._solved[scope]
+    def scope(self, purpose: Purpose = _ANY_REPAIR) -> Scope:
+        self.instance.require_valid_amounts()
+        return scope_for(self.instance, self.rules, purpose)
+
+    def encoding(self, scope: Scope, seeds: Mapping[str, Facts] | None = None) -> Encoding:
         if self._has_repair is False:
             raise self._no_repair()
+        if not seeds and scope in self._encodings:
+            return self._encodings[scope]
         with limits.phase("ground"):
-            encoding = self.encoder(self.rules, scope, seeds).repairs()
-        optima = self.solve(encoding.wcnf)
-        self._has_repair = optima is not None
-        if optima is None:
-            raise self._no_repair()
-        solved = Solved(self.instance, encoding, optima)
-        if optima.proved and not seeds:
+            encoding = Encoder(self.instance, self.rules, scope, self.candidates, seeds).repairs()
+        return encoding if seeds else self._encodings.setdefault(scope, encoding)
+
+    def solved(self, purpose: Purpose = _ANY_REPAIR, seeds: Mapping[str, Facts] | None = None) -> Solved:
+        """Raises NoRepairError. The result is not proved if the deadline came first."""
+        scope = self.scope(purpose)
+        if not seeds and scope in self._solved:
+            return self._solved[scope]
+        encoding = self.encoding(scope, seeds)
+        solved = self.solving(encoding, encoding.wcnf)
+        if solved.optima.proved and not seeds:
             self._solved[scope] = solved
         return solved
 
-    def best(self) -> Solved:
-        """Good for one repair and its distance. Unlike `solved`, it may leave out repairs that tie with that one."""
-        scope = scope_for(self.instance, self.rules, _ANY_REPAIR)
-        if self._best is None and scope not in self._solved and self._may_relax(scope):
-            self._best = self._best_without_new_facts(scope)
-        best, self._best = self._best, self._best if self._best and self._best.optima.proved else None
-        return best or self.solved()
+    def world(self, solved: Solved) -> OpenWorld:
+        """All the repairs at once, with a new circuit to put questions in."""
+        optima, relations = solved.optima, solved.encoding.relations
+        cells = [cell for own in relations.values() for cell in own.cells.values()]
+        if cells and shortcuts.enabled("scenarios"):  # a row has the product of the options that are not ruled out
+            options = concatenate(
+                each for cell in cells for each in (cell.taken, cell.kept[cell.options.values.lengths > 0])
+            )
+            optima = with_constants_found(optima, options, self.strategy.oracle)
+        return OpenWorld(self.instance, relations, optima.new_circuit(), optima.translate)
 
-    def _may_relax(self, scope: Scope) -> bool:
+    def solving(self, encoding: Encoding, wcnf: Wcnf) -> Solved:
+        optima = self.solve(wcnf)
+        self._has_repair = optima is not None
+        if optima is None:
+            raise self._no_repair()
+        return Solved(self.instance, encoding, optima)
+
+    def may_relax(self, scope: Scope) -> bool:
         return shortcuts.enabled("relaxation") and bool(growing(self.instance, self.rules, scope))
-
-    def _best_without_new_facts(self, scope: Scope) -> Solved | None:
-        """None unless the relaxation shows that new facts would bring nothing closer."""
-        with limits.phase("ground"):
-            encoding = self.encoder(self.rules, without_new_facts(scope)).repairs()
-        if (optima := self.solve(encoding.wcnf)) is None:
-            return None
-        distance = optima.lower_bound * encoding.unit
-        try:
-            limits.check_deadline()
-            with limits.phase("ground"):
-                relaxed = RelaxedEncoder(self.instance, self.rules, scope, self.candidates, distance).repairs()
-            bound = find_optima(relaxed.wcnf, self.strategy)
-            limits.check_deadline()
-        except TimeLimitError:
-            return Solved(self.instance, encoding, replace(optima, proved=False, lower_bound=0))
-        except LimitError:
-            return None
-        return (
-            Solved(self.instance, encoding, optima) if bound and bound.lower_bound * relaxed.unit == distance else None
-        )
 
     def solve(self, wcnf: Wcnf) -> Optima | None:
         self._last = wcnf
@@ -152,22 +147,18 @@ class Workspace:
 
     def has_candidate(self, rules: Rules) -> bool:
         """There are finitely many candidates, so if there is one, some are minimal."""
+        self.instance.require_valid_amounts()
         scope = scope_for(self.instance, rules, _ANY_REPAIR)
-        scopes = [without_new_facts(scope), scope] if self._may_relax(scope) else [scope]
+        scopes = [without_new_facts(scope), scope] if self.may_relax(scope) else [scope]
         return any(self._has_candidate_in(each, rules) for each in scopes)
 
     def _has_candidate_in(self, scope: Scope, rules: Rules) -> bool:
         with limits.phase("ground"):
-            encoder = self.encoder(rules, scope)
+            encoder = Encoder(self.instance, rules, scope, self.candidates)
             encoder.require_constraints()
             encoder.require_hard_queries()
             wcnf = encoder.wcnf(Costs())
         return self.solve(wcnf) is not None
-
-    def encoder(self, rules: Rules, scope: Scope | None = None, seeds: Mapping[str, Facts] | None = None) -> Encoder:
-        self.instance.require_valid_amounts()
-        scope = scope or scope_for(self.instance, rules, _ANY_REPAIR)
-        return Encoder(self.instance, rules, scope, self.candidates, seeds)
 
     def evaluation(self, edits: Edits) -> Evaluation:
         return Evaluation(FixedWorld.after(self.instance, edits), self.rules)

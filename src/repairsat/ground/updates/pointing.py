@@ -51,23 +51,24 @@ class _Groups:
             outvoted[places[support >= own_support]] = True
         return outvoted
 
-    def fitting(self, rule: Dependency) -> Mask:
-        """The facts whose group has rows, and no value on the right that outvotes theirs."""
-        fits = marks(self._stored, self._count)[self.keys]
+    def misfits(self, rule: Dependency, ties_too: bool) -> Ints:
+        """For each fact, how many of its cells on the right are outvoted: all of them, in a group with no rows."""
+        counts = np.zeros(len(self.facts), np.int64)
         for at in rule.right:
             places, _, support, own_support = self.rivals(at)
-            fits[places[support > own_support]] = False
-        return fits
+            counts += marks(places[support + ties_too > own_support], len(counts))
+        return np.where(marks(self._stored, self._count)[self.keys], counts, len(rule.right))
 
 
 def propose_for_dependency(own: Proposals, rule: Dependency, involved: Ints) -> None:
-    """A row takes a common value of its group, or if it is outvoted there, moves to a group in which it is not."""
+    """A row takes a common value of its group, or if it is outvoted there, moves to a group that suits it better."""
     outvoted = involved[_Groups(own, rule, involved).propose_right_side(rule)]
     own.accuse(outvoted)
     for at in own.open.intersection(rule.left) if len(outvoted) else ():
         facts, values = own.evidence.likely_values(at, outvoted)
         counts = np.bincount(own.cells[at], minlength=len(own.instance.dictionary))
-        fits = _Groups(own, rule, facts, (at, values)).fitting(rule)
+        there, here = _Groups(own, rule, facts, (at, values)), _Groups(own, rule, facts)
+        fits = there.misfits(rule, ties_too=False) < here.misfits(rule, ties_too=True)
         fits &= _OUTVOTED * counts[values] >= counts[own.cells[at][facts]]
         own.add_likeliest(at, facts[fits], values[fits], most=2)
         own.add_to_each(at, outvoted, own.instance.dictionary.encode(own.instance.framework.fresh))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_rows, marks, order_by
+from repairsat.data.table import spec_table
 from repairsat.ground.instance import Instance
 from repairsat.ground.rows import require_rows
 from repairsat.ground.updates.evidence import Evidence
@@ -37,7 +38,7 @@ class Proposals:
             self._pairs[at] = facts[first], values[first]
 
     def add_to_each(self, at: int, facts: Ints, values: Ints) -> None:
-        remedy = f"Narrow `range` or `update_columns` in [relations.{self.name}]."
+        remedy = f"Narrow `range` or `update_columns` in {spec_table(self.name)}."
         require_rows(len(facts) * len(values), f"The candidate values of {self.name} number", remedy)
         self.add(at, np.repeat(facts, len(values)), np.tile(values, len(facts)))
 
