@@ -51,6 +51,7 @@ class Watch:
     listener: Callable[[str], None] | None = None
     seconds: dict[str, float] = field(default_factory=dict)
     phases: list[str] = field(default_factory=list)
+    detail: str = ""
 
 
 _limits: ContextVar[Limits] = ContextVar("limits")
@@ -117,6 +118,7 @@ def out_of_time() -> bool:
 
 
 def check_deadline() -> None:
+    progress()
     if out_of_time():
         raise TimeLimitError("The time limit ran out. Raise it with --timeout.")
 
@@ -126,7 +128,7 @@ def phase(name: str) -> Iterator[None]:
     """Book the time of a block to `name`, less what inner phases take."""
     watch = _watch.get() or Watch()
     watch.phases.append(name)
-    progress()
+    progress("")
     start = time.perf_counter()
     try:
         yield
@@ -138,7 +140,9 @@ def phase(name: str) -> Iterator[None]:
             watch.seconds[watch.phases[-1]] = watch.seconds.get(watch.phases[-1], 0) - spent
 
 
-def progress(detail: str = "") -> None:
+def progress(detail: str | None = None) -> None:
+    """With no detail, the last one still stands."""
     watch = _watch.get()
     if watch and watch.listener and watch.phases:
-        watch.listener(f"{watch.phases[-1]}: {detail}" if detail else watch.phases[-1])
+        watch.detail = watch.detail if detail is None else detail
+        watch.listener(f"{watch.phases[-1]}: {watch.detail}" if watch.detail else watch.phases[-1])

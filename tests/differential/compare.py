@@ -123,11 +123,11 @@ class Comparison:
         yield "repair's database", self._facts_of(repair.database), self.reference.facts(world)
 
     def _needless(self, change):
-        """Whichever repair changes this row is a repair at the same distance with the row left alone."""
-        repairs = self.reference.repairs
+        """Whichever repair changes this row is a repair with the row left alone, and just as close."""
+        places = self.reference.places
         return all(
-            repairs.get(frozenset(each for each in repair if each[:2] != change[:2])) == distance
-            for repair, distance in repairs.items()
+            places.get(frozenset(each for each in repair if each[:2] != change[:2])) == place
+            for repair, place in places.items()
         )
 
     def _facts_of(self, database):

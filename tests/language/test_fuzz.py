@@ -130,7 +130,7 @@ def test_any_denial_file(folder, content):
     try:
         assert_closed(bind(Spec(relations={"R": {"denials": folder / "rules.txt"}}), SCHEMA))
     except SpecError as error:
-        assert "rules.txt, line " in str(error)
+        assert "rules.txt, line " in str(error) or "rules.txt holds no denial" in str(error)
 
 
 @fuzz

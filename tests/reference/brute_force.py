@@ -160,6 +160,13 @@ class Reference:
         """Each repair, with its distance."""
         return {self.changes(world): self.distances[world] for world in self.minimal}
 
+    @cached_property
+    def places(self):
+        """Each repair, with all that its minimality depends on: its distance, or its gains."""
+        if self.settings["minimality"] == "distance":
+            return self.repairs
+        return {self.changes(world): [gain[world] for _, gain in self._soft_gains] for world in self.minimal}
+
     @exact
     def _answers(self, query, numbers):
         worlds = self._worlds.only(numbers)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
@@ -18,7 +18,8 @@ from repairsat.errors import DataError
 # Control characters, and those that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _WIDEST_PADDING = 48
-_SECONDS_BEFORE_PROGRESS = 1
+_SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_UPDATES = 1, 0.2
+_CLEAR_LINE = "\r\x1b[K"
 
 
 def printable(text: str) -> str:
@@ -92,27 +93,19 @@ def _discard_output() -> None:
 
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None] | None]:
-    """A listener whose latest message shows on standard error once the work takes long, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    latest, done, start = [""], threading.Event(), monotonic()
+    """A listener that shows its message on standard error once the work takes long, if that is a terminal."""
+    start = monotonic()
+    due, shown = start + _SECONDS_BEFORE_PROGRESS, False
 
-    def show() -> None:
-        if not done.wait(_SECONDS_BEFORE_PROGRESS):
-            from rich.console import Console
-            from rich.text import Text
+    def show(message: str) -> None:
+        nonlocal due, shown
+        if (now := monotonic()) >= due:
+            due, shown = now + _SECONDS_BETWEEN_UPDATES, True
+            line = f"{now - start:.0f} s  {message}"[: shutil.get_terminal_size().columns - 1]
+            _write(sys.stderr, f"{_CLEAR_LINE}{line}")
 
-            with Console(stderr=True).status("") as status:
-                while True:
-                    status.update(Text(f"{monotonic() - start:.0f} s  {printable(latest[0])}"))
-                    if done.wait(0.2):
-                        return
-
-    thread = threading.Thread(target=show, daemon=True)
-    thread.start()
     try:
-        yield lambda message: latest.__setitem__(0, message)
+        yield show if sys.stderr.isatty() else None
     finally:
-        done.set()
-        thread.join()
+        if shown:
+            _write(sys.stderr, _CLEAR_LINE)

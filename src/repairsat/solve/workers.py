@@ -5,10 +5,11 @@ A part's solution depends on nothing but the part, so results do not depend on w
 
 import signal
 import time
-from collections.abc import Iterator
-from concurrent.futures import Executor, as_completed
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 from repairsat import limits
 from repairsat.errors import LimitError, RepairsatError, TimeLimitError
@@ -16,6 +17,8 @@ from repairsat.sat.solver import Oracle
 from repairsat.solve.part import Part, Solution
 from repairsat.solve.residual import UnsatisfiableError
 from repairsat.solve.search import Search, solve_part
+
+T = TypeVar("T")
 
 _SECONDS_BEFORE_WORKERS = 0.1
 _SECONDS_THAT_PAY_FOR_WORKERS = 1.5
@@ -79,7 +82,7 @@ def _solve_remotely(parts: list[Part], strategy: Strategy, executor: Executor) -
     batches = {executor.submit(_solve_batch, parts[at : at + size], *settings): at for at in range(0, len(parts), size)}
     solved: dict[int, Solution] = {}
     try:
-        for future in as_completed(batches):
+        for future in _as_completed(batches):
             try:
                 solutions, oracle = future.result()
             except RepairsatError:
@@ -91,12 +94,21 @@ def _solve_remotely(parts: list[Part], strategy: Strategy, executor: Executor) -
                 raise UnsatisfiableError
             solved.update(enumerate(solutions, batches[future]))
             strategy.oracle.absorb(oracle)
-            limits.progress(f"{len(solved):,} of {len(parts):,} components")
+            limits.progress(f"{len(solved):,} of {len(parts):,} components on workers")
     finally:
         if executor is strategy.executor:
             for future in batches:
                 future.cancel()
     return [solved[at] for at in range(len(parts))]
+
+
+def _as_completed(futures: Iterable[Future[T]]) -> Iterator[Future[T]]:
+    """It wakes up now and then, so that progress shows while the workers are silent."""
+    pending = set(futures)
+    while pending:
+        limits.progress()
+        done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+        yield from done
 
 
 def _solve_batch(

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import Ints, concatenate
+from repairsat.arrays import Ints, concatenate, distinct
 from repairsat.ground.edits import FixedWorld
 from repairsat.ground.encoding import Candidates, Encoder
 from repairsat.ground.instance import Instance, ones
@@ -16,7 +16,7 @@ from repairsat.ground.involvement import breaches_of
 from repairsat.ground.rules import Rules
 from repairsat.ground.scope import Purpose, scope_for
 from repairsat.ground.updates import pointing, widening
-from repairsat.ground.updates.dependencies import Dependency, dependency
+from repairsat.ground.updates.dependencies import Dependency, dependencies, dependency
 from repairsat.ground.updates.evidence import Evidence
 from repairsat.ground.updates.proposals import Proposals
 from repairsat.ground.violations import shapes
@@ -52,24 +52,23 @@ class _Search:
         }
 
     def dependencies(self, name: str) -> list[Dependency]:
-        return [each for _, shape in self.shapes if (each := dependency(shape)) and each.relation == name]
+        return dependencies((shape for _, shape in self.shapes), name)
 
     def candidates(self, weights: framework.Evidence) -> Candidates:
         return {name: own.options(weights) for name, own in self.proposals.items()}
 
     def follow_conflicts(self) -> None:
-        world = FixedWorld(self.instance)
+        world, involved = FixedWorld(self.instance), defaultdict[tuple[str, tuple[int, ...]], list[Ints]](list)
         for rule, shape in self.shapes:
             found, as_dependency = breaches_of(world, shape, rule.name), dependency(shape)
             for slot, atom in enumerate(found.atoms if found.count else ()):
-                if (own := self.proposals.get(atom.relation)) is None:
-                    continue
-                if as_dependency is None:
-                    pointing.propose_for_other_rule(own, found, slot)
-                elif slot == 0:
-                    pointing.propose_for_dependency(
-                        own, as_dependency, np.flatnonzero(found.degrees(0) + found.degrees(1))
-                    )
+                if as_dependency:
+                    involved[atom.relation, as_dependency.left].append(np.flatnonzero(found.degrees(slot)))
+                elif atom.relation in self.proposals:
+                    pointing.propose_for_other_rule(self.proposals[atom.relation], found, slot)
+        for name, own in self.proposals.items():
+            for each in self.dependencies(name):
+                pointing.propose_for_dependency(own, each, distinct(concatenate(involved[name, each.left])))
         self._close()
 
     def widen(self) -> None:

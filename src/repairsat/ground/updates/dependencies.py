@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from repairsat.ground.violations import Shape
@@ -25,3 +26,12 @@ def dependency(shape: Shape) -> Dependency | None:
     left = tuple(at for at, (one, other) in cells if one == other)
     right = tuple(at for at, pair in cells if all(isinstance(t, Var) for t in pair) and frozenset(pair) in differing)
     return Dependency(shape.atoms[0].relation, left, right) if right else None
+
+
+def dependencies(shapes: Iterable[Shape], relation: str) -> list[Dependency]:
+    """Those with the same left side are one: a row that moves to another group does so for all of them."""
+    by_left: dict[tuple[int, ...], set[int]] = {}
+    for each in map(dependency, shapes):
+        if each and each.relation == relation:
+            by_left.setdefault(each.left, set()).update(each.right)
+    return [Dependency(relation, left, tuple(sorted(right))) for left, right in by_left.items()]

@@ -18,7 +18,7 @@ from repairsat.logic.formula import Compare, Const, subformulas
 
 MOST_VALUES = 4  # that one rule proposes for one cell
 _SMALL_RANGE = 12
-_OUTVOTED = 3  # a value that this many times more rows hold is not proposed a change to the rarer one
+_OUTVOTED = 3  # a value is not proposed if another has more than this many times its rows
 _MOST_ROUNDS = 4
 
 
@@ -46,7 +46,9 @@ class _Groups:
         outvoted = np.zeros(len(self.facts), bool)
         for at in rule.right:
             places, values, support, own_support = self.rivals(at)
-            serious = _OUTVOTED * support >= own_support
+            strongest = np.zeros(len(self.facts), np.int64)
+            np.maximum.at(strongest, places, np.maximum(support, own_support))
+            serious = _OUTVOTED * support >= strongest[places]
             self._own.add(at, self.facts[places[serious]], values[serious])
             outvoted[places[support >= own_support]] = True
         return outvoted
