@@ -10,7 +10,7 @@ from repairsat.logic.parser import parse
 from repairsat.logic.printer import show
 from repairsat.spec.binding import bind, bind_query
 from repairsat.spec.framework import Range
-from repairsat.spec.spec import Spec
+from repairsat.spec.spec import Spec, read_options
 
 SCHEMA = {"R": ["a", "b"], "S": ["c", "d"]}
 
@@ -231,7 +231,7 @@ def test_every_conformance_case_binds(shared, tmp_path):
         spec = Spec.load(tmp_path / "spec.toml")
         schema = {name.removesuffix(".csv"): text.split("\n")[0].split(",") for name, text in case["files"].items()}
         framework = bind(
-            spec, schema | {name: each.columns for name, each in spec.read_options().items() if each.columns}
+            spec, schema | {name: each.columns for name, each in read_options(spec).items() if each.columns}
         )
         assert all(free_variables(each.formula) == () for each in framework.hard + framework.soft)
         for query in case["queries"]:

@@ -11,7 +11,7 @@ from repairsat.errors import LimitError, SpecError
 from repairsat.limits import Limits
 from repairsat.spec.binding import bind
 from repairsat.spec.framework import Evidence
-from repairsat.spec.spec import Spec
+from repairsat.spec.spec import Spec, input_files, read_options
 
 SCHEMA = {"R": ["a", "b"]}
 
@@ -74,16 +74,16 @@ def test_paths_start_at_the_spec_and_urls_stay(load, tmp_path):
         delimiter = '\\t'
     """)
     assert spec.data == (str(tmp_path / "in/R.csv"), str(Path("/abs")), "sqlite:///shop.db")
-    assert spec.input_files == (tmp_path / "spec.toml", tmp_path / "rules.txt")
-    assert spec.read_options() == {"R": ReadOptions("in/R.csv", types={"a": "text"}, nulls=("N/A",), delimiter="\t")}
+    assert input_files(spec) == (tmp_path / "spec.toml", tmp_path / "rules.txt")
+    assert read_options(spec) == {"R": ReadOptions("in/R.csv", types={"a": "text"}, nulls=("N/A",), delimiter="\t")}
 
 
 def test_a_spec_never_changes():
     hard, types = ["key R(a)"], {"a": "text"}
     spec = Spec(hard=hard, relations={"R": {"types": types}})
-    hard.clear(), types.clear(), spec.read_options()["R"].types.clear()
+    hard.clear(), types.clear(), read_options(spec)["R"].types.clear()
     assert len(bind(spec, SCHEMA).hard) == 1
-    assert spec.read_options()["R"].types == {"a": "text"}
+    assert read_options(spec)["R"].types == {"a": "text"}
     with pytest.raises(FrozenInstanceError):
         spec.path = "other"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from repairsat.arrays import Mask, Ragged, number_keys
+from repairsat.arrays import Mask, Ragged, number_keys, order_by
 from repairsat.solve.residual import Residual
 
 
@@ -47,7 +47,8 @@ def settle_lone_groups(residual: Residual) -> Ragged:
     heaviest = np.zeros(entries.group_count, gains.dtype)
     np.maximum.at(heaviest, groups, gains)
     best = gains == heaviest[groups]
-    choices = Ragged.grouped(groups[best], literals[best], entries.group_count)
+    earliest = np.flatnonzero(best)[order_by(np.abs(literals[best]))]  # the first model keeps the first row
+    choices = Ragged.grouped(groups[earliest], literals[earliest], entries.group_count)
     residual.assign(np.concatenate([-literals[~best], choices.keep_lists(choices.lengths == 1).values]))
     residual.gain[literals] = 0
     return choices.keep_lists(choices.lengths > 1)

@@ -60,17 +60,6 @@ class Spec:
         """The paths and URLs of the key `data`, ready for `repairsat.load`."""
         return self._settings.data
 
-    @property
-    def input_files(self) -> tuple[Path, ...]:
-        """The spec file and the denial files that were read."""
-        files = (self.path, *(relation.denials for relation in self._settings.relations.values()))
-        return tuple(dict.fromkeys(file for file in files if file))
-
-    def read_options(self) -> dict[str, ReadOptions]:
-        """How each relation under `[relations]` is stored."""
-        stored = {name: relation.read_options for name, relation in self._settings.relations.items()}
-        return {name: replace(options, types=dict(options.types)) for name, options in stored.items()}
-
     def __repr__(self) -> str:
         if self.path:
             return f"Spec.load({str(self.path)!r})"
@@ -84,3 +73,15 @@ class Spec:
 def settings_of(spec: Spec) -> Settings:
     """For binding. It is no attribute of `Spec`, because all of those are public."""
     return spec._settings
+
+
+def input_files(spec: Spec) -> tuple[Path, ...]:
+    """The spec file and the denial files that were read."""
+    files = (spec.path, *(relation.denials for relation in spec._settings.relations.values()))
+    return tuple(dict.fromkeys(file for file in files if file))
+
+
+def read_options(spec: Spec) -> dict[str, ReadOptions]:
+    """How each relation under `[relations]` is stored."""
+    stored = {name: relation.read_options for name, relation in spec._settings.relations.items()}
+    return {name: replace(options, types=dict(options.types)) for name, options in stored.items()}

@@ -20,7 +20,7 @@ from repairsat.sat.solver import Oracle, solver_name
 from repairsat.solve.search import Search
 from repairsat.solve.workers import Strategy
 from repairsat.spec.binding import bind, bind_query
-from repairsat.spec.spec import Spec
+from repairsat.spec.spec import Spec, input_files, read_options
 from repairsat.tasks import aggregates, answering, check, dimacs, evaluating, explain, repairing, verify
 from repairsat.tasks.answers import Answers
 from repairsat.tasks.cautions import inspect, ordered_variables
@@ -58,11 +58,11 @@ class Problem:
             raise SpecError(f"The timeout must be a number of seconds, not {timeout!r}.")
         strategy, seconds = _strategy(search, solver, jobs, executor), dict[str, float]()
         with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
-            database = database.with_options(spec.read_options())
+            database = database.with_options(read_options(spec))
             framework = bind(spec, {name: database.columns(name) for name in database.relations})
             instance, rules = Instance(database, framework), rules_of(framework)
             warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
-        self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, spec.input_files)
+        self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, input_files(spec))
         self._work.warnings += warnings
 
     @property

@@ -114,7 +114,7 @@ def connected(message: str) -> Iterator[Duck]:
                 connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
                 yield Duck(connection, Path(folder), thread)
         except duckdb.OutOfMemoryException as error:
-            raise LimitError(f"{message}: DuckDB ran out of memory. Raise the limit with --max memory=N.") from error
+            raise LimitError(f"{message}: DuckDB ran out of memory. Give it more with --memory SIZE.") from error
         except duckdb.Error as error:
             raise DataError(f"{message}: {str(error).splitlines()[0].rstrip('.')}.") from error
 

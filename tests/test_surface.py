@@ -1,0 +1,80 @@
+"""The public names, signatures, flags and JSON keys are a promise. surface.txt may grow, but no line of it may go."""
+
+import inspect
+import os
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+
+import repairsat
+from repairsat.cli.commands import command as group
+
+PINNED = Path(__file__).parent / "surface.txt"
+MADE_BY_USERS = ("Problem", "Spec", "Limits")
+PUBLIC_OF = {
+    "Database": ("relations", "columns", "rows", "warnings", "to_pandas", "to_polars", "to_arrow"),
+}
+SPEC, QUERY = "shop/spec.toml", "customers(city: c)"
+RUNS = [
+    ["check", SPEC],
+    ["exists", SPEC, "--stats", "--search", "proof"],
+    ["repair", "shop/update.toml", "--classify"],
+    ["repair", "shop/frozen.toml"],
+    ["repairs", SPEC],
+    ["query", SPEC, "-q", QUERY, "--tuple", "Berlin"],
+    ["query", SPEC, "-q", "SELECT SUM(total) FROM orders"],
+    ["eval", SPEC, "-q", QUERY],
+    ["verify", SPEC, "--candidate", "shop"],
+    ["explain", SPEC],
+    ["explain", "shop/frozen.toml"],
+    ["explain", SPEC, "--row", "customers.csv:4"],
+    ["explain", SPEC, "-q", QUERY, "--tuple", "Munich"],
+    ["encode", SPEC, "-o", "out.wcnf"],
+    ["init", "shop"],
+]
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+
+
+def api():
+    for name in repairsat.__all__:
+        thing = getattr(repairsat, name)
+        assert thing.__doc__ and not thing.__doc__.startswith(f"{name}("), name
+        yield f"{name}{signature(thing) if inspect.isfunction(thing) or name in MADE_BY_USERS else ''}"
+        members = {**getattr(thing, "__annotations__", {}), **vars(thing)} if inspect.isclass(thing) else {}
+        for member in PUBLIC_OF.get(name) or [each for each in members if not each.startswith("_")]:
+            value = getattr(thing, member, None)
+            if callable(value) or isinstance(value, property | cached_property):
+                assert value.__doc__, (name, member)
+            yield f"{name}.{member}{signature(value) if callable(value) else ''}"
+
+
+def flags():
+    for name, own in {"": group, **group.commands}.items():
+        yield from (f"repairsat {name} {' '.join(parameter.opts)}" for parameter in own.params)
+
+
+def keys(value, path):
+    if isinstance(value, dict) and not path.endswith((".copies", ".seconds")):
+        for key, inner in value.items():
+            yield f"{path}.{key}"
+            yield from keys(inner, f"{path}.{key}")
+    elif isinstance(value, list):
+        yield from (key for inner in value for key in keys(inner, path))
+
+
+def test_the_surface_is_as_pinned(shop, command):
+    printed = {key for run in RUNS for key in keys(command(*run, "--json").json, f"json {run[0]}")}
+    surface = sorted({*api(), *flags(), *printed})
+    if os.environ.get("REPAIRSAT_REWRITE"):
+        PINNED.write_text("\n".join(surface) + "\n")
+    assert surface == PINNED.read_text().splitlines()
+
+
+def test_the_version_is_the_same_everywhere(command):
+    assert (
+        command("--version").out.split() == ["repairsat", repairsat.__version__] == ["repairsat", version("repairsat")]
+    )
