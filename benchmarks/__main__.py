@@ -6,12 +6,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from compileall import compile_dir
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import click
 
+import repairsat
 from benchmarks import results
 from benchmarks.cases import ROOT, Batch, Case, Json, MissingDataError, Selection, name_of
 from benchmarks.folders import DEFAULT_CACHE, Folders
@@ -90,6 +92,9 @@ def run(
     is_partial = bool(only or no_peers or selection != Selection(data=selection.data))
     out = out or (results.DEFAULT_FOLDER / "partial" if is_partial else results.DEFAULT_FOLDER)
     repeats = repeats or (1 if selection.quick else 3)
+    compile_dir(
+        Path(repairsat.__file__).parent, quiet=1
+    )  # as installing does; an editable install may have no bytecode
     environment, records = results.environment(), []
     for suite in _named(suites):
         start, seconds = time.monotonic(), limit or SUITES[suite].limit

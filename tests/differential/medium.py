@@ -85,7 +85,9 @@ def orders(rng, size):
 def medium_case(seed):
     rng = random.Random(seed)
     shape = (addresses, taxes, orders)[seed % 3]
-    tables, hard, queries = shape(rng, round(30 * 10 ** rng.random() ** 2))
+    minimality = "order" if seed // 3 % 3 == 1 else "distance"
+    # Without its shortcuts, the order takes a counterexample for each subset repair.
+    tables, hard, queries = shape(rng, 30 if minimality == "order" else round(30 * 10 ** rng.random() ** 2))
     relations = {name: {} for name in tables}
     for name, (columns, rows) in tables.items():
         if cost := rng.choice([None, None, 2, "trust"]):
@@ -94,7 +96,6 @@ def medium_case(seed):
             tables[name] = ([*columns, cost], [(*row, rng.choice([0, 1, 1, 1, 2, 5])) for row in rows])
     if shape is orders and rng.random() < 0.4:
         relations["customers"] |= {"allow": ["insert", "delete"], "pad_with_null": rng.random() < 0.5}
-    minimality = "order" if seed // 3 % 3 == 1 else "distance"
     spec = {"minimality": minimality, "relations": relations, "constraints": {"hard": hard}}
     return Case(spec, tables, queries=rng.sample(queries, 2))
 

@@ -59,7 +59,8 @@ class Problem:
         strategy, seconds = _strategy(search, solver, jobs, executor), dict[str, float]()
         with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
             database = database.with_options(read_options(spec))
-            framework = bind(spec, {name: database.columns(name) for name in database.relations})
+            # By name, so that ties fall the same way whichever format lists the tables.
+            framework = bind(spec, {name: database.columns(name) for name in sorted(database.relations)})
             instance, rules = Instance(database, framework), rules_of(framework)
             warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
         self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, input_files(spec))
