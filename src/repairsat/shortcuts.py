@@ -13,6 +13,7 @@ Shortcut = Literal[
     "pairs",  # two-row rules are encoded without listing the pairs
     "miniscope",  # quantifiers move inwards
     "inlining",  # a gate that is used once gets no variable
+    "totals",  # totals are kept by paying twice for a removal, with no digits
     "relaxation",  # a repair that inserts nothing is proved optimal by a cheaper problem with fewer rules
     "derivations",  # SQL's rows are counted in one join
     "budget",  # a bound on a global count or measure gets a price

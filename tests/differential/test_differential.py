@@ -2,13 +2,16 @@
 
 import os
 from collections import Counter
+from random import Random
 
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from repairsat import shortcuts
 from tests.differential import compare, medium
 from tests.differential.small import small_case
+from tests.problems import problem, table
 
 pytestmark = pytest.mark.fuzz
 SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
@@ -54,3 +57,24 @@ def test_small_cases_cover_every_kind_of_outcome():
 
 def test_a_seed_always_gives_the_same_case():
     assert small_case(5)[0] == small_case(5)[0] != small_case(6)[0]
+
+
+@pytest.mark.parametrize("seed", range(round(40 * SCALE)))
+def test_kept_totals_give_the_same_distance_with_and_without_their_shortcuts(seed):
+    random = Random(seed)
+    rows = [(random.randrange(5), random.choice("pq"), random.choice("vw"), random.randint(1, 9)) for _ in range(5)]
+    spec = {
+        "semiring": "natural",
+        "allow": ["insert", "delete"],
+        "relations": {"r": {"annotation": "n", "cost": random.choice([1, 3])}},
+        "hard": random.sample(["key r(k)", "fd r: p -> w", "check r: k != 0", "exists k, w: r(k, 'p', w)"], 2),
+        "never_lose": [random.choice(["r(_, p, _)", "r(_, _, _)", "r(_, p, w)", "r(_, p, 'v')"])],
+        **random.choice([{}, {}, {"max_annotation": 10}]),
+    }
+
+    def distance(*off):
+        with shortcuts.disabled(*off):
+            asked = problem({"r": table("k p w n", *rows)}, **spec)
+            return asked.repair().distance if asked.has_repair() else None
+
+    assert distance() == distance("totals") == distance("totals", "relaxation")

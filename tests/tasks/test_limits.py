@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import repairsat
+from repairsat import shortcuts
 from tests.problems import problem, table
 
 MANY = {"t": {"a": range(20_000), "b": range(20_000)}}
@@ -25,10 +26,11 @@ def test_dangling_rows_get_parents_without_the_product_of_the_ranges(padded):
     assert (repair.changes[0].row[1:] == (None,) * 9) == padded
 
 
-def test_totals_are_kept_without_a_variable_for_each_fact_that_could_take_them():
+@pytest.mark.parametrize("off", ["totals", "relaxation"])
+def test_totals_are_kept_without_a_variable_for_each_fact_that_could_take_them(off):
     rows = [(at - (at % 20 == 3), f"p{at // 5}", f"w{at % 5}", 1000 + at) for at in range(100)]
     spec = {"semiring": "natural", "relations": {"r": {"annotation": "n"}}, "allow": ["insert", "delete"]}
-    with repairsat.Limits(new_facts=100).applied():
+    with repairsat.Limits(new_facts=100).applied(), shortcuts.disabled(off):
         asked = problem({"r": table("id p w n", *rows)}, hard=["key r(id)"], never_lose=["r(_, p, _)"], **spec)
         assert asked.has_repair()
         repair = asked.repair()
@@ -54,9 +56,9 @@ def test_what_passes_a_limit_is_refused(spec, words):
 @pytest.mark.parametrize("limit", ["clauses", "annotation_bits"])
 def test_a_limit_can_be_moved(command, limit):
     spec = Path(__file__).parents[2] / "encodings/keep-total/spec.toml"
-    run = command("repair", spec, "--max", f"{limit}=3")
+    run = command("repairs", spec, "--max", f"{limit}=3")
     assert run.status == 3 and f"--max {limit}=N" in run.err
-    assert command("repair", spec, "--max", f"{limit}=1e6").status == 0
+    assert command("repairs", spec, "--max", f"{limit}=1e6").status == 0
 
 
 def test_forall_gives_a_value_of_thousands_of_digits(tmp_path, command):

@@ -96,7 +96,7 @@ def test_the_encoding_grows_with_the_digits_of_an_annotation():
         rows = [(1, "a", 2 * size), (1, "b", size), (2, "a", size)]
         spec = {"semiring": "natural", "relations": {"r": {"annotation": "n"}}, "allow": ["insert", "delete"]}
         asked = problem({"r": table("k v n", *rows)}, hard=["key r(k)"], never_lose=["r(_, _)"], **spec)
-        assert asked.repair().distance == 2 * size
+        assert next(asked.repairs()).distance == 2 * size
         return asked.stats.clauses
 
     assert clauses(10**12 - 1) < 5 * clauses(10**3 - 1)

@@ -55,11 +55,14 @@ def _own_process_settings() -> Iterator[None]:
     """Numbers print with all their digits, and a request to terminate cleans up as Ctrl-C does."""
     digits, in_main_thread = sys.get_int_max_str_digits(), threading.current_thread() is threading.main_thread()
     sys.set_int_max_str_digits(0)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(1_000_000)  # rows and clauses come by the million and hold no cycles, so scanning them is waste
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main_thread else None
     try:
         yield
     finally:
         sys.set_int_max_str_digits(digits)
+        gc.set_threshold(*thresholds)
         if "psycopg" in sys.modules:
             gc.collect()  # a snapshot ends with its last reference, and the caller may live on
         if handler is not None:

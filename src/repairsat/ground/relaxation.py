@@ -63,7 +63,7 @@ class RelaxedEncoder(Encoder):
     def _new_facts(self, seeds: Mapping[str, Facts]) -> dict[str, Facts]:
         """One may have the cells of a stored fact. The two then add up, as the facts that they stand for do."""
         rules = replace(
-            self.rules, hard=tuple(r for r in self.rules.hard if not _only_broken_by(r, self._prices.keys()))
+            self.rules, hard=tuple(r for r in self.rules.hard if not only_broken_by(r, self._prices.keys()))
         )
         formulas = rules.formulas()
         new = {name: self.instance.facts(name).take(np.arange(0)) for name, _ in self.scope.freedoms}
@@ -76,10 +76,11 @@ class RelaxedEncoder(Encoder):
         return new
 
     def _grounder_for(self, rule: Rule) -> Grounder:
-        exempt = rule in self.rules.hard and _only_broken_by(rule, self._prices.keys())
+        exempt = rule in self.rules.hard and only_broken_by(rule, self._prices.keys())
         return self._of_stored if exempt else self.grounder
 
 
-def _only_broken_by(rule: Rule, relations: Set[str]) -> bool:
+def only_broken_by(rule: Rule, relations: Set[str]) -> bool:
+    """Whether the rule stays true when facts of these relations go."""
     others = (part for shape in shapes(rule.violation) for part in shape.others)
     return not any(atom.relation in relations for part in others for atom in atoms(part))

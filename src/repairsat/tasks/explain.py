@@ -14,6 +14,7 @@ from repairsat.tasks.check import RuleCheck, check
 from repairsat.tasks.clash import Clash, clash
 from repairsat.tasks.facts import Fact, rows_at
 from repairsat.tasks.notebook import html_table
+from repairsat.tasks.optimum import has_repair
 from repairsat.tasks.workspace import Workspace
 
 _MOST_COMPONENTS = 10
@@ -49,9 +50,9 @@ class Explanation:
 
 
 def explain(work: Workspace) -> Explanation:
-    has_repair = work.has_repair()
+    repairable = has_repair(work)
     with limits.phase("explain"):
-        if not has_repair:
+        if not repairable:
             return Explanation(clash(work))
         checks, world = check(work).rules, FixedWorld(work.instance)
         rules = [rule for rule, own in zip((*work.rules.hard, *work.rules.soft), checks, strict=True) if own.rows]

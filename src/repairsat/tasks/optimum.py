@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from repairsat import limits
+from repairsat import limits, shortcuts
 from repairsat.errors import LimitError, TimeLimitError
+from repairsat.ground.encoding import Encoder
 from repairsat.ground.relaxation import RelaxedEncoder, without_new_facts
-from repairsat.ground.scope import Scope
+from repairsat.ground.scope import Purpose, Scope, is_priced, scope_for
+from repairsat.ground.totals import ToppedUp, adding_nothing, kept_totals, paying_twice
 from repairsat.solve.optima import find_optima
 from repairsat.tasks.workspace import Solved, Workspace
 
@@ -20,13 +22,39 @@ def one_optimum(work: Workspace) -> Solved:
         few_changes = replace(encoding.wcnf.costs, pareto=False, minimal_suffices=True)
         solved = work.solving(encoding, replace(encoding.wcnf, costs=few_changes))
     else:
-        solved = (work.may_relax(scope) and _without_new_facts(work, scope)) or work.solved()
+        solved = _by_topping_up(work, scope) or _without_new_facts(work, scope) or work.solved()
     work.optimum = solved if solved.optima.proved else None
     return solved
 
 
+def has_repair(work: Workspace) -> bool:
+    return bool(work.optimum or _by_topping_up(work, work.scope())) or work.has_repair()
+
+
+def _by_topping_up(work: Workspace, scope: Scope) -> Solved | None:
+    """None unless totals are kept, and the rows that stay can take them up."""
+    instance = work.instance
+    totals = (
+        kept_totals(instance, work.rules, scope) if shortcuts.enabled("totals") and shortcuts.enabled("bounds") else {}
+    )
+    # With a price on every change there are no ties to break later, which could take a group's last row.
+    if not totals or not all(is_priced(instance, work.rules, name, own.graded) for name, own in scope.freedoms):
+        return None
+    with limits.phase("ground"):
+        rules = paying_twice(work.rules, totals)
+        plain = Encoder(instance, rules, adding_nothing(scope_for(instance, rules, Purpose()), totals), {}).repairs()
+    if (optima := work.solve(plain.wcnf)) is None:
+        return None
+    encoding = ToppedUp(plain.wcnf, plain.unit, plain.relations, plain.stand_ins, totals)
+    with limits.no_deadline():
+        edits = encoding.edits(optima.found)
+        return None if work.first_fault(edits) else Solved(instance, encoding, optima)
+
+
 def _without_new_facts(work: Workspace, scope: Scope) -> Solved | None:
     """None unless the relaxation shows that new facts would bring nothing closer."""
+    if not work.may_relax(scope):
+        return None
     encoding = work.encoding(without_new_facts(scope))
     if (optima := work.solve(encoding.wcnf)) is None:
         return None

@@ -21,7 +21,7 @@ from repairsat.solve.search import Search
 from repairsat.solve.workers import Strategy
 from repairsat.spec.binding import bind, bind_query
 from repairsat.spec.spec import Spec, input_files, read_options
-from repairsat.tasks import aggregates, answering, check, dimacs, evaluating, explain, repairing, verify
+from repairsat.tasks import aggregates, answering, check, dimacs, evaluating, explain, optimum, repairing, verify
 from repairsat.tasks.answers import Answers
 from repairsat.tasks.cautions import inspect, ordered_variables
 from repairsat.tasks.explain_answer import AnswerExplanation, explain_answer
@@ -102,7 +102,7 @@ class Problem:
     def has_repair(self) -> bool:
         """Whether any database meets the spec."""
         with self._work.working(self._timeout):
-            return self._work.has_repair()
+            return optimum.has_repair(self._work)
 
     def repair(self, *, classify: bool = False) -> Repair:
         """One repair, or at the timeout the best so far. `classify` sets `Change.forced`. Raises NoRepairError."""

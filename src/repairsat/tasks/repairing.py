@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Mask, concatenate
 from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
-from repairsat.ground.evaluation import forbidden_changes
 from repairsat.ground.scope import Purpose, is_priced
 from repairsat.solve.enumeration import best_models
 from repairsat.solve.ties import break_ties
@@ -22,7 +20,7 @@ from repairsat.tasks.workspace import Solved, Workspace
 
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
-    solved = work.solved() if classify and work.may_relax(work.scope()) else one_optimum(work)
+    solved = work.solved() if classify and work.framework.minimality == "distance" else one_optimum(work)
     if not solved.optima.proved:
         return checked_repair(work, solved, solved.optima.found)
     model, forced = _preferred_model(work, solved), None
@@ -61,9 +59,7 @@ def checked_repair(
     """The repair that a model describes, held against the spec by evaluation."""
     with limits.no_deadline(), limits.phase("recheck"):
         edits = solved.encoding.edits(model)
-        evaluation = work.evaluation(edits)
-        forbidden = (forbidden_changes(work.instance, work.rules, name, edit) for name, edit in edits.items())
-        fault, distance = next(chain(*forbidden, evaluation.faults()), None), evaluation.distance(edits)
+        fault, distance = work.first_fault(edits), work.evaluation(edits).distance(edits)
     lower_bound = Fraction(0)
     if work.framework.minimality == "distance":
         lower_bound = solved.optima.lower_bound * solved.encoding.unit

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from repairsat import limits, shortcuts
@@ -14,7 +15,7 @@ from repairsat.arrays import concatenate
 from repairsat.errors import LimitError, NoRepairError, TimeLimitError
 from repairsat.ground.edits import Edits, FixedWorld
 from repairsat.ground.encoding import Candidates, Encoder, Encoding
-from repairsat.ground.evaluation import Evaluation
+from repairsat.ground.evaluation import Evaluation, forbidden_changes
 from repairsat.ground.instance import Facts, Instance
 from repairsat.ground.relaxation import growing, without_new_facts
 from repairsat.ground.rules import Rules
@@ -35,6 +36,7 @@ _NOT_IN_THE_PROOF: tuple[shortcuts.Shortcut, ...] = (
     "twins",
     "followers",
     "relaxation",
+    "totals",
     "budget",
     "components",
     "closed_form",
@@ -162,6 +164,11 @@ class Workspace:
 
     def evaluation(self, edits: Edits) -> Evaluation:
         return Evaluation(FixedWorld.after(self.instance, edits), self.rules)
+
+    def first_fault(self, edits: Edits) -> str | None:
+        """Why these edits do not lead to a candidate. No solver is involved."""
+        forbidden = (forbidden_changes(self.instance, self.rules, name, edit) for name, edit in edits.items())
+        return next(chain(*forbidden, self.evaluation(edits).faults()), None)
 
     def distance(self, solved: Solved) -> Fraction:
         """Of the repair that was found."""

@@ -1,0 +1,110 @@
+"""Keeping a relation's totals without digits, where its facts can only break the rules and all cost the same.
+
+Each unit that a candidate takes from a group must come back in that group, so it pays twice. Undo its additions: the
+rules still hold. So no candidate is closer than the best repair that ignores the totals, adds nothing, and pays double
+for what it removes. And that repair meets the totals at this very distance, once a row of each group takes up the loss.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from repairsat.arrays import Mask, first_of_each, number_rows
+from repairsat.data.integers import holding, magnitude, sums_by
+from repairsat.ground.edits import Edit, Edits
+from repairsat.ground.encoding import Encoding
+from repairsat.ground.instance import Facts, Instance
+from repairsat.ground.relaxation import only_broken_by
+from repairsat.ground.rules import Price, Reading, Rules
+from repairsat.ground.scope import Scope
+from repairsat.logic.formula import Atom, Exists, Var, atoms
+
+
+@dataclass(frozen=True)
+class Total:
+    reading: Reading
+    group_by: tuple[int, ...]
+    price: Fraction
+
+
+def kept_totals(instance: Instance, rules: Rules, scope: Scope) -> dict[str, Total]:
+    """By relation, the one query that keeps its totals, if nothing else stands in the way of the argument above."""
+    framework, totals = instance.framework, {}
+    readings = [each for each in (*rules.never_lose, *rules.never_gain, *rules.soft_queries) if each.relation is None]
+    for name, freedom in (
+        scope.freedoms if (framework.minimality, framework.distance_aggregate) == ("distance", "sum") else ()
+    ):
+        own = [each for each in readings if any(atom.relation == name for atom in atoms(each.formula))]
+        weights = [
+            framework.relations[name].cost if each.weight is None else each.weight for each in rules.prices[name]
+        ]
+        uniform = [weight for weight in weights if isinstance(weight, Fraction)]
+        if (
+            freedom.graded
+            and freedom.may_raise
+            and len(own) == 1
+            and own[0] in rules.never_lose
+            and (group_by := _summed_by(own[0])) is not None
+            and uniform == weights
+            and all(price.aware for price in rules.prices[name])
+            and all(only_broken_by(rule, {name}) for rule in rules.hard)
+            and not any(atom.relation == name for rule in rules.soft for atom in atoms(rule.violation))
+        ):
+            totals[name] = Total(own[0], group_by, sum(uniform, Fraction(0)))
+    return totals
+
+
+def _summed_by(reading: Reading) -> tuple[int, ...] | None:
+    """The attributes that name a group, if the query adds up all facts of one relation."""
+    formula, hidden = reading.formula, list[str]()
+    while isinstance(formula, Exists):
+        hidden += formula.variables
+        formula = formula.body
+    if not reading.aware or not isinstance(formula, Atom):
+        return None
+    names = [term.name if isinstance(term, Var) else "" for term in formula.arguments]
+    if sorted(names) != sorted([*hidden, *reading.variables]) or len(set(names)) < len(names):
+        return None
+    return tuple(at for at, name in enumerate(names) if name in reading.variables)
+
+
+def paying_twice(rules: Rules, totals: Mapping[str, Total]) -> Rules:
+    never_lose = tuple(each for each in rules.never_lose if all(each is not own.reading for own in totals.values()))
+    prices = rules.prices | {name: [Price(aware=True, weight=2 * own.price)] for name, own in totals.items()}
+    return replace(rules, never_lose=never_lose, prices=prices)
+
+
+def adding_nothing(scope: Scope, totals: Mapping[str, Total]) -> Scope:
+    freedoms = [
+        (name, replace(each, may_raise=False, may_add=False) if name in totals else each)
+        for name, each in scope.freedoms
+    ]
+    return replace(scope, freedoms=tuple(freedoms))
+
+
+@dataclass(frozen=True)
+class ToppedUp(Encoding):
+    """Of the problem that pays twice. Its edits are those of the real one, wherever a group has a row left."""
+
+    totals: Mapping[str, Total]
+
+    def edits(self, model: Mask) -> Edits:
+        edits = super().edits(model)
+        return {
+            **edits,
+            **{name: _topped_up(edits[name], self.totals[name]) for name in self.totals.keys() & edits.keys()},
+        }
+
+
+def _topped_up(edit: Edit, total: Total) -> Edit:
+    before, after = edit.before.annotations, edit.after.annotations
+    groups, count = number_rows([edit.before.cells[at] for at in total.group_by], len(before))
+    lost, kept = sums_by(groups, before - after, count), np.flatnonzero(after == before)
+    takers = first_of_each(groups[kept], count)
+    after = holding(after, magnitude(after) + magnitude(lost)).copy()
+    after[kept[takers[takers >= 0]]] += lost[takers >= 0]
+    return Edit(edit.before, Facts(edit.after.cells, after), edit.new)
