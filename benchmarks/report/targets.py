@@ -59,7 +59,7 @@ def _targets() -> Iterator[tuple[str, Judge]]:
         yield f"Foreign key into ten columns, {family}: under 10 s", _within(10, "insertions", family, 10_000)
 
     yield "Stock, 100,000 rows: under 60 s and 2 GB", _within(60, "annotated", "stock", 100_000, 2 * GB)
-    for variant in ("closed", "open"):
+    for variant in ("closed", "open", "classified"):
         yield f"Keeping totals, {variant}: quantities of 10⁶ cost at most 10 times 10³", partial(_digits, variant)
 
     yield (

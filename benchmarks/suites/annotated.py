@@ -15,10 +15,14 @@ Quantities = Counter[tuple[Any, ...]]  # by (ID, Product, Warehouse)
 def stock_tables(selection: Selection) -> Iterator[Case]:
     for rows in selection.sizes([100_000], quick=[1000]):
         yield Case("stock", rows, Dataset.generated(stock.stock, rows), command("repair"), _check_stock)
-    for family, write in (("totals-closed", stock.closed_totals), ("totals-open", stock.open_totals)):
+    for family, write, flags in (
+        ("totals-closed", stock.closed_totals, ()),
+        ("totals-open", stock.open_totals, ()),
+        ("totals-classified", stock.closed_totals, ("--classify",)),
+    ):
         for largest in selection.sizes([10**3, 10**6], quick=[10]):
-            check = partial(_check_totals, closed=family == "totals-closed")
-            yield Case(family, largest, Dataset.generated(write, largest), command("repair"), check)
+            check = partial(_check_totals, closed=write is stock.closed_totals)
+            yield Case(family, largest, Dataset.generated(write, largest), command("repair", *flags), check)
 
 
 def _check_stock(result: Result) -> Json:

@@ -5,14 +5,14 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
-from repairsat import LimitError
+from repairsat import LimitError, TimeLimitError
 from repairsat.solve import workers
 from tests.problems import opened, write_covers
 
@@ -44,6 +44,16 @@ def test_a_dead_worker_is_named(spec):
     dying = ProcessPoolExecutor(1, get_context("spawn"), initializer=os._exit, initargs=(9,))
     with dying, pytest.raises(LimitError, match="worker was lost"):
         opened(spec, executor=dying).repair()
+
+
+def test_workers_that_never_answer_do_not_outlast_the_timeout(spec, monkeypatch):
+    class Silent(Executor):
+        def submit(self, *_):
+            return Future()
+
+    monkeypatch.setattr(workers, "_SECONDS_OF_GRACE", 0)
+    with pytest.raises(TimeLimitError):
+        opened(spec, executor=Silent(), timeout=0.5).repair()
 
 
 def test_a_cluster_survives_the_loss_of_a_worker_in_mid_run(spec, command, tmp_path):

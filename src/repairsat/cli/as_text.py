@@ -10,6 +10,7 @@ import repairsat
 from repairsat.cli.terminal import cell, clipped, count, table
 
 _MOST_CHANGES = 1000
+_CLASSES = {True: "forced", False: "chosen", None: "undecided"}
 AMONG_CANDIDATES = "Updates choose among each cell's candidate values, and the result holds for those."
 
 
@@ -83,15 +84,13 @@ def changes(all_changes: Sequence[repairsat.Change], problem: repairsat.Problem)
         yield from ("", f"… and {count(len(all_changes) - _MOST_CHANGES, 'more change')}. --json lists them all.")
 
 
-_CLASSES = {True: "forced", False: "chosen", None: "undecided"}
-
-
 def _action(change: repairsat.Change, columns: Sequence[str]) -> str:
     if change.new_row is not None:
         cells = zip(columns, change.row, change.new_row, strict=True)
         return ", ".join(f"{name}: {_quoted(old)} → {_quoted(new)}" for name, old, new in cells if old != new)
-    whole = {(1, 0): "delete", (0, 1): "insert"}
-    return whole.get((change.before, change.after), f"{cell(change.before)} → {cell(change.after)}")  # type: ignore[arg-type]
+    if {change.before, change.after} == {0, 1}:
+        return "insert" if change.after else "delete"
+    return f"{cell(change.before)} → {cell(change.after)}"
 
 
 def _quoted(value: object) -> str:

@@ -36,13 +36,6 @@ def as_number(fraction: Fraction | int) -> Number:
     return from_units(*to_units(fraction))
 
 
-def sort_key(value: Value) -> tuple[int, Number | str]:
-    """Null, then numbers, then texts by code point."""
-    if value is None:
-        return (0, 0)
-    return (2, value) if isinstance(value, str) else (1, value)
-
-
 def show(value: Value) -> str:
     """The value as a formula spells it."""
     if value is None:

@@ -41,9 +41,6 @@ class Residual:
     def occurrences(self, literals: Ints) -> Ints:
         return np.bincount(literals % self.size, minlength=self.size)
 
-    def range_literals(self) -> Ints:
-        return concatenate(side for pairs in self.ranges for side in (pairs.left, pairs.right))
-
     def blocked_outside_exclusions(self) -> Mask:
         """By literal: whether making it true could break a clause or a range, or move a number."""
         blocked = self.in_number.copy()

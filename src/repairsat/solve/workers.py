@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from math import inf
+from typing import TypeAlias
 
 from repairsat import limits
 from repairsat.errors import LimitError, RepairsatError, TimeLimitError
@@ -18,11 +19,12 @@ from repairsat.solve.part import Part, Solution
 from repairsat.solve.residual import UnsatisfiableError
 from repairsat.solve.search import Search, solve_part
 
-T = TypeVar("T")
+_Batch: TypeAlias = tuple[list[Solution] | None, Oracle]  # None if a part has no model
 
 _SECONDS_BEFORE_WORKERS = 0.1
 _SECONDS_THAT_PAY_FOR_WORKERS = 1.5
 _SECONDS_THAT_MAKE_A_PART_HARD = 0.5
+_SECONDS_OF_GRACE = 10
 _BATCHES_PER_JOB = 16
 
 
@@ -79,17 +81,14 @@ def _solve_here(part: Part, strategy: Strategy, give_up_if_hard: bool) -> Soluti
 def _solve_remotely(parts: list[Part], strategy: Strategy, executor: Executor) -> list[Solution]:
     size = max(1, len(parts) // (_BATCHES_PER_JOB * strategy.jobs))
     settings = (strategy.search, strategy.oracle.name, limits.deadline(), limits.current())
-    batches = {executor.submit(_solve_batch, parts[at : at + size], *settings): at for at in range(0, len(parts), size)}
-    solved: dict[int, Solution] = {}
+    batches, solved = dict[Future[_Batch], int](), dict[int, Solution]()
     try:
+        with _naming_a_loss():
+            for start in range(0, len(parts), size):
+                batches[executor.submit(_solve_batch, parts[start : start + size], *settings)] = start
         for future in _as_completed(batches):
-            try:
+            with _naming_a_loss():
                 solutions, oracle = future.result()
-            except RepairsatError:
-                raise
-            except Exception as error:
-                cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
-                raise LimitError(f"A worker was lost ({cause}). If memory ran out, try --jobs 1.") from error
             if solutions is None:
                 raise UnsatisfiableError
             solved.update(enumerate(solutions, batches[future]))
@@ -102,18 +101,32 @@ def _solve_remotely(parts: list[Part], strategy: Strategy, executor: Executor) -
     return [solved[at] for at in range(len(parts))]
 
 
-def _as_completed(futures: Iterable[Future[T]]) -> Iterator[Future[T]]:
-    """It wakes up now and then, so that progress shows while the workers are silent."""
-    pending = set(futures)
+@contextmanager
+def _naming_a_loss() -> Iterator[None]:
+    try:
+        yield
+    except RepairsatError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        raise LimitError(f"A worker was lost ({cause}). If memory ran out, try --jobs 1.") from error
+
+
+def _as_completed(futures: Iterable[Future[_Batch]]) -> Iterator[Future[_Batch]]:
+    """It wakes up now and then, to show progress and to give up on workers that stay silent past the deadline."""
+    pending, last_heard = set(futures), time.time()
     while pending:
         limits.progress()
+        if time.time() > max(last_heard, limits.deadline() or inf) + _SECONDS_OF_GRACE:
+            limits.check_deadline()
         done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+        last_heard = time.time() if done else last_heard
         yield from done
 
 
 def _solve_batch(
     parts: list[Part], search: Search, solver: str | None, deadline: float | None, sizes: limits.Limits
-) -> tuple[list[Solution] | None, Oracle]:
+) -> _Batch:
     strategy = Strategy(search, Oracle(solver))
     with limits.watching(limits.Watch(deadline)), sizes.applied():
         try:

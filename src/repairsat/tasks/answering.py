@@ -63,7 +63,7 @@ def _is_stand_in(solved: Solved, name: str, cells: list[Ints], length: int) -> M
 def grounder_over(work: Workspace, solved: Solved) -> Grounder:
     world = work.world(solved)
     world.circuit.purpose = "The query"
-    return Grounder(solved.instance, world, world.circuit)
+    return Grounder(work.instance, world, world.circuit)
 
 
 def assignment(instance: Instance, query: Query, row: Ints) -> Rows:

@@ -48,7 +48,7 @@ def _by_topping_up(work: Workspace, scope: Scope) -> Solved | None:
     encoding = ToppedUp(plain.wcnf, plain.unit, plain.relations, plain.stand_ins, totals)
     with limits.no_deadline():
         edits = encoding.edits(optima.found)
-        return None if work.first_fault(edits) else Solved(instance, encoding, optima)
+        return None if work.first_fault(edits) else Solved(encoding, optima)
 
 
 def _without_new_facts(work: Workspace, scope: Scope) -> Solved | None:
@@ -66,7 +66,7 @@ def _without_new_facts(work: Workspace, scope: Scope) -> Solved | None:
         bound = find_optima(relaxed.wcnf, work.strategy)
         limits.check_deadline()
     except TimeLimitError:
-        return Solved(work.instance, encoding, replace(optima, proved=False, lower_bound=0))
+        return Solved(encoding, replace(optima, proved=False, lower_bound=0))
     except LimitError:
         return None
-    return Solved(work.instance, encoding, optima) if bound and bound.lower_bound * relaxed.unit == distance else None
+    return Solved(encoding, optima) if bound and bound.lower_bound * relaxed.unit == distance else None

@@ -50,7 +50,6 @@ _NOT_IN_THE_PROOF: tuple[shortcuts.Shortcut, ...] = (
 class Solved:
     """The repairs within one scope."""
 
-    instance: Instance
     encoding: Encoding
     optima: Optima
 
@@ -133,7 +132,7 @@ class Workspace:
         self._has_repair = optima is not None
         if optima is None:
             raise self._no_repair()
-        return Solved(self.instance, encoding, optima)
+        return Solved(encoding, optima)
 
     def may_relax(self, scope: Scope) -> bool:
         return shortcuts.enabled("relaxation") and bool(growing(self.instance, self.rules, scope))
