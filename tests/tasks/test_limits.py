@@ -7,6 +7,7 @@ import pytest
 
 import repairsat
 from repairsat import shortcuts
+from repairsat.ground.grounder import Grounder
 from tests.problems import problem, table
 
 MANY = {"t": {"a": range(20_000), "b": range(20_000)}}
@@ -59,6 +60,15 @@ def test_a_limit_can_be_moved(command, limit):
     run = command("repairs", spec, "--max", f"{limit}=3")
     assert run.status == 3 and f"--max {limit}=N" in run.err
     assert command("repairs", spec, "--max", f"{limit}=1e6").status == 0
+
+
+def test_nested_quantifiers_over_a_repairs_own_domain_are_not_multiplied_out(monkeypatch):
+    calls, extend = [], Grounder.extend
+    monkeypatch.setattr(Grounder, "extend", lambda *given: calls.append(1) or extend(*given))
+    tables = {name: table("a b", (1, 2)) for name in "rst"}
+    query = "forall x, u: exists v, w: forall y, z: r(y, z) or r(z, y) or y = z"
+    assert problem(tables, hard=["r(1, 2)"], domain="repair").is_certain(query)
+    assert len(calls) < 5000
 
 
 def test_forall_gives_a_value_of_thousands_of_digits(tmp_path, command):

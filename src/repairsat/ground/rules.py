@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from repairsat.logic.formula import (
     And,
+    Assign,
     Atom,
-    Compare,
     Const,
     Count,
     Exists,
@@ -170,7 +170,8 @@ def _domain_tests(variables: tuple[str, ...], guard: Formula, framework: Framewo
 
 
 def _is_in_own_domain(variable: Var, framework: Framework) -> Formula:
-    places: list[Formula] = [Compare("=", variable, Const(value)) for value in framework.constants]
+    # Unlike `=`, an assignment supplies its variable, so the test need not be multiplied out with its neighbours.
+    places: list[Formula] = [Assign(variable, Const(value)) for value in framework.constants]
     for relation in framework.relations.values():
         others = [f"{variable.name} {at}" for at in range(len(relation.attributes))]
         for place in others:
