@@ -80,7 +80,7 @@ def _targets() -> Iterator[tuple[str, Judge]]:
     for workload in WORKLOADS:
         if 10**7 in workload.sizes:
             yield f"{workload.name} finishes at 10⁷ rows", _within(inf, "workloads", workload.name, 10**7, inf)
-    yield "Hard components: two jobs at least 1.6 times as fast as one", _speed_up
+    yield "144 hard components: two jobs at least 1.6 times as fast as one", _speed_up
 
     yield "The path query in SQL costs what its formula costs (within 20%)", _sql_as_formula
     yield "Grouped SUM, 10⁶ rows: at most 5 times plain SQL", partial(_near_sql, "sql", "grouped-sum", 10**6, 5, inf)
@@ -184,7 +184,7 @@ def _scaling(family: str, records: Records) -> Verdict:
 
 
 def _speed_up(records: Records) -> Verdict:
-    gain = _growth(records.finished("parallel", "jobs-2"), records.finished("parallel", "jobs-1"))
+    gain = _growth(records.finished("parallel", "jobs-2", 144), records.finished("parallel", "jobs-1", 144))
     return f"{gain:.2f} times", gain >= 1.6
 
 

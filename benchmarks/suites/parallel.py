@@ -16,7 +16,7 @@ DEGREE = 20
 
 
 def hard_components(selection: Selection) -> Iterator[Case]:
-    for count in selection.sizes([48], quick=[3]):
+    for count in selection.sizes([48, 144], quick=[3]):
         dataset = Dataset(f"components-{count}", partial(_write, count))
         check = partial(_check, count, [])
         for jobs in ("1", "2"):

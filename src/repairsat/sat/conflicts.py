@@ -56,7 +56,8 @@ class Ranges:
 
     def sums(self, amounts: Ints) -> Ints:
         """For each left entry, the total of its partners' amounts."""
-        running = np.cumulative_sum(amounts, include_initial=True)
+        running = np.zeros(len(amounts) + 1, np.result_type(amounts, np.int64))
+        np.cumsum(amounts, out=running[1:])
         totals: Ints = running[self.ends] - running[self.starts]
         return totals
 

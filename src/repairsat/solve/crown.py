@@ -69,7 +69,9 @@ def _guess_losers(conflicts: list[Ranges], gain: Ints, may_lose: Mask) -> tuple[
         if not new.any():
             break
         losers |= new
-        conflicts = [pairs.keep(~new[pairs.left], ~new[pairs.right]) for pairs in conflicts]
+        staying = (against > 0) & ~new
+        conflicts = [pairs.keep(staying[pairs.left], staying[pairs.right]) for pairs in conflicts]
+        conflicts = [pairs for pairs in conflicts if len(pairs.left)]
     return losers, conflicts
 
 
