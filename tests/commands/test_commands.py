@@ -1,8 +1,10 @@
+import gc
 import json
 import os
 import pty
 import subprocess
 import sys
+import weakref
 from decimal import Decimal
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import pytest
 from pysat.examples.rc2 import RC2
 from pysat.formula import CNF, WCNF
 
+import repairsat
 from tests.problems import write_covers
 
 SPEC = "shop/spec.toml"
@@ -145,6 +148,28 @@ def test_bad_input_gets_one_message_and_status_2(shop, command, arguments, words
     run = command(*arguments)
     assert (run.status, run.out) == (2, "")
     assert words in run.err and "Traceback" not in run.err and "bug" not in run.err
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["check"], ["repair", "--classify"], ["repairs", "--limit", 1], ["query", "-q", "SELECT SUM(total) FROM orders"]],
+)
+@pytest.mark.parametrize("spec", ["spec", "update", "frozen"])
+def test_a_command_lets_go_of_its_tables_and_so_of_a_snapshot(shop, command, monkeypatch, spec, arguments):
+    held, load = [], repairsat.load
+
+    def watched(*data):
+        database = load(*data)
+        held.append(weakref.ref(database.dictionary))
+        return database
+
+    monkeypatch.setattr(repairsat, "load", watched)
+    gc.disable()
+    try:
+        command(*arguments, shop / f"{spec}.toml")
+        assert held[0]() is None
+    finally:
+        gc.enable()
 
 
 def test_debug_lets_the_error_through(shop, command):

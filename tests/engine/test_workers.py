@@ -28,8 +28,8 @@ def results(spec, **options):
 
 
 def test_results_do_not_depend_on_who_solves(spec, monkeypatch):
-    alone, started, start = results(spec, jobs=1), [], workers._worker_processes
-    monkeypatch.setattr(workers, "_worker_processes", lambda jobs: started.append(jobs) or start(jobs))
+    alone, started, start = results(spec, jobs=1), [], workers.worker_processes
+    monkeypatch.setattr(workers, "worker_processes", lambda jobs: started.append(jobs) or start(jobs))
     assert results(spec, jobs=2) == alone
     assert not started
     monkeypatch.setattr(workers, "_SECONDS_BEFORE_WORKERS", 0)

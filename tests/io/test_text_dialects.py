@@ -23,7 +23,7 @@ SAVED = {
     "utf-16 with no mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "cp1252": CLEAN.encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "mixed line ends": CLEAN.replace("\n", "\r\n", 2),
@@ -109,7 +109,7 @@ def test_ordinary_files_are_taken_at_their_word(tmp_path, content, columns, rows
         ("a\nnaïve\n".encode() + b"caf\xe9\n", "line 3 has the byte 0xe9.*encoding ="),
         ("a\nПривет\n".encode("cp1251"), "line 2.*encoding ="),
         (bytes(range(8)) * 9 + bytes(99), "not a text file"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut-off gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut-off gzip"),
     ],
 )
 def test_what_cannot_be_settled_is_refused_with_its_place(tmp_path, content, words):
@@ -168,7 +168,7 @@ def test_a_row_knows_its_line(tmp_path):
     [
         ("t.csv", "a,b\n1,2\n3," + "x" * 2001, "cell_bytes"),
         ("t.jsonl", '{"a": "' + "x" * 2001 + '"}', "cell_bytes"),
-        ("t.csv.gz", gzip.compress(b"a\n" + b"1\n" * 5000), "decompressed_bytes"),
+        ("t.csv.gz", gzip.compress(b"a\n" + b"1\n" * 5000, mtime=0), "decompressed_bytes"),
     ],
     ids=["csv", "jsonl", "gzip"],
 )

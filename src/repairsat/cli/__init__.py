@@ -27,16 +27,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.ClickException as error:
         error.show()
         return 2
-    except (click.Abort, KeyboardInterrupt):
-        warn("Interrupted.")
-        return 130
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
+        if _follows_an_interrupt(error):
+            warn("Interrupted.")
+            return 130
         if "--debug" in arguments:
             raise
         return _report(error)
 
 
-def _report(error: Exception) -> int:
+def _follows_an_interrupt(error: BaseException | None) -> bool:
+    """A library that is interrupted may fail in its own way, as an import does."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _follows_an_interrupt(error.__context__))
+
+
+def _report(error: BaseException) -> int:
     if isinstance(error, RepairsatError):
         warn(f"Error: {error}")
         return 1 if isinstance(error, NoRepairError) else 3 if isinstance(error, LimitError) else 2
@@ -63,7 +68,5 @@ def _own_process_settings() -> Iterator[None]:
     finally:
         sys.set_int_max_str_digits(digits)
         gc.set_threshold(*thresholds)
-        if "psycopg" in sys.modules:
-            gc.collect()  # a snapshot ends with its last reference, and the caller may live on
         if handler is not None:
             signal.signal(signal.SIGTERM, handler)

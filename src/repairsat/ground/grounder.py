@@ -6,6 +6,7 @@ Assignments come from joins with the facts. A variable meets the whole domain on
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence, Set
+from functools import partial
 from math import prod
 from typing import Protocol
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, concatenate
+from repairsat.ground.edits import FixedWorld
 from repairsat.ground.estimates import Estimates
 from repairsat.ground.instance import Instance
 from repairsat.ground.matcher import Matcher, is_comparisons
@@ -53,6 +55,7 @@ class Grounder:
     def __init__(self, instance: Instance, world: World, circuit: Circuit) -> None:
         self.instance, self.world, self.circuit, self.dictionary = instance, world, circuit, instance.dictionary
         self.free = FreeVariables()
+        self._view = partial(_view, instance, world)
         self._estimates = Estimates(self._view, self.free)
 
     def plan(self, formula: Formula) -> Formula:
@@ -150,12 +153,6 @@ class Grounder:
                 fits &= cells[at] == cells[first[term]]
         named = {term.name: cells[at] for term, at in first.items() if isinstance(term, Var) and term.name in wanted}
         return Rows.start(named, len(literals)).where(literals if fits.all() else np.where(fits, literals, FALSE))
-
-    def _view(self, atom: Atom, positions: Sequence[int]) -> tuple[Sequence[Ints], Ints]:
-        if not atom.original:
-            return self.world.view(atom.relation, positions)
-        facts = self.instance.facts(atom.relation)
-        return [facts.cells[at] for at in positions], all_true(len(facts))
 
     def _join(self, left: list[Ints], right: list[Ints], left_length: int, right_length: int) -> tuple[Ints, Ints]:
         return join(left, right, (left_length, right_length), self.circuit.purpose)
@@ -260,9 +257,9 @@ class Grounder:
         """No part supplies all its own variables. Open up those that supply some, before falling back on the domain."""
         known = frozenset(rows.columns)
         new = sorted(frozenset[str]().union(*map(self.free, waiting)) - known)
-        partial = [part for part in waiting if isinstance(part, Exists | Or) and _supplies_some(part, known)]
-        if partial and prod(len(part.parts) for part in partial if isinstance(part, Or)) <= _MOST_BRANCHES:
-            part = partial[0]
+        helpful = [part for part in waiting if isinstance(part, Exists | Or) and _supplies_some(part, known)]
+        if helpful and prod(len(part.parts) for part in helpful if isinstance(part, Or)) <= _MOST_BRANCHES:
+            part = helpful[0]
             rest = [other for other in waiting if other is not part]
             if not rest:
                 return self.extend(part, rows)
@@ -291,6 +288,10 @@ class Grounder:
                         self.instance.in_domain(codes) if unguarded else codes >= 0
                     )
         return None
+
+
+def _view(instance: Instance, world: World, atom: Atom, positions: Sequence[int]) -> tuple[Sequence[Ints], Ints]:
+    return (FixedWorld(instance) if atom.original else world).view(atom.relation, positions)
 
 
 def _supplies_some(formula: Formula, known: Set[str]) -> bool:

@@ -3,7 +3,6 @@
 A part's solution depends on nothing but the part, so results do not depend on who solves it.
 """
 
-import signal
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -16,6 +15,7 @@ from repairsat import limits
 from repairsat.errors import LimitError, RepairsatError, TimeLimitError
 from repairsat.sat.solver import Oracle
 from repairsat.solve.part import Part, Solution
+from repairsat.solve.processes import worker_processes
 from repairsat.solve.residual import UnsatisfiableError
 from repairsat.solve.search import Search, solve_part
 
@@ -51,7 +51,7 @@ def solve_parts(parts: list[Part], strategy: Strategy) -> list[Solution]:
         mostly_one = 10 * len(parts[waiting[0]].clauses) > 9 * size_left
         solution = None if can_share and worth_it and not mostly_one else _solve_here(part, strategy, can_share)
         if solution is None:
-            with _worker_processes(strategy.jobs) as executor:
+            with worker_processes(strategy.jobs) as executor:
                 solved.update(
                     zip(waiting, _solve_remotely([parts[at] for at in waiting], strategy, executor), strict=True)
                 )
@@ -133,18 +133,3 @@ def _solve_batch(
             return solve_parts(parts, strategy), strategy.oracle
         except UnsatisfiableError:
             return None, strategy.oracle
-
-
-@contextmanager
-def _worker_processes(jobs: int) -> Iterator[Executor]:
-    """loky's workers, unlike the standard library's, do not run the user's script again, and they can be killed."""
-    from loky import ProcessPoolExecutor
-
-    # Ctrl-C is the parent's to handle. The idle time-out ends workers whose parent was killed.
-    executor = ProcessPoolExecutor(
-        jobs, timeout=10, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    )
-    try:
-        yield executor
-    finally:
-        executor.shutdown(kill_workers=True)
