@@ -176,3 +176,8 @@ def test_limits(tmp_path, name, content, limit):
     assert read(tmp_path, content, name).rows("t")
     with Limits(**{limit: 2000}).applied(), pytest.raises(LimitError, match=f"{name}.*--max {limit}"):
         read(tmp_path, content, name)
+
+
+def test_a_line_inside_a_cell_is_not_taken_for_the_header(tmp_path):
+    database = read(tmp_path, b'a,b\nk,"one\ntwo\tthree"\n')
+    assert (database.columns("t"), database.rows("t")) == (("a", "b"), [("k", "one\ntwo\tthree")])

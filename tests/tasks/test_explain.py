@@ -48,6 +48,15 @@ def test_a_new_row_has_the_rows_that_need_it_for_its_reason():
     assert repair.changes[0].forced is False  # its v could be any of three
 
 
+@pytest.mark.parametrize(("cost", "forced"), [(1, True), (3, False)])
+def test_under_a_maximum_a_new_annotation_is_forced_unless_a_larger_one_ties(cost, forced):
+    tables = {"r": table("k", (1,)), "s": table("k", (2,)), "t": table("k", (3,))}
+    relations = {"r": {"allow": []}, "s": {"allow": ["insert"]}, "t": {"cost": cost}}
+    spec = {"semiring": "natural", "distance_aggregate": "max", "relations": relations}
+    repair = problem(tables, hard=["fk r(k) -> s(k)", "not t(3)"], **spec).repair(classify=True)
+    assert [change.forced for change in repair.changes if change.relation == "s"] == [forced]
+
+
 RULES = {
     "key r(a)": (combinations, lambda s, t: s[0] == t[0]),
     "fd r: a -> b, c": (combinations, lambda s, t: s[0] == t[0] and s[1:] != t[1:]),

@@ -5,10 +5,18 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Mask
 from repairsat.ground.instance import Facts
-from repairsat.ground.scope import is_priced
+from repairsat.ground.scope import Purpose, is_priced
 from repairsat.sat.circuit import read
 from repairsat.solve.decide import attainable
 from repairsat.tasks.workspace import Solved, Workspace
+
+
+def classifying(work: Workspace) -> Purpose:
+    """Under a maximum, only its digits can tell whether a new fact could have a larger annotation."""
+    framework = work.framework
+    is_maximum = framework.minimality == "distance" and framework.distance_aggregate == "max"
+    growing = (name for name, relation in framework.relations.items() if is_maximum and "insert" in relation.allow)
+    return Purpose(partly_changed=frozenset(name for name in growing if any(p.aware for p in work.rules.prices[name])))
 
 
 def forced_changes(work: Workspace, solved: Solved, model: Mask) -> dict[str, list[bool | None]]:

@@ -13,19 +13,20 @@ from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
 from repairsat.ground.scope import Purpose, is_priced
 from repairsat.solve.enumeration import best_models
 from repairsat.solve.ties import break_ties
-from repairsat.tasks.classify import forced_changes
+from repairsat.tasks.classify import classifying, forced_changes
 from repairsat.tasks.optimum import one_optimum
 from repairsat.tasks.repair import Repair
 from repairsat.tasks.workspace import Solved, Workspace
 
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
-    solved = work.solved() if classify and work.framework.minimality == "distance" else one_optimum(work)
+    purpose = classifying(work)
+    solved = work.solved(purpose) if classify and work.framework.minimality == "distance" else one_optimum(work)
     if not solved.optima.proved:
         return checked_repair(work, solved, solved.optima.found)
     model, forced = _preferred_model(work, solved), None
     with suppress(TimeLimitError):  # the repair stands, with its changes unclassified
-        forced = forced_changes(work, work.solved().require_proved(), model) if classify else None
+        forced = forced_changes(work, work.solved(purpose).require_proved(), model) if classify else None
     return checked_repair(work, solved, model, forced)
 
 

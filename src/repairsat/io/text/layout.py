@@ -98,6 +98,11 @@ class LayoutFinder:
         fits = {each: fit for each in present if (fit := self._fit(each))}
         # Bars and, in a tab-separated file, commas and semicolons are common inside cells.
         best = [each for each in fits if fits[each][0] == max(fits.values())[0]]
+        if len(best) > 1:
+            samples = {each: [record.line for record in self._sample(each)] for each in best}
+            best = [each for each in best if set(samples[each][0].cells) == set(self.expected or ())] or best
+            # Under a wrong delimiter, all lines but one inside the last cell can pass for a title.
+            best = [each for each in best if not 0 < title_rows(samples[each]) == len(samples[each]) - 1] or best
         if "\t" in best:
             return "\t"
         if {",", ";"} <= set(best):
