@@ -81,6 +81,8 @@ values = st.none() | st.integers() | st.decimals(-1000, 1000, places=3) | junk
 )
 def test_any_table_reads_back_equal(tmp_path_factory, rows, out):
     assume(("", "") not in rows and not ((None, None) in rows and "" in dict(rows)))  # text files spell these as nulls
+    for column in zip(*rows, strict=True) if out == "t.sqlite" else ():  # a long number makes its column such text
+        assume("" not in column or not any(isinstance(cell, int) and abs(cell) >= 2**63 for cell in column))
     database = load({"t": {"a": ["first", *(row[0] for row in rows)], "b;": [None, *(row[1] for row in rows)]}})
     path = tmp_path_factory.mktemp("table") / out
     write_database(database, path)
