@@ -101,8 +101,10 @@ class LayoutFinder:
         if len(best) > 1:
             samples = {each: [record.line for record in self._sample(each)] for each in best}
             best = [each for each in best if set(samples[each][0].cells) == set(self.expected or ())] or best
-            # Under a wrong delimiter, all lines but one inside the last cell can pass for a title.
-            best = [each for each in best if not 0 < title_rows(samples[each]) == len(samples[each]) - 1] or best
+            # Under a wrong delimiter, a line inside a quoted cell can pass for a header below a long title.
+            starts = [{line.number for line in samples[each]} for each in best if not title_rows(samples[each])]
+            heads = {each: samples[each][: title_rows(samples[each]) + 1][-1].number for each in best}
+            best = [each for each in best if all(heads[each] in own for own in starts)] or best
         if "\t" in best:
             return "\t"
         if {",", ";"} <= set(best):
