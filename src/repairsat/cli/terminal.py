@@ -40,14 +40,14 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], indent: str = "") -> Iterator[str]:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
     """Lines with aligned columns. rich's tables take a millisecond a cell, and answers come by the million."""
     lines = [list(map(printable, row)) for row in (header, *rows)]
     widths = [min(max(map(_width, column)), 2 * _WIDEST_PADDING) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         padded = (text + " " * (width - _width(text)) for text, width in zip(line, widths, strict=True))
-        yield (indent + "  ".join(padded)).rstrip()
+        yield "  ".join(padded).rstrip()
 
 
 def _width(text: str) -> int:

@@ -112,8 +112,10 @@ class _Groups:
         sure = marks(self.group_of[showing & (self.literals == TRUE)], size) | (
             shown is None and not self.query.group_by
         )
-        at = np.flatnonzero(showing & ~sure[self.group_of])
         fixed = sums_by(groups, times(counts.constant, amounts), size)
+        if self.solved is None:
+            return (np.where(sure, self.dictionary.encode_numbers(fixed, scale), NULL_CODE),) * 2
+        at = np.flatnonzero(showing & ~sure[self.group_of])
         varying = times(counts.coefficients, amounts[counts.owners])
         terms = Terms(
             np.concatenate([np.arange(size), groups[counts.owners], self.group_of[at]]),
@@ -121,8 +123,6 @@ class _Groups:
             np.concatenate([fixed, varying, np.zeros(len(at), np.int64)]),
             np.concatenate([sure, np.zeros(len(varying), bool), np.ones(len(at), bool)]),
         )
-        if self.solved is None:
-            return (np.where(sure, self.dictionary.encode_numbers(fixed, scale), NULL_CODE),) * 2
         least, has_value = self._least(terms, "sum")
         greatest = -self._least(replace(terms, amounts=-terms.amounts), "sum")[0]
         ends = (self.dictionary.encode_numbers(np.where(has_value, end, 0), scale) for end in (least, greatest))
