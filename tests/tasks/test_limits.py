@@ -7,7 +7,7 @@ import pytest
 
 import repairsat
 from repairsat import shortcuts
-from repairsat.ground.grounder import Grounder
+from repairsat.ground.formulas.grounder import Grounder
 from tests.problems import problem, table
 
 MANY = {"t": {"a": range(20_000), "b": range(20_000)}}

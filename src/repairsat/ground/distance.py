@@ -10,10 +10,10 @@ import numpy as np
 
 from repairsat.arrays import NONE, Ints, Ragged, concatenate, distinct, offsets_of
 from repairsat.data.integers import Integers, integers, times
-from repairsat.ground.instance import Instance, ones
-from repairsat.ground.linear import Adders
-from repairsat.ground.rules import Price
-from repairsat.ground.sums import Sums
+from repairsat.ground.model.instance import Instance, ones
+from repairsat.ground.model.rules import Price
+from repairsat.ground.numbers.linear import Adders
+from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.variables import RelationVariables
 from repairsat.sat.adders import Bits, at_most, place_values
 from repairsat.sat.circuit import FALSE, TRUE

@@ -12,20 +12,20 @@ import numpy as np
 
 from repairsat import shortcuts
 from repairsat.arrays import NONE, Ints, Mask, concatenate
-from repairsat.ground.demand import all_combinations, close_under_demand, no_facts, with_new
 from repairsat.ground.distance import Distance
-from repairsat.ground.edits import Edits, FixedWorld
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.linear import Adders, as_budget
-from repairsat.ground.representatives import representatives
-from repairsat.ground.rows import Rows
-from repairsat.ground.rules import Reading, Rule, Rules
-from repairsat.ground.scope import Scope
-from repairsat.ground.sums import Sums
-from repairsat.ground.values import Evaluator, Numbers
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.violations import forbid, room_in_count, violated
+from repairsat.ground.model.edits import Edits, FixedWorld
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.rules import Reading, Rule, Rules
+from repairsat.ground.narrowing.demand import all_combinations, close_under_demand, no_facts, with_new
+from repairsat.ground.narrowing.representatives import representatives
+from repairsat.ground.narrowing.scope import Scope
+from repairsat.ground.numbers.linear import Adders, as_budget
+from repairsat.ground.numbers.sums import Sums
+from repairsat.ground.numbers.values import Evaluator, Numbers
 from repairsat.ground.variables import OpenWorld, Options, RelationVariables, allocate
-from repairsat.ground.violations import forbid, room_in_count, violated
 from repairsat.logic.formula import Or
 from repairsat.logic.normal import as_original
 from repairsat.sat.circuit import Circuit

@@ -10,11 +10,11 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import NO_LISTS, Ints, Mask, Ragged, concatenate, offsets_of, spread
 from repairsat.data.integers import Integers, holding
-from repairsat.ground.edits import Edit
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.rows import require_rows
-from repairsat.ground.scope import Freedom
-from repairsat.ground.sums import Sums
+from repairsat.ground.formulas.rows import require_rows
+from repairsat.ground.model.edits import Edit
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.narrowing.scope import Freedom
+from repairsat.ground.numbers.sums import Sums
 from repairsat.sat.adders import bound_clauses
 from repairsat.sat.circuit import TRUE, Circuit, all_true, read
 from repairsat.sat.counters import at_most_one

@@ -10,11 +10,11 @@ from repairsat import limits
 from repairsat.arrays import Ints, Mask, distinct_rows, find_rows, marks
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND
 from repairsat.data.integers import Integers, sums_by, times
-from repairsat.ground.bags import counted_rows
-from repairsat.ground.rows import Rows
-from repairsat.ground.rules import query_formula
-from repairsat.ground.scope import Purpose
-from repairsat.ground.sums import Sums
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.model.rules import query_formula
+from repairsat.ground.narrowing.scope import Purpose
+from repairsat.ground.numbers.row_counts import counted_rows
+from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.variables import OpenWorld
 from repairsat.logic.query import Aggregate, Query
 from repairsat.sat.circuit import TRUE, Circuit, all_true

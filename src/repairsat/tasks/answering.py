@@ -9,11 +9,11 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, find_rows
 from repairsat.data.values import Number, as_number
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.instance import Instance
-from repairsat.ground.rows import Rows
-from repairsat.ground.rules import query_formula
-from repairsat.ground.scope import Purpose
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.model.instance import Instance
+from repairsat.ground.model.rules import query_formula
+from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Atom, Var
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import Circuit

@@ -9,17 +9,17 @@ import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, concatenate, distinct
-from repairsat.ground.edits import FixedWorld
 from repairsat.ground.encoding import Candidates, Encoder
-from repairsat.ground.instance import Instance, ones
-from repairsat.ground.involvement import breaches_of
-from repairsat.ground.rules import Rules
-from repairsat.ground.scope import Purpose, scope_for
+from repairsat.ground.formulas.involvement import breaches_of
+from repairsat.ground.formulas.violations import shapes
+from repairsat.ground.model.edits import FixedWorld
+from repairsat.ground.model.instance import Instance, ones
+from repairsat.ground.model.rules import Rules
+from repairsat.ground.narrowing.scope import Purpose, scope_for
 from repairsat.ground.updates import pointing, widening
 from repairsat.ground.updates.dependencies import Dependency, dependencies, dependency
 from repairsat.ground.updates.evidence import Evidence
 from repairsat.ground.updates.proposals import Proposals
-from repairsat.ground.violations import shapes
 from repairsat.logic.formula import Const, atoms, own_terms, subformulas, term_variables
 from repairsat.sat.circuit import read
 from repairsat.sat.solver import Oracle

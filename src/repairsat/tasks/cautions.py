@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from repairsat.data.dictionary import NULL_KIND, NUMBER_KIND, TEXT_KIND
-from repairsat.ground.instance import Instance
+from repairsat.ground.model.instance import Instance
 from repairsat.logic.formula import Assign, Compare, Const, Formula, Var, atoms, free_variables, subformulas
 from repairsat.logic.normal import rename_apart
 from repairsat.logic.query import Query

@@ -12,9 +12,9 @@ from repairsat import limits
 from repairsat.arrays import marks
 from repairsat.data.values import Number, Row, as_number
 from repairsat.errors import LimitError, TimeLimitError
-from repairsat.ground.evaluation import Evaluation
-from repairsat.ground.involvement import Breaches, breaches
-from repairsat.ground.rules import Rule
+from repairsat.ground.formulas.involvement import Breaches, breaches
+from repairsat.ground.model.evaluation import Evaluation
+from repairsat.ground.model.rules import Rule
 from repairsat.logic.formula import atoms
 from repairsat.tasks.conflicts import MOST_PARTNERS, involved, partners_by_fact, shown_facts
 from repairsat.tasks.facts import Conflict

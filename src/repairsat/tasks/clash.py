@@ -11,9 +11,9 @@ import numpy as np
 from repairsat.arrays import Ints, concatenate
 from repairsat.data.values import Row
 from repairsat.ground.encoding import Encoder
-from repairsat.ground.instance import Facts, Instance, ones
-from repairsat.ground.rules import Rules
-from repairsat.ground.scope import Purpose, scope_for
+from repairsat.ground.model.instance import Facts, Instance, ones
+from repairsat.ground.model.rules import Rules
+from repairsat.ground.narrowing.scope import Purpose, scope_for
 from repairsat.logic.formula import free_variables
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.clash import minimal_core

@@ -4,8 +4,8 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Mask
-from repairsat.ground.instance import Facts
-from repairsat.ground.scope import Purpose, is_priced
+from repairsat.ground.model.instance import Facts
+from repairsat.ground.narrowing.scope import Purpose, is_priced
 from repairsat.sat.circuit import read
 from repairsat.solve.decide import attainable
 from repairsat.tasks.workspace import Solved, Workspace

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, distinct
-from repairsat.ground.edits import FixedWorld
-from repairsat.ground.involvement import Breaches
+from repairsat.ground.formulas.involvement import Breaches
+from repairsat.ground.model.edits import FixedWorld
 from repairsat.tasks.facts import Fact, rows_at
 
 MOST_PARTNERS = 3

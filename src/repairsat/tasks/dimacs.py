@@ -11,7 +11,7 @@ import numpy as np
 
 from repairsat import io, limits
 from repairsat.data.values import Number, Value, as_number, show
-from repairsat.ground.instance import Instance
+from repairsat.ground.model.instance import Instance
 from repairsat.ground.variables import RelationVariables
 from repairsat.io.staging import PathLike
 from repairsat.sat.circuit import TRUE

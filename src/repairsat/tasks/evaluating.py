@@ -8,13 +8,13 @@ from repairsat.arrays import Ints
 from repairsat.data.semirings import NAMED, Semiring
 from repairsat.data.values import as_number
 from repairsat.errors import SpecError, suggestion
-from repairsat.ground.bags import counted_rows
-from repairsat.ground.edits import FixedWorld
-from repairsat.ground.foreign import ForeignAlgebra
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.rows import Rows
-from repairsat.ground.rules import query_formula
-from repairsat.ground.values import Evaluator
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.model.edits import FixedWorld
+from repairsat.ground.model.rules import query_formula
+from repairsat.ground.numbers.other_semirings import ForeignAlgebra
+from repairsat.ground.numbers.row_counts import counted_rows
+from repairsat.ground.numbers.values import Evaluator
 from repairsat.ground.variables import OpenWorld
 from repairsat.logic.formula import Formula
 from repairsat.logic.query import Query

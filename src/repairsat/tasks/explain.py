@@ -8,8 +8,8 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, concatenate, connected_components
-from repairsat.ground.edits import FixedWorld
-from repairsat.ground.involvement import Breaches, breaches
+from repairsat.ground.formulas.involvement import Breaches, breaches
+from repairsat.ground.model.edits import FixedWorld
 from repairsat.tasks.check import RuleCheck, check
 from repairsat.tasks.clash import Clash, clash
 from repairsat.tasks.facts import Fact, rows_at

@@ -10,13 +10,13 @@ from repairsat import limits
 from repairsat.arrays import Ints, concatenate
 from repairsat.data.values import Row
 from repairsat.errors import SpecError
-from repairsat.ground.edits import Edits
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.rows import Rows
-from repairsat.ground.rules import query_formula
-from repairsat.ground.scope import Purpose
-from repairsat.ground.terms import term_codes
-from repairsat.ground.violations import shapes
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.terms import term_codes
+from repairsat.ground.formulas.violations import shapes
+from repairsat.ground.model.edits import Edits
+from repairsat.ground.model.rules import query_formula
+from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Formula, atoms, conjunction
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import TRUE

@@ -13,10 +13,10 @@ from repairsat import limits
 from repairsat.arrays import NONE, Ints, Ragged, find_rows, marks
 from repairsat.data.values import Number, as_number, show
 from repairsat.errors import SpecError, suggestion
-from repairsat.ground.edits import FixedWorld
-from repairsat.ground.instance import Instance
-from repairsat.ground.involvement import breaches
-from repairsat.ground.scope import Purpose
+from repairsat.ground.formulas.involvement import breaches
+from repairsat.ground.model.edits import FixedWorld
+from repairsat.ground.model.instance import Instance
+from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Atom, Const, atoms
 from repairsat.solve.decide import model_with
 from repairsat.tasks.conflicts import partners_by_fact

@@ -11,8 +11,8 @@ import numpy as np
 from repairsat.arrays import Ints
 from repairsat.data.dictionary import Dictionary
 from repairsat.data.values import Number, Row
-from repairsat.ground.edits import Edits
-from repairsat.ground.instance import Facts, Instance
+from repairsat.ground.model.edits import Edits
+from repairsat.ground.model.instance import Facts, Instance
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from repairsat import limits, shortcuts
 from repairsat.errors import LimitError, TimeLimitError
 from repairsat.ground.encoding import Encoder
-from repairsat.ground.relaxation import RelaxedEncoder, without_new_facts
-from repairsat.ground.scope import Purpose, Scope, is_priced, scope_for
-from repairsat.ground.totals import ToppedUp, adding_nothing, kept_totals, paying_twice
+from repairsat.ground.narrowing.relaxation import RelaxedEncoder, without_new_facts
+from repairsat.ground.narrowing.scope import Purpose, Scope, is_priced, scope_for
+from repairsat.ground.narrowing.totals import ToppedUp, adding_nothing, kept_totals, paying_twice
 from repairsat.solve.optima import find_optima
 from repairsat.tasks.workspace import Solved, Workspace
 

@@ -12,8 +12,8 @@ from repairsat.arrays import Ints
 from repairsat.data.database import Database
 from repairsat.data.semirings import Semiring
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
-from repairsat.ground.instance import Instance
-from repairsat.ground.rules import rules_of
+from repairsat.ground.model.instance import Instance
+from repairsat.ground.model.rules import rules_of
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
 from repairsat.sat.solver import Oracle, solver_name

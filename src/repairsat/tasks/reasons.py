@@ -14,10 +14,10 @@ import numpy as np
 from repairsat.arrays import Ints, marks
 from repairsat.data.database import Database
 from repairsat.errors import LimitError
-from repairsat.ground.edits import Edit, Edits, FixedWorld
-from repairsat.ground.involvement import Breaches, breaches_of, with_atoms
-from repairsat.ground.rules import Rule, Rules
-from repairsat.ground.violations import Shape, shapes
+from repairsat.ground.formulas.involvement import Breaches, breaches_of, with_atoms
+from repairsat.ground.formulas.violations import Shape, shapes
+from repairsat.ground.model.edits import Edit, Edits, FixedWorld
+from repairsat.ground.model.rules import Rule, Rules
 from repairsat.logic.formula import Atom, Count, Not, Var, atoms, subformulas, term_variables
 from repairsat.logic.normal import new_name
 from repairsat.logic.safety import leading_atoms

@@ -10,7 +10,7 @@ from typing import Literal
 from repairsat import io
 from repairsat.data.database import Database
 from repairsat.data.values import Number, as_number
-from repairsat.ground.edits import Edits
+from repairsat.ground.model.edits import Edits
 from repairsat.io.staging import PathLike
 from repairsat.tasks.facts import Change, Conflict, changes_of
 from repairsat.tasks.notebook import html_table

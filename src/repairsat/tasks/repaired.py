@@ -7,9 +7,9 @@ from repairsat.data.database import Database
 from repairsat.data.integers import Integers
 from repairsat.data.table import Table, spec_table
 from repairsat.errors import DataError
-from repairsat.ground.edits import Edit, Edits
-from repairsat.ground.instance import Instance
-from repairsat.ground.rows import require_rows
+from repairsat.ground.formulas.rows import require_rows
+from repairsat.ground.model.edits import Edit, Edits
+from repairsat.ground.model.instance import Instance
 from repairsat.spec.framework import Relation
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Mask, concatenate
 from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
-from repairsat.ground.scope import Purpose, is_priced
+from repairsat.ground.narrowing.scope import Purpose, is_priced
 from repairsat.solve.enumeration import best_models
 from repairsat.solve.ties import break_ties
 from repairsat.tasks.classify import classifying, forced_changes

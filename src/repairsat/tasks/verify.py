@@ -13,10 +13,10 @@ from repairsat.arrays import Ints, Ragged, concatenate, find_rows, spread
 from repairsat.data.database import Database
 from repairsat.data.values import as_number, show
 from repairsat.errors import DataError, NoRepairError, suggestion
-from repairsat.ground.edits import Edit, Edits
-from repairsat.ground.evaluation import forbidden_changes
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.scope import Purpose
+from repairsat.ground.model.edits import Edit, Edits
+from repairsat.ground.model.evaluation import forbidden_changes
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.narrowing.scope import Purpose
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.circuit import FALSE
 from repairsat.solve.decide import model_with

@@ -13,13 +13,13 @@ from pathlib import Path
 from repairsat import limits, shortcuts
 from repairsat.arrays import concatenate
 from repairsat.errors import LimitError, NoRepairError, TimeLimitError
-from repairsat.ground.edits import Edits, FixedWorld
 from repairsat.ground.encoding import Candidates, Encoder, Encoding
-from repairsat.ground.evaluation import Evaluation, forbidden_changes
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.relaxation import growing, without_new_facts
-from repairsat.ground.rules import Rules
-from repairsat.ground.scope import Purpose, Scope, scope_for
+from repairsat.ground.model.edits import Edits, FixedWorld
+from repairsat.ground.model.evaluation import Evaluation, forbidden_changes
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.rules import Rules
+from repairsat.ground.narrowing.relaxation import growing, without_new_facts
+from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.decide import with_constants_found

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from repairsat.ground.violations import Shape
+from repairsat.ground.formulas.violations import Shape
 from repairsat.logic.formula import Compare, Var, subformulas
 
 

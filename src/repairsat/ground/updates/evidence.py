@@ -11,7 +11,7 @@ from repairsat import limits
 from repairsat.arrays import Ints, Ragged, concatenate, distinct, distinct_rows, find_rows, marks, number_rows
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.data.values import show
-from repairsat.ground.instance import Instance
+from repairsat.ground.model.instance import Instance
 
 _MOST_CONTEXT_COLUMNS = 32
 _MOST_SPELLING_PAIRS = 30_000_000

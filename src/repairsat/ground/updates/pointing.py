@@ -10,7 +10,7 @@ from repairsat import limits
 from repairsat.arrays import Ints, Mask, marks, shared_keys
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.data.values import Value
-from repairsat.ground.involvement import Breaches
+from repairsat.ground.formulas.involvement import Breaches
 from repairsat.ground.updates.dependencies import Dependency
 from repairsat.ground.updates.evidence import Tally
 from repairsat.ground.updates.proposals import Proposals

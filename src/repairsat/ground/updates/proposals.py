@@ -6,8 +6,8 @@ import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_rows, marks, order_by
 from repairsat.data.table import spec_table
-from repairsat.ground.instance import Instance
-from repairsat.ground.rows import require_rows
+from repairsat.ground.formulas.rows import require_rows
+from repairsat.ground.model.instance import Instance
 from repairsat.ground.updates.evidence import Evidence
 from repairsat.ground.variables import Options
 from repairsat.spec import framework

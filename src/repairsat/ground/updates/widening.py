@@ -7,7 +7,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Ints, marks, number_rows
 from repairsat.data.dictionary import NULL_CODE
-from repairsat.ground.rows import join
+from repairsat.ground.formulas.rows import join
 from repairsat.ground.updates.dependencies import Dependency
 from repairsat.ground.updates.pointing import propose_likely
 from repairsat.ground.updates.proposals import Proposals

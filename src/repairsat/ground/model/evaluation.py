@@ -11,14 +11,14 @@ from repairsat.arrays import marks
 from repairsat.data.integers import holding, magnitude, times
 from repairsat.data.values import as_number, show
 from repairsat.ground.distance import fact_weights
-from repairsat.ground.edits import Edit, Edits, FixedWorld
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.rows import Rows
-from repairsat.ground.rules import Reading, Rule, Rules
-from repairsat.ground.sums import Sums
-from repairsat.ground.values import Evaluator, Numbers
-from repairsat.ground.violations import pair_join, shapes, violated
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.violations import pair_join, shapes, violated
+from repairsat.ground.model.edits import Edit, Edits, FixedWorld
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.rules import Reading, Rule, Rules
+from repairsat.ground.numbers.sums import Sums
+from repairsat.ground.numbers.values import Evaluator, Numbers
 from repairsat.logic.formula import And, Atom, Exists, Formula, Or, atoms
 from repairsat.logic.normal import as_original, is_zero_or_one
 from repairsat.sat.circuit import TRUE, Circuit

@@ -15,12 +15,12 @@ import numpy as np
 
 from repairsat.arrays import Mask, first_of_each, number_rows
 from repairsat.data.integers import holding, magnitude, sums_by
-from repairsat.ground.edits import Edit, Edits
 from repairsat.ground.encoding import Encoding
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.relaxation import only_broken_by
-from repairsat.ground.rules import Price, Reading, Rules
-from repairsat.ground.scope import Scope
+from repairsat.ground.model.edits import Edit, Edits
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.rules import Price, Reading, Rules
+from repairsat.ground.narrowing.relaxation import only_broken_by
+from repairsat.ground.narrowing.scope import Scope
 from repairsat.logic.formula import Atom, Exists, Var, atoms
 
 

@@ -6,7 +6,7 @@ from repairsat import limits
 from repairsat.arrays import Ints, Mask, distinct_rows
 from repairsat.data.dictionary import NULL_CODE, NULL_KIND, NUMBER_KIND, Dictionary
 from repairsat.data.integers import Integers, magnitude, plus, times
-from repairsat.ground.rows import Rows
+from repairsat.ground.formulas.rows import Rows
 from repairsat.logic.formula import Arithmetic, Assign, Compare, Const, Term, Var
 
 UNDEFINED = -1

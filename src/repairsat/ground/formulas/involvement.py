@@ -9,10 +9,10 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, spread
-from repairsat.ground.edits import FixedWorld
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.rows import Rows
-from repairsat.ground.violations import PairJoin, Shape, is_key, pair_join, shapes
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.violations import PairJoin, Shape, is_key, pair_join, shapes
+from repairsat.ground.model.edits import FixedWorld
 from repairsat.logic.formula import (
     And,
     Atom,

@@ -10,10 +10,10 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, offsets_of, spread
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.linear import Adders
-from repairsat.ground.rows import Rows, join
-from repairsat.ground.sums import Sums
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows, join
+from repairsat.ground.numbers.linear import Adders
+from repairsat.ground.numbers.sums import Sums
 from repairsat.logic.formula import And, Atom, Exists, Forall, Formula, Or
 from repairsat.logic.normal import is_zero_or_one
 from repairsat.sat.circuit import FALSE, all_true

@@ -14,16 +14,16 @@ from math import prod
 
 import numpy as np
 
-from repairsat.ground.demand import all_combinations
 from repairsat.ground.distance import fact_weights
 from repairsat.ground.encoding import Candidates, Encoder
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.representatives import representatives, summed_over
-from repairsat.ground.rules import Rule, Rules
-from repairsat.ground.scope import Scope
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.violations import shapes
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.rules import Rule, Rules
+from repairsat.ground.narrowing.demand import all_combinations
+from repairsat.ground.narrowing.representatives import representatives, summed_over
+from repairsat.ground.narrowing.scope import Scope
 from repairsat.ground.variables import OpenWorld
-from repairsat.ground.violations import shapes
 from repairsat.logic.formula import atoms
 
 

@@ -15,7 +15,7 @@ from repairsat.data.semirings import Semiring
 from repairsat.data.table import Table
 from repairsat.data.values import from_units
 from repairsat.errors import DataError
-from repairsat.ground.instance import Instance
+from repairsat.ground.model.instance import Instance
 from repairsat.sat.circuit import TRUE
 
 Elements: TypeAlias = NDArray[np.object_]

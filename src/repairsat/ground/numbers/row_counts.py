@@ -11,11 +11,11 @@ import numpy as np
 from repairsat import shortcuts
 from repairsat.arrays import Ints
 from repairsat.data.integers import Integers, times
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.instance import ones
-from repairsat.ground.rows import Rows
-from repairsat.ground.sums import Sums
-from repairsat.ground.values import Evaluator, Numbers
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.model.instance import ones
+from repairsat.ground.numbers.sums import Sums
+from repairsat.ground.numbers.values import Evaluator, Numbers
 from repairsat.ground.variables import OpenWorld
 from repairsat.logic.formula import And, Atom, Const, Exists, Formula, Var, conjunction, free_variables, term_variables
 from repairsat.logic.normal import is_zero_or_one, new_name, rename_apart

@@ -14,9 +14,9 @@ import numpy as np
 
 from repairsat.arrays import Ints, distinct_rows, order_by
 from repairsat.data.dictionary import Dictionary
-from repairsat.ground.rows import Rows
-from repairsat.ground.terms import compare
-from repairsat.ground.violations import is_key, shapes
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.terms import compare
+from repairsat.ground.formulas.violations import is_key, shapes
 from repairsat.logic.formula import (
     And,
     Assign,

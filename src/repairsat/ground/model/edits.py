@@ -11,8 +11,8 @@ import numpy as np
 
 from repairsat.arrays import Ints, Mask, find_rows, first_copies
 from repairsat.data.integers import Integers
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.sums import Sums
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.numbers.sums import Sums
 from repairsat.sat.circuit import all_true
 
 

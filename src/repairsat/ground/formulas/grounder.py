@@ -14,12 +14,12 @@ import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, concatenate
-from repairsat.ground.edits import FixedWorld
-from repairsat.ground.estimates import Estimates
-from repairsat.ground.instance import Instance
-from repairsat.ground.matcher import Matcher, is_comparisons
-from repairsat.ground.rows import Rows, join, require_rows
-from repairsat.ground.terms import assigned_codes, compare, term_codes
+from repairsat.ground.formulas.estimates import Estimates
+from repairsat.ground.formulas.matcher import Matcher, is_comparisons
+from repairsat.ground.formulas.rows import Rows, join, require_rows
+from repairsat.ground.formulas.terms import assigned_codes, compare, term_codes
+from repairsat.ground.model.edits import FixedWorld
+from repairsat.ground.model.instance import Instance
 from repairsat.logic.formula import (
     And,
     Assign,

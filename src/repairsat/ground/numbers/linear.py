@@ -7,7 +7,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Ints, marks
 from repairsat.data.integers import holding, integers, plus
-from repairsat.ground.sums import Sums
+from repairsat.ground.numbers.sums import Sums
 from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, constants
 from repairsat.sat.counters import at_least

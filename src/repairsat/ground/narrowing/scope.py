@@ -9,9 +9,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from repairsat import shortcuts
-from repairsat.ground.instance import Instance
-from repairsat.ground.representatives import Distinctions, distinctions
-from repairsat.ground.rules import Rules, valued_atoms
+from repairsat.ground.model.instance import Instance
+from repairsat.ground.model.rules import Rules, valued_atoms
+from repairsat.ground.narrowing.representatives import Distinctions, distinctions
 from repairsat.logic.formula import FALSE, Formula, atoms
 
 

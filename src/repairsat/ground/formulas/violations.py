@@ -10,11 +10,11 @@ import numpy as np
 from repairsat import shortcuts
 from repairsat.arrays import Ints, concatenate, number_rows, order_by
 from repairsat.data.integers import integers
-from repairsat.ground.grounder import Grounder
-from repairsat.ground.matcher import Matcher, is_comparisons
-from repairsat.ground.pairs import Case
-from repairsat.ground.rows import Rows
-from repairsat.ground.sums import Sums
+from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.matcher import Matcher, is_comparisons
+from repairsat.ground.formulas.pairs import Case
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.numbers.sums import Sums
 from repairsat.logic.formula import (
     Atom,
     Compare,

@@ -10,9 +10,9 @@ import numpy as np
 
 from repairsat.arrays import Ints
 from repairsat.data.dictionary import NULL_CODE, NULL_KIND, Dictionary
-from repairsat.ground.pairs import Case, Columns
-from repairsat.ground.rows import Rows
-from repairsat.ground.terms import UNDEFINED, term_codes
+from repairsat.ground.formulas.pairs import Case, Columns
+from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.terms import UNDEFINED, term_codes
 from repairsat.logic.formula import (
     And,
     Assign,

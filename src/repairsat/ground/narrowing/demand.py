@@ -18,10 +18,10 @@ from repairsat import limits
 from repairsat.arrays import Ints, find_rows, first_copies
 from repairsat.data.table import spec_table
 from repairsat.errors import LimitError, TimeLimitError
-from repairsat.ground.grounder import Grounder, World
-from repairsat.ground.instance import Facts, Instance
-from repairsat.ground.rules import Rules
-from repairsat.ground.terms import term_codes
+from repairsat.ground.formulas.grounder import Grounder, World
+from repairsat.ground.formulas.terms import term_codes
+from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.rules import Rules
 from repairsat.logic.formula import (
     TRUE,
     And,

@@ -10,7 +10,7 @@ import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, distinct_rows
 from repairsat.data.integers import Integers, holding, magnitude, plus, sums_by, times
-from repairsat.ground.rows import join
+from repairsat.ground.formulas.rows import join
 from repairsat.sat.circuit import TRUE, Circuit, read
 
 

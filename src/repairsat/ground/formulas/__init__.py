@@ -1,0 +1,1 @@
+"""From a formula to the assignments under which it can be true."""

@@ -1,0 +1,1 @@
+"""Ways to give variables to fewer facts without losing a repair that the task needs."""

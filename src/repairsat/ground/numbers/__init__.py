@@ -1,0 +1,1 @@
+"""Counts, sums and semiring values that depend on which facts stay."""
