@@ -6,7 +6,7 @@ import pytest
 
 import repairsat
 from repairsat import TimeLimitError, limits
-from repairsat.solve.part import Bounds
+from repairsat.solve.optimise.part import Bounds
 from tests.problems import opened, problem, table, write_covers
 
 

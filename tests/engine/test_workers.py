@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from repairsat import LimitError, TimeLimitError
-from repairsat.solve import workers
+from repairsat.solve.parallel import workers
 from tests.problems import opened, write_covers
 
 

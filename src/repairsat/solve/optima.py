@@ -12,16 +12,16 @@ from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, Ragged, marks
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.conflicts import Exclusions, require_no_conflict
 from repairsat.sat.wcnf import Budget, Costs, Wcnf
-from repairsat.solve.budget import fair_price, with_budget_priced
-from repairsat.solve.components import Components, split
-from repairsat.solve.crown import outvoted_literals
-from repairsat.solve.followers import merge_followers
-from repairsat.solve.groups import merge_twins, settle_lone_groups
-from repairsat.solve.maximality import require_maximality
-from repairsat.solve.part import Solution
-from repairsat.solve.residual import Residual, UnsatisfiableError
-from repairsat.solve.simplify import Cover, simplify
-from repairsat.solve.workers import Strategy, solve_parts
+from repairsat.solve.minimality.maximality import require_maximality
+from repairsat.solve.optimise.part import Solution
+from repairsat.solve.parallel.workers import Strategy, solve_parts
+from repairsat.solve.presolve.budget import fair_price, with_budget_priced
+from repairsat.solve.presolve.components import Components, split
+from repairsat.solve.presolve.crown import outvoted_literals
+from repairsat.solve.presolve.followers import merge_followers
+from repairsat.solve.presolve.residual import Residual, UnsatisfiableError
+from repairsat.solve.presolve.twins import merge_twins, settle_lone_groups
+from repairsat.solve.presolve.units import Cover, simplify
 
 _LONGEST_CHAIN = 12  # of followers; the SAT solver takes the rest
 

@@ -17,7 +17,7 @@ from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Atom, Var
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import Circuit
-from repairsat.solve.decide import attainable
+from repairsat.solve.questions.attainable import attainable
 from repairsat.tasks.answers import Answers
 from repairsat.tasks.arranging import arranged, decoded, limited, matching
 from repairsat.tasks.classify import stands_for_others

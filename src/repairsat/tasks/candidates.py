@@ -25,7 +25,7 @@ from repairsat.sat.circuit import read
 from repairsat.sat.solver import Oracle
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.optima import find_optima
-from repairsat.solve.workers import Strategy
+from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec import framework
 
 _NO_EVIDENCE = framework.Evidence(0, 0)

@@ -16,7 +16,7 @@ from repairsat.ground.model.rules import Rules
 from repairsat.ground.narrowing.scope import Purpose, scope_for
 from repairsat.logic.formula import free_variables
 from repairsat.sat.wcnf import Costs
-from repairsat.solve.clash import minimal_core
+from repairsat.solve.questions.clash import minimal_core
 from repairsat.tasks.facts import Fact, rows_at
 from repairsat.tasks.shrinking import shrunk
 from repairsat.tasks.workspace import Workspace

@@ -7,7 +7,7 @@ from repairsat.arrays import Mask
 from repairsat.ground.model.instance import Facts
 from repairsat.ground.narrowing.scope import Purpose, is_priced
 from repairsat.sat.circuit import read
-from repairsat.solve.decide import attainable
+from repairsat.solve.questions.attainable import attainable
 from repairsat.tasks.workspace import Solved, Workspace
 
 

@@ -20,7 +20,7 @@ from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Formula, atoms, conjunction
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import TRUE
-from repairsat.solve.decide import model_with
+from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.answering import assignment, grounder_over
 from repairsat.tasks.facts import Change, Fact, changes_of
 from repairsat.tasks.notebook import html_table

@@ -18,7 +18,7 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Atom, Const, atoms
-from repairsat.solve.decide import model_with
+from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.conflicts import partners_by_fact
 from repairsat.tasks.facts import Conflict, Fact, rows_at
 from repairsat.tasks.notebook import html_table

@@ -17,8 +17,8 @@ from repairsat.ground.model.rules import rules_of
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
 from repairsat.sat.solver import Oracle, solver_name
-from repairsat.solve.search import Search
-from repairsat.solve.workers import Strategy
+from repairsat.solve.optimise.search import Search
+from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec.binding import bind, bind_query
 from repairsat.spec.spec import Spec, input_files, read_options
 from repairsat.tasks import aggregates, answering, check, dimacs, evaluating, explain, optimum, repairing, verify

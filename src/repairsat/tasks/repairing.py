@@ -11,8 +11,8 @@ from repairsat import limits
 from repairsat.arrays import Mask, concatenate
 from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
 from repairsat.ground.narrowing.scope import Purpose, is_priced
-from repairsat.solve.enumeration import best_models
-from repairsat.solve.ties import break_ties
+from repairsat.solve.questions.enumeration import best_models
+from repairsat.solve.questions.ties import break_ties
 from repairsat.tasks.classify import classifying, forced_changes
 from repairsat.tasks.optimum import one_optimum
 from repairsat.tasks.repair import Repair

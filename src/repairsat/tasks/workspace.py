@@ -22,9 +22,9 @@ from repairsat.ground.narrowing.relaxation import growing, without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.wcnf import Costs, Wcnf
-from repairsat.solve.decide import with_constants_found
 from repairsat.solve.optima import Optima, find_optima
-from repairsat.solve.workers import Strategy
+from repairsat.solve.parallel.workers import Strategy
+from repairsat.solve.questions.attainable import with_constants_found
 from repairsat.tasks.candidates import update_candidates
 from repairsat.tasks.stats import Stats, stats_of
 

@@ -11,7 +11,7 @@ from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.solver import Oracle
 from repairsat.solve.optima import Optima
-from repairsat.solve.region import Region
+from repairsat.solve.questions.region import Region
 
 ALL_BITS = np.uint64(2**64 - 1)
 _LEAST_BATCH = 500

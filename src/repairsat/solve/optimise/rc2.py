@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from repairsat.sat.solver import Solver
-from repairsat.solve.part import Bounds
+from repairsat.solve.optimise.part import Bounds
 
 
 class _Adapter:

@@ -8,7 +8,7 @@ model, and the leader can carry the weight. This folds a row that only needs its
 import numpy as np
 
 from repairsat.arrays import marks
-from repairsat.solve.residual import Residual
+from repairsat.solve.presolve.residual import Residual
 
 
 def merge_followers(residual: Residual) -> bool:

@@ -17,13 +17,13 @@ from repairsat import limits, shortcuts
 from repairsat.arrays import NONE, Ints, Mask, Ragged, connected_components, distinct, distinct_rows, marks
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.wcnf import Costs
-from repairsat.solve.components import linked_variables
 from repairsat.solve.optima import Optima
-from repairsat.solve.part import Part
-from repairsat.solve.region import Region
-from repairsat.solve.scenarios import Scenarios
-from repairsat.solve.search import solve_part
-from repairsat.solve.workers import Strategy
+from repairsat.solve.optimise.part import Part
+from repairsat.solve.optimise.search import solve_part
+from repairsat.solve.parallel.workers import Strategy
+from repairsat.solve.presolve.components import linked_variables
+from repairsat.solve.questions.region import Region
+from repairsat.solve.questions.scenarios import Scenarios
 
 Combine = Literal["sum", "max"]
 

@@ -14,10 +14,10 @@ from typing import TypeAlias
 from repairsat import limits
 from repairsat.errors import LimitError, RepairsatError, TimeLimitError
 from repairsat.sat.solver import Oracle
-from repairsat.solve.part import Part, Solution
-from repairsat.solve.processes import worker_processes
-from repairsat.solve.residual import UnsatisfiableError
-from repairsat.solve.search import Search, solve_part
+from repairsat.solve.optimise.part import Part, Solution
+from repairsat.solve.optimise.search import Search, solve_part
+from repairsat.solve.parallel.processes import worker_processes
+from repairsat.solve.presolve.residual import UnsatisfiableError
 
 _Batch: TypeAlias = tuple[list[Solution] | None, Oracle]  # None if a part has no model
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from repairsat.arrays import Mask, Ragged, number_keys, order_by
-from repairsat.solve.residual import Residual
+from repairsat.solve.presolve.residual import Residual
 
 
 def _only_in_exclusions(residual: Residual) -> Mask:

@@ -9,7 +9,7 @@ from repairsat import limits
 from repairsat.arrays import Ints, Mask
 from repairsat.sat.solver import Oracle
 from repairsat.solve.optima import Optima
-from repairsat.solve.region import Region
+from repairsat.solve.questions.region import Region
 
 
 def best_models(optima: Optima, oracle: Oracle) -> Iterator[Mask]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairsat.arrays import Ints, Ragged, concatenate
 from repairsat.sat.circuit import Circuit
-from repairsat.solve.residual import Residual
+from repairsat.solve.presolve.residual import Residual
 
 _LONGEST_CLAUSE = 8  # reasons take the square of a clause's length
 

@@ -10,7 +10,7 @@ from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.conflicts import Exclusions
 from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.optima import Optima, find_optima
-from repairsat.solve.workers import Strategy
+from repairsat.solve.parallel.workers import Strategy
 
 
 def break_ties(optima: Optima, soft: Ints, weights: Ints, strategy: Strategy) -> Mask:

@@ -9,9 +9,9 @@ from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, first_of
 from repairsat.sat.circuit import TRUE, Circuit
 from repairsat.sat.counters import at_most_one
 from repairsat.sat.solver import Oracle, Solver
+from repairsat.solve.minimality.pareto import Coordinates
 from repairsat.solve.optima import Optima
-from repairsat.solve.pareto import Coordinates
-from repairsat.solve.part import Part
+from repairsat.solve.optimise.part import Part
 
 
 class Region:

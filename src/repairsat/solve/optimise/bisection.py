@@ -8,7 +8,7 @@ from repairsat import limits
 from repairsat.sat.adders import at_most, weighted_sum
 from repairsat.sat.counters import Totalizer
 from repairsat.sat.solver import Solver
-from repairsat.solve.part import Bounds
+from repairsat.solve.optimise.part import Bounds
 
 # Unary counting propagates better than adders do, while it stays small.
 _LARGEST_TOTALIZER = 1_000_000

@@ -9,8 +9,8 @@ from math import inf
 
 from repairsat.sat.counters import Totalizer
 from repairsat.sat.solver import Solver
-from repairsat.solve.bisection import bisect
-from repairsat.solve.part import Bounds
+from repairsat.solve.optimise.bisection import bisect
+from repairsat.solve.optimise.part import Bounds
 
 _FEW, _WINDOW = 8, 128
 _CONFLICTS_PER_CORE = 100_000

@@ -11,7 +11,7 @@ from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
 from repairsat.sat.circuit import TRUE
 from repairsat.sat.solver import Solver
 from repairsat.sat.wcnf import Costs
-from repairsat.solve.part import Bounds
+from repairsat.solve.optimise.part import Bounds
 
 
 @dataclass(frozen=True)

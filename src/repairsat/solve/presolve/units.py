@@ -10,7 +10,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, first_of_each, marks
 from repairsat.sat.circuit import read
-from repairsat.solve.residual import Residual
+from repairsat.solve.presolve.residual import Residual
 
 # A long chain of implications takes a round for each link; past this, the SAT solver is quicker.
 _MOST_ROUNDS = 60

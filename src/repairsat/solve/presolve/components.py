@@ -18,7 +18,7 @@ from repairsat.arrays import (
 )
 from repairsat.sat.circuit import TRUE
 from repairsat.sat.wcnf import Costs, Wcnf
-from repairsat.solve.part import Part
+from repairsat.solve.optimise.part import Part
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, first_of_each, marks, order_by, starts_of_runs
 from repairsat.sat.conflicts import Ranges
-from repairsat.solve.residual import Residual
+from repairsat.solve.presolve.residual import Residual
 
 _GUESSES, _RETREATS, _PROPOSALS, _LONGEST_CHAIN = 12, 60, 24, 100
 _TIERS = (4, 32, np.inf)

@@ -8,12 +8,12 @@ from repairsat.arrays import NO_LISTS, Ragged
 from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import read
 from repairsat.sat.solver import Oracle, Solver
-from repairsat.solve.bisection import bisect
-from repairsat.solve.cores import CoreSearch
-from repairsat.solve.numbers import minimise_numbers
-from repairsat.solve.pareto import Coordinates
-from repairsat.solve.part import Bounds, Part, Solution
-from repairsat.solve.rc2 import minimise_by_rc2
+from repairsat.solve.minimality.pareto import Coordinates
+from repairsat.solve.optimise.binary_numbers import minimise_numbers
+from repairsat.solve.optimise.bisection import bisect
+from repairsat.solve.optimise.cores import CoreSearch
+from repairsat.solve.optimise.part import Bounds, Part, Solution
+from repairsat.solve.optimise.rc2 import minimise_by_rc2
 
 Search: TypeAlias = Literal["auto", "proof", "core"]
 

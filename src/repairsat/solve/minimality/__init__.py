@@ -1,0 +1,1 @@
+"""What makes one model better than another."""

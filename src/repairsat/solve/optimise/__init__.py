@@ -1,0 +1,1 @@
+"""Ways to find the least cost of one independent part."""

@@ -1,0 +1,1 @@
+"""Steps that settle or merge literals in bulk before any search."""
