@@ -15,17 +15,17 @@ if TYPE_CHECKING:
     from repairsat.limits import Limits
     from repairsat.report.page import html_report
     from repairsat.spec.spec import Spec
-    from repairsat.tasks.answers import Answers, Range
     from repairsat.tasks.check import Check, RuleCheck
-    from repairsat.tasks.clash import Clash
     from repairsat.tasks.dimacs import Dimacs, Meaning
-    from repairsat.tasks.explain import Component, Explanation
-    from repairsat.tasks.explain_answer import AnswerExplanation
-    from repairsat.tasks.explain_row import RowExplanation
-    from repairsat.tasks.facts import Change, Conflict, Fact
+    from repairsat.tasks.explain.answer import AnswerExplanation
+    from repairsat.tasks.explain.clash import Clash
+    from repairsat.tasks.explain.row import RowExplanation
+    from repairsat.tasks.explain.whole import Component, Explanation
+    from repairsat.tasks.init.starter import starter_spec
     from repairsat.tasks.problem import Problem
-    from repairsat.tasks.repair import Repair
-    from repairsat.tasks.starter import starter_spec
+    from repairsat.tasks.query.result import Answers, Range
+    from repairsat.tasks.repair.result import Repair
+    from repairsat.tasks.showing.facts import Change, Conflict, Fact
     from repairsat.tasks.stats import Probe, Stats
     from repairsat.tasks.verify import Verdict
 
@@ -72,17 +72,17 @@ _MODULES = {
     "limits": ["Limits"],
     "report.page": ["html_report"],
     "spec.spec": ["Spec"],
-    "tasks.answers": ["Answers", "Range"],
+    "tasks.query.result": ["Answers", "Range"],
     "tasks.check": ["Check", "RuleCheck"],
-    "tasks.clash": ["Clash"],
+    "tasks.explain.clash": ["Clash"],
     "tasks.dimacs": ["Dimacs", "Meaning"],
-    "tasks.explain": ["Component", "Explanation"],
-    "tasks.explain_answer": ["AnswerExplanation"],
-    "tasks.explain_row": ["RowExplanation"],
-    "tasks.facts": ["Change", "Conflict", "Fact"],
+    "tasks.explain.whole": ["Component", "Explanation"],
+    "tasks.explain.answer": ["AnswerExplanation"],
+    "tasks.explain.row": ["RowExplanation"],
+    "tasks.showing.facts": ["Change", "Conflict", "Fact"],
     "tasks.problem": ["Problem"],
-    "tasks.repair": ["Repair"],
-    "tasks.starter": ["starter_spec"],
+    "tasks.repair.result": ["Repair"],
+    "tasks.init.starter": ["starter_spec"],
     "tasks.stats": ["Probe", "Stats"],
     "tasks.verify": ["Verdict"],
 }

@@ -16,9 +16,9 @@ from repairsat.ground.formulas.involvement import Breaches, breaches
 from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.rules import Rule
 from repairsat.logic.formula import atoms
-from repairsat.tasks.conflicts import MOST_PARTNERS, involved, partners_by_fact, shown_facts
-from repairsat.tasks.facts import Conflict
-from repairsat.tasks.notebook import html_table
+from repairsat.tasks.showing.conflicts import MOST_PARTNERS, involved, partners_by_fact, shown_facts
+from repairsat.tasks.showing.facts import Conflict
+from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.workspace import Workspace
 
 _MOST_EXAMPLES = 3

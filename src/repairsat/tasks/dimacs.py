@@ -15,7 +15,7 @@ from repairsat.ground.model.instance import Instance
 from repairsat.ground.variables import RelationVariables
 from repairsat.io.staging import PathLike
 from repairsat.sat.circuit import TRUE
-from repairsat.tasks.facts import Fact, rows_at
+from repairsat.tasks.showing.facts import Fact, rows_at
 from repairsat.tasks.workspace import Workspace
 
 

@@ -21,14 +21,17 @@ from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec.binding import bind, bind_query
 from repairsat.spec.spec import Spec, input_files, read_options
-from repairsat.tasks import aggregates, answering, check, dimacs, evaluating, explain, optimum, repairing, verify
-from repairsat.tasks.answers import Answers
+from repairsat.tasks import check, dimacs, verify
 from repairsat.tasks.cautions import inspect, ordered_variables
-from repairsat.tasks.explain_answer import AnswerExplanation, explain_answer
-from repairsat.tasks.explain_row import RowExplanation, explain_row
-from repairsat.tasks.repair import Repair
+from repairsat.tasks.explain import whole
+from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
+from repairsat.tasks.explain.row import RowExplanation, explain_row
+from repairsat.tasks.query import aggregates, certainty, evaluating
+from repairsat.tasks.query.result import Answers
+from repairsat.tasks.repair import finding, optimum
+from repairsat.tasks.repair.result import Repair
+from repairsat.tasks.showing.tuples import row_codes
 from repairsat.tasks.stats import Stats
-from repairsat.tasks.tuples import row_codes
 from repairsat.tasks.workspace import Workspace, refusing_excess
 
 
@@ -107,11 +110,11 @@ class Problem:
     def repair(self, *, classify: bool = False) -> Repair:
         """One repair, or at the timeout the best so far. `classify` sets `Change.forced`. Raises NoRepairError."""
         with self._work.working(self._timeout):
-            return repairing.one_repair(self._work, classify)
+            return finding.one_repair(self._work, classify)
 
     def repairs(self) -> Iterator[Repair]:
         """Each repair once, found as it is asked for."""
-        waiting = repairing.all_repairs(self._work)
+        waiting = finding.all_repairs(self._work)
         while True:
             with self._work.working(self._timeout):
                 repair = next(waiting, None)
@@ -138,7 +141,7 @@ class Problem:
     def certain_facts(self) -> dict[str, Answers]:
         """By relation, the facts that are in every repair. Raises NoRepairError."""
         with self._work.working(self._timeout):
-            return answering.certain_facts(self._work)
+            return certainty.certain_facts(self._work)
 
     def evaluate(self, query: str, semiring: str | Semiring[Any] | None = None) -> Answers:
         """The answers in the data as it is, with their `values`.
@@ -155,10 +158,10 @@ class Problem:
         with self._work.working(self._timeout):
             return verify.verify(self._work, candidate)
 
-    def explain(self) -> explain.Explanation:
+    def explain(self) -> whole.Explanation:
         """Why there is no repair, or where the conflicts are."""
         with self._work.working(self._timeout):
-            return explain.explain(self._work)
+            return whole.explain(self._work)
 
     def explain_row(self, relation: str, row: str | Sequence[object]) -> RowExplanation:
         """Why a row goes or stays. A file's name and a line, as texts, name a row too. Raises NoRepairError."""
@@ -206,7 +209,7 @@ class Problem:
     def _answers(self, text: str, row: str | Sequence[object] | None, certain: bool) -> Answers:
         with self._work.working(self._timeout):
             query = self._bound(text)
-            task = aggregates.ranges if query.aggregates else answering.answers
+            task = aggregates.ranges if query.aggregates else certainty.answers
             return task(self._work, query, certain, None if row is None else self._codes(query, row))
 
     def _holds(self, query: str, row: str | Sequence[object], certain: bool) -> bool:

@@ -20,7 +20,7 @@ from repairsat.ground.narrowing.scope import Purpose
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.circuit import FALSE
 from repairsat.solve.questions.attainable import model_with
-from repairsat.tasks.optimum import one_optimum
+from repairsat.tasks.repair.optimum import one_optimum
 from repairsat.tasks.workspace import Workspace
 
 

@@ -25,8 +25,8 @@ from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.questions.attainable import with_constants_found
-from repairsat.tasks.candidates import update_candidates
 from repairsat.tasks.stats import Stats, stats_of
+from repairsat.tasks.updates.candidates import update_candidates
 
 _ANY_REPAIR = Purpose()
 # `--search proof` bisects over the whole instance and does nothing else.

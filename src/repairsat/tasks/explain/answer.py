@@ -21,12 +21,12 @@ from repairsat.logic.formula import Formula, atoms, conjunction
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import TRUE
 from repairsat.solve.questions.attainable import model_with
-from repairsat.tasks.answering import assignment, grounder_over
-from repairsat.tasks.facts import Change, Fact, changes_of
-from repairsat.tasks.notebook import html_table
-from repairsat.tasks.repair import Repair
-from repairsat.tasks.repairing import checked_repair
-from repairsat.tasks.shrinking import shrunk
+from repairsat.tasks.explain.shrinking import shrunk
+from repairsat.tasks.query.certainty import assignment, grounder_over
+from repairsat.tasks.repair.finding import checked_repair
+from repairsat.tasks.repair.result import Repair
+from repairsat.tasks.showing.facts import Change, Fact, changes_of
+from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.workspace import Solved, Workspace
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from repairsat.arrays import Ints, number_rows, order_by
 from repairsat.data.dictionary import NULL_CODE, Dictionary
 from repairsat.logic.query import Query
-from repairsat.tasks.answers import Answer, Range
+from repairsat.tasks.query.result import Answer, Range
 
 Output: TypeAlias = tuple[Ints, ...]  # the codes of a column, or of the two ends of a range
 

@@ -12,10 +12,10 @@ from repairsat.data.database import Database
 from repairsat.data.values import Number, as_number
 from repairsat.ground.model.edits import Edits
 from repairsat.io.staging import PathLike
-from repairsat.tasks.facts import Change, Conflict, changes_of
-from repairsat.tasks.notebook import html_table
-from repairsat.tasks.reasons import broken_rules_by_row, reasons_for, references
-from repairsat.tasks.repaired import repaired_database
+from repairsat.tasks.repair.reasons import broken_rules_by_row, reasons_for, references
+from repairsat.tasks.repair.tables import repaired_database
+from repairsat.tasks.showing.facts import Change, Conflict, changes_of
+from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.workspace import Workspace
 
 

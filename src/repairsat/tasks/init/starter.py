@@ -21,8 +21,8 @@ from repairsat.io.staging import PathLike
 from repairsat.io.urls import is_url, without_password
 from repairsat.spec.binding import bind
 from repairsat.spec.spec import Spec
-from repairsat.tasks import starter_rules as rules
-from repairsat.tasks.starter_rules import Section
+from repairsat.tasks.init import rules
+from repairsat.tasks.init.rules import Section
 
 _TEXT_TYPE = re.compile(r"text|character|bpchar|name|citext")
 _LOOSE_MATCH = (
@@ -54,7 +54,7 @@ def starter_spec(*data: PathLike, dbt: PathLike | None = None, out: PathLike | N
 def _spec_text(database: Database | None, data: Sequence[str], dbt: PathLike | None) -> str:
     sections = {name: _declared_section(database, name) for name in database.relations} if database else {}
     if dbt:
-        from repairsat.tasks.starter_dbt import dbt_sections
+        from repairsat.tasks.init.dbt import dbt_sections
 
         for found in dbt_sections(Path(dbt)):
             name = next((name for name in sections if name.casefold() == found.relation.casefold()), found.relation)
@@ -96,7 +96,7 @@ def _add_checks(section: Section, declared: Declared) -> None:
     definitions = [definition for definition in declared.checks if "check" in definition.lower()]
     if not definitions:
         return
-    from repairsat.tasks.starter_checks import conditions, translate
+    from repairsat.tasks.init.checks import conditions, translate
 
     texts = [name for name, kind in zip(declared.columns, declared.types, strict=True) if _TEXT_TYPE.match(kind)]
     for condition in (each for definition in definitions for each in conditions(definition, declared.dialect)):

@@ -13,8 +13,8 @@ from repairsat.errors import SpecError
 from repairsat.io.cells.numbers import plain
 from repairsat.io.schema import quote_name, quote_text
 from repairsat.spec.files import read_text
-from repairsat.tasks import starter_rules as rules
-from repairsat.tasks.starter_rules import Section
+from repairsat.tasks.init import rules
+from repairsat.tasks.init.rules import Section
 
 _QUOTED = re.compile(r"""['"]([^'"]+)['"]""")
 _NO_PLAIN_SPACE = re.compile(r"(?:^ *|[:-])[\t\u00a0]", re.MULTILINE)

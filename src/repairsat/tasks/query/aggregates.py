@@ -19,9 +19,9 @@ from repairsat.ground.variables import OpenWorld
 from repairsat.logic.query import Aggregate, Query
 from repairsat.sat.circuit import TRUE, Circuit, all_true
 from repairsat.solve.questions.extremes import Combine, Terms, least_values
-from repairsat.tasks.answering import decide, known_distance
-from repairsat.tasks.answers import Answer, Answers
-from repairsat.tasks.arranging import Output, arranged, decoded, limited, matching
+from repairsat.tasks.query.arranging import Output, arranged, decoded, limited, matching
+from repairsat.tasks.query.certainty import decide, known_distance
+from repairsat.tasks.query.result import Answer, Answers
 from repairsat.tasks.workspace import Solved, Workspace
 
 

@@ -17,8 +17,8 @@ from repairsat.ground.narrowing.scope import Purpose, scope_for
 from repairsat.logic.formula import free_variables
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.questions.clash import minimal_core
-from repairsat.tasks.facts import Fact, rows_at
-from repairsat.tasks.shrinking import shrunk
+from repairsat.tasks.explain.shrinking import shrunk
+from repairsat.tasks.showing.facts import Fact, rows_at
 from repairsat.tasks.workspace import Workspace
 
 _KINDS = ("hard", "soft", "never_lose", "never_gain")

@@ -8,7 +8,7 @@ import numpy as np
 from repairsat.arrays import Ints, Mask, distinct
 from repairsat.ground.formulas.involvement import Breaches
 from repairsat.ground.model.edits import FixedWorld
-from repairsat.tasks.facts import Fact, rows_at
+from repairsat.tasks.showing.facts import Fact, rows_at
 
 MOST_PARTNERS = 3
 

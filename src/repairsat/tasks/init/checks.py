@@ -12,7 +12,7 @@ from sqlglot.tokenizer_core import TokenType
 from repairsat.data.values import show
 from repairsat.errors import SpecError
 from repairsat.io.schema import quote_name
-from repairsat.tasks import starter_rules as rules
+from repairsat.tasks.init import rules
 
 _COMPARISONS = {exp.EQ: "=", exp.NEQ: "!=", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">="}
 _ARITHMETIC = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*"}

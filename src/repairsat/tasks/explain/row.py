@@ -19,11 +19,11 @@ from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Atom, Const, atoms
 from repairsat.solve.questions.attainable import model_with
-from repairsat.tasks.conflicts import partners_by_fact
-from repairsat.tasks.facts import Conflict, Fact, rows_at
-from repairsat.tasks.notebook import html_table
-from repairsat.tasks.reasons import reasons_for
-from repairsat.tasks.tuples import row_codes
+from repairsat.tasks.repair.reasons import reasons_for
+from repairsat.tasks.showing.conflicts import partners_by_fact
+from repairsat.tasks.showing.facts import Conflict, Fact, rows_at
+from repairsat.tasks.showing.notebook import html_table
+from repairsat.tasks.showing.tuples import row_codes
 from repairsat.tasks.workspace import Solved, Workspace
 
 _MOST_PARTNERS = 10

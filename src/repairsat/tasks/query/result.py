@@ -12,7 +12,7 @@ from repairsat import io
 from repairsat.data.values import Number, Row, Value, show
 from repairsat.errors import SpecError
 from repairsat.io.staging import PathLike
-from repairsat.tasks.notebook import html_table
+from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.workspace import Workspace
 
 

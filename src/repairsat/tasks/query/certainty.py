@@ -18,9 +18,9 @@ from repairsat.logic.formula import Atom, Var
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import Circuit
 from repairsat.solve.questions.attainable import attainable
-from repairsat.tasks.answers import Answers
-from repairsat.tasks.arranging import arranged, decoded, limited, matching
-from repairsat.tasks.classify import stands_for_others
+from repairsat.tasks.query.arranging import arranged, decoded, limited, matching
+from repairsat.tasks.query.result import Answers
+from repairsat.tasks.repair.classify import stands_for_others
 from repairsat.tasks.workspace import Solved, Workspace
 
 

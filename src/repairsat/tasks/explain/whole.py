@@ -11,10 +11,10 @@ from repairsat.arrays import Ints, concatenate, connected_components
 from repairsat.ground.formulas.involvement import Breaches, breaches
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.tasks.check import RuleCheck, check
-from repairsat.tasks.clash import Clash, clash
-from repairsat.tasks.facts import Fact, rows_at
-from repairsat.tasks.notebook import html_table
-from repairsat.tasks.optimum import has_repair
+from repairsat.tasks.explain.clash import Clash, clash
+from repairsat.tasks.repair.optimum import has_repair
+from repairsat.tasks.showing.facts import Fact, rows_at
+from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.workspace import Workspace
 
 _MOST_COMPONENTS = 10

@@ -13,9 +13,9 @@ from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
 from repairsat.ground.narrowing.scope import Purpose, is_priced
 from repairsat.solve.questions.enumeration import best_models
 from repairsat.solve.questions.ties import break_ties
-from repairsat.tasks.classify import classifying, forced_changes
-from repairsat.tasks.optimum import one_optimum
-from repairsat.tasks.repair import Repair
+from repairsat.tasks.repair.classify import classifying, forced_changes
+from repairsat.tasks.repair.optimum import one_optimum
+from repairsat.tasks.repair.result import Repair
 from repairsat.tasks.workspace import Solved, Workspace
 
 

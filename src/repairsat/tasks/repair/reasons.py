@@ -21,8 +21,8 @@ from repairsat.ground.model.rules import Rule, Rules
 from repairsat.logic.formula import Atom, Count, Not, Var, atoms, subformulas, term_variables
 from repairsat.logic.normal import new_name
 from repairsat.logic.safety import leading_atoms
-from repairsat.tasks.conflicts import MOST_PARTNERS, partners_by_fact
-from repairsat.tasks.facts import Conflict, Fact, rows_at
+from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact
+from repairsat.tasks.showing.facts import Conflict, Fact, rows_at
 from repairsat.tasks.workspace import Workspace
 
 _CHANGED = "\0changed"  # the name of a relation that holds just the changed facts of another

@@ -19,9 +19,9 @@ from repairsat.ground.variables import OpenWorld
 from repairsat.logic.formula import Formula
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import Circuit
-from repairsat.tasks.aggregates import plain_values
-from repairsat.tasks.answers import Answers
-from repairsat.tasks.arranging import arranged, decoded, limited
+from repairsat.tasks.query.aggregates import plain_values
+from repairsat.tasks.query.arranging import arranged, decoded, limited
+from repairsat.tasks.query.result import Answers
 from repairsat.tasks.workspace import Workspace
 
 

@@ -1,0 +1,1 @@
+"""Certain and possible answers, and the ranges of aggregates."""

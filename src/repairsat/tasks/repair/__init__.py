@@ -1,0 +1,1 @@
+"""Finding repairs, and giving them back as changes and tables."""

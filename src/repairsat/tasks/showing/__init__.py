@@ -1,0 +1,1 @@
+"""Rows and conflicts in the form in which users see and name them."""

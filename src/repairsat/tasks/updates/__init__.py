@@ -1,0 +1,1 @@
+"""Choosing the values that cells may be updated to."""
