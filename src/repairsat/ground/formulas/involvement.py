@@ -116,10 +116,12 @@ class PairBreaches(Breaches):
 def _mirror(shape: Shape) -> dict[str, str] | None:
     """From the first atom's own variables to the second's, if swapping the two facts leaves the rule as it is."""
     one, other = shape.atoms
+    if one.relation != other.relation:
+        return None
     apart = [pair for pair in zip(one.arguments, other.arguments, strict=True) if pair[0] != pair[1]]
     mirror = {a.name: b.name for a, b in apart if isinstance(a, Var) and isinstance(b, Var)}
     swap = mirror | {b: a for a, b in mirror.items()}
-    if one.relation != other.relation or rename(one, swap) != other or len(swap) != 2 * len(mirror):
+    if rename(one, swap) != other or len(swap) != 2 * len(mirror):
         return None
     tests = And(shape.others)
     return mirror if _unordered(tests) == _unordered(rename(tests, swap)) else None
