@@ -133,7 +133,7 @@ def test_explicit_and_padded_ranges():
 def test_constants_are_those_written():
     framework = bound(hard=["exists<=9 x: R(x, null) and x * 2 > 'a'", "key S(c)", "check R: a = null and b < 7"])
     assert framework.constants == (2, "a", 7)
-    assert [relation.has_key for relation in framework.relations.values()] == [False, True]
+    assert [bool(relation.keys) for relation in framework.relations.values()] == [False, True]
 
 
 def test_update_costs():

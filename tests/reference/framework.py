@@ -39,7 +39,9 @@ class Relation:
             fact, annotation = tuple(cells[name] for name in self.attributes), cells.get(options.get("annotation"), 1)
             if annotation:
                 self.facts[fact] = 1 if settings["semiring"] == "boolean" else self.facts[fact] + annotation
-                self._costs[fact] += cells.get(options.get("cost"), 0)
+                cost = cells.get(options.get("cost"), 0)
+                is_set = settings["semiring"] == "boolean"  # otherwise it prices one unit
+                self._costs[fact] = self._costs[fact] + cost if is_set else max(self._costs[fact], cost)
 
     def cost(self, row):
         cost = self.options.get("cost", len(self.attributes) if "update" in self.allow else 1)

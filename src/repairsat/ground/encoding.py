@@ -84,7 +84,7 @@ class Encoder:
     def _new_facts(self, seeds: Mapping[str, Facts]) -> dict[str, Facts]:
         instance, new, on_demand = self.instance, {}, {}
         for name, freedom in self.scope.freedoms:
-            arity = len(instance.framework.relations[name].attributes)
+            arity = instance.framework.relations[name].arity
             new[name] = no_facts(arity)
             if not freedom.may_add:
                 continue

@@ -1,19 +1,20 @@
 """From a spec and the data's schema to a `Framework`, and from a user's query to a `Query`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import cast
 
 from repairsat.errors import SpecError, suggestion
-from repairsat.logic.formula import And, Formula, Not, exists, forall, free_variables
+from repairsat.logic.formula import And, Formula, Not, exists, forall, free_variables, term_variables
 from repairsat.logic.parser import parse
 from repairsat.logic.query import Query
-from repairsat.logic.statements import Headed, Key, Shorthand, Sql, Statement
+from repairsat.logic.statements import Headed, Shorthand, Sql, Statement
 from repairsat.spec.atoms import bind_atoms, written_variables
 from repairsat.spec.constants import canonical_values, constants, with_canonical_dates
+from repairsat.spec.copies import relations_counted_by, with_copy_numbers
 from repairsat.spec.entries import Entry, require_query
-from repairsat.spec.framework import Constraint, Framework, KeptQuery
+from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows
 from repairsat.spec.names import Schema
 from repairsat.spec.places import blaming
 from repairsat.spec.ranges import Links
@@ -28,17 +29,28 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]]) -> Framework:
     settings = settings_of(spec)
     tables = settings_by_relation(settings, schema)
     names = schema_of_settings(tables, schema)
+    counted = {name for name, table in tables.items() if (table.copies or settings.copies) == "count"}
+    if settings.semiring == "boolean":
+        counted.update(_counted_by_rules((*settings.hard, *settings.soft), names))
+    names = replace(names, counted=frozenset(counted))
     aware = settings.semiring != "boolean" if settings.aware is None else settings.aware
     binder = _Binder(names, aware, bags=settings.semiring == "natural")
-    hard, soft = binder.constraints(settings.hard), binder.constraints(settings.soft)
+    hard = binder.constraints(settings.hard)
+    keys = tuple(binder.keys)  # of the hard rules alone
+    soft = binder.constraints(settings.soft)
     never_lose, never_gain = binder.queries(settings.never_lose), binder.queries(settings.never_gain)
     soft_queries = None if settings.soft_queries is None else binder.queries(settings.soft_queries)
     derived = binder.links.derived_ranges(names)
-    keyed = {names.relation(each.statement.relation) for each in settings.hard if isinstance(each.statement, Key)}
     framework = Framework(
         relations={
             name: bind_relation(
-                name, table, names, default_allow=settings.allow, derived=derived, has_key=name in keyed
+                name,
+                table,
+                names,
+                default_allow=settings.allow,
+                derived=derived,
+                default_copies=settings.copies,
+                keys=tuple(key for relation, key in keys if relation == name),
             )
             for name, table in tables.items()
         },
@@ -74,6 +86,14 @@ def bind_query(text: str, framework: Framework) -> Query:
         return _query(statement, schema_of_relations(framework.relations), bags=framework.semiring == "natural")
 
 
+def _counted_by_rules(entries: Sequence[Entry], schema: Schema) -> Iterator[str]:
+    """SQL counts stored rows, so a rule that counts a relation's rows must be able to delete one copy of two."""
+    for entry in entries:
+        if isinstance(entry.statement, Sql):
+            with blaming(entry.place, entry.text):
+                yield from relations_counted_by(_query(entry.statement, schema, as_constraint=True, bags=False).formula)
+
+
 class _Binder:
     """Binds the entries of one spec, and keeps what they state about columns and constants."""
 
@@ -81,6 +101,7 @@ class _Binder:
         self.schema, self.aware, self.bags = schema, aware, bags
         self.links = Links()
         self.stated: list[Formula] = []
+        self.keys: list[tuple[str, KeyedRows]] = []
 
     def constraints(self, entries: Sequence[Entry]) -> tuple[Constraint, ...]:
         return tuple(map(self._constraint, entries))
@@ -90,14 +111,17 @@ class _Binder:
 
     def _constraint(self, entry: Entry) -> Constraint:
         with blaming(entry.place, entry.text):
-            sentence = self._sentence(entry.statement)
+            sentence = self._sentence(entry.statement, entry.name)
         return Constraint(entry.name, sentence, entry.weight, from_sql=isinstance(entry.statement, Sql))
 
-    def _sentence(self, statement: Statement) -> Formula:
+    def _sentence(self, statement: Statement, name: str) -> Formula:
         if isinstance(statement, Shorthand):
             broken = violation(statement, self.schema)
             self._note(with_canonical_dates(And((*broken.rows, broken.stated)), self.schema.text_columns))
-            return with_canonical_dates(broken.forbidden(), self.schema.text_columns)
+            if broken.keyed is not None:
+                row = broken.rows[0]
+                self.keys.append((row.relation, KeyedRows(name, term_variables(*row.arguments), broken.keyed)))
+            return with_copy_numbers(with_canonical_dates(broken.forbidden(), self.schema.text_columns), self.schema)
         query = self._plain_query(statement, as_constraint=True)
         if query.from_sql:
             return Not(exists(free_variables(query.formula), query.formula))
@@ -132,7 +156,7 @@ def _query(statement: Statement, schema: Schema, *, bags: bool, as_constraint: b
         query = _formula_query(statement.body, statement.head, schema)
     else:
         query = _formula_query(cast(Formula, statement), None, schema)
-    return replace(query, formula=with_canonical_dates(query.formula, schema.text_columns))
+    return replace(query, formula=with_copy_numbers(with_canonical_dates(query.formula, schema.text_columns), schema))
 
 
 def _formula_query(body: Formula, head: tuple[str, ...] | None, schema: Schema) -> Query:

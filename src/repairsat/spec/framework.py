@@ -29,16 +29,37 @@ class Range:
 
 
 @dataclass(frozen=True)
+class KeyedRows:
+    """The rows that a hard `key` applies to: those whose `cells` meet the condition, such as having no null key."""
+
+    rule: str
+    cells: tuple[str, ...]  # a variable for each attribute
+    condition: Formula
+
+
+@dataclass(frozen=True)
 class Relation:
+    """Under copies = "count" each fact has one cell more than there are attributes: see `spec.copies`."""
+
     name: str
     attributes: tuple[str, ...]  # the stored columns, less the annotation and cost columns
     allow: frozenset[str]
     ranges: tuple[Range, ...]
     annotation: str | None
     cost: Fraction | str  # of one unit of a fact, or the column that holds it
-    has_key: bool  # a hard `key` shorthand names it
+    copies: Literal["merge", "count"] | None  # None: they merge, since the spec does not say
+    keys: tuple[KeyedRows, ...]  # none under "count", where copies break a key as any two facts do
     update_costs: Mapping[int, Fraction]  # by attribute, for those that may change; empty without "update"
     text_attributes: frozenset[int]  # typed as text, so constants there keep their spelling
+
+    @property
+    def counts_copies(self) -> bool:
+        return self.copies == "count"
+
+    @property
+    def arity(self) -> int:
+        """The number of cells in a fact, and of arguments in an atom."""
+        return len(self.attributes) + self.counts_copies
 
 
 @dataclass(frozen=True)

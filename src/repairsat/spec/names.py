@@ -35,6 +35,7 @@ class Schema:
     attributes: Mapping[str, tuple[str, ...]]
     text_columns: frozenset[Column] = frozenset()  # those that `types` declares as text
     roles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # "annotation" or "cost", by stored column
+    counted: frozenset[str] = frozenset()  # relations whose atoms end in the number of the copy
 
     def relation(self, name: str) -> str:
         return match_name(name, self.attributes, "The data has no relation")

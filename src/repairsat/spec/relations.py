@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Literal
 
-from repairsat.spec.framework import Range, Relation
+from repairsat.spec.framework import KeyedRows, Range, Relation
 from repairsat.spec.names import Column, Schema, match_name
 from repairsat.spec.places import blaming
 from repairsat.spec.ranges import PADDED, explicit_range
@@ -49,6 +50,7 @@ def schema_of_relations(relations: Mapping[str, Relation]) -> Schema:
             name: {c: role for c, role in [(each.cost, "cost"), (each.annotation, "annotation")] if isinstance(c, str)}
             for name, each in relations.items()
         },
+        counted=frozenset(name for name, each in relations.items() if each.counts_copies),
     )
 
 
@@ -59,7 +61,8 @@ def bind_relation(
     *,
     default_allow: frozenset[str],
     derived: Mapping[Column, Range],
-    has_key: bool,
+    default_copies: Literal["merge", "count"] | None,
+    keys: tuple[KeyedRows, ...],
 ) -> Relation:
     attributes = schema.attributes[name]
     allow = default_allow if table.allow is None else table.allow
@@ -75,7 +78,8 @@ def bind_relation(
         if table.annotation is None
         else _stored_column(table.annotation, name, columns, table, "annotation"),
         cost=_stored_column(cost, name, columns, table, "cost") if isinstance(cost, str) else cost,
-        has_key=has_key,
+        copies="count" if name in schema.counted else table.copies or default_copies,
+        keys=() if name in schema.counted else keys,
         update_costs=update_costs if "update" in allow else {},
         text_attributes=frozenset(at for at in range(len(attributes)) if (name, at) in schema.text_columns),
     )

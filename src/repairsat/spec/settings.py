@@ -29,6 +29,7 @@ class RelationSettings:
     allow: frozenset[str] | None = None
     range: Mapping[str, tuple[Value, ...] | str] = field(default_factory=dict)
     pad_with_null: bool = False
+    copies: Literal["merge", "count"] | None = None
     denials: Path | None = None
     update_columns: tuple[str, ...] | None = None
     update_cost: Fraction | Mapping[str, Fraction] | None = None
@@ -46,6 +47,7 @@ class Settings:
     semiring: Literal["boolean", "natural", "real"] = "boolean"
     precision: int = 2
     allow: frozenset[str] = frozenset({"delete"})
+    copies: Literal["merge", "count"] | None = None
     minimality: Literal["distance", "order"] = "distance"
     domain: Literal["fixed", "repair"] = "fixed"
     aware: bool | None = None
@@ -70,6 +72,10 @@ def _semiring(given: Field) -> str:
 
 def _allow(given: Field) -> frozenset[str]:
     return frozenset(each.choice("delete", "insert", "update") for each in given.items())
+
+
+def _copies(given: Field) -> str:
+    return given.choice("merge", "count")
 
 
 def _evidence(given: Field) -> Evidence:
@@ -125,6 +131,7 @@ _TOP_LEVEL: _Readers = {
     "semiring": _semiring,
     "precision": lambda given: given.whole(0, 100),
     "allow": _allow,
+    "copies": _copies,
     "minimality": lambda given: given.choice("distance", "order"),
     "domain": lambda given: given.choice("fixed", "repair"),
     "aware": Field.flag,
@@ -140,6 +147,7 @@ _RELATION: _Readers = {
     "annotation": Field.text,
     "cost": _cost,
     "allow": _allow,
+    "copies": _copies,
     "range": lambda given: {column: _range(each) for column, each in given.table().items()},
     "pad_with_null": Field.flag,
     "update_columns": Field.texts,
@@ -188,6 +196,7 @@ def read_settings(document: Field, folder: Path, lists: Mapping[str, Field]) -> 
         **options,
     )
     _require_sets_for_updates(settings, document.place)
+    _require_sets_for_counted_copies(settings, document.place)
     return settings
 
 
@@ -231,3 +240,12 @@ def _require_sets_for_updates(settings: Settings, root: Place) -> None:
     for place, allow in [(root, settings.allow), *((each.place, each.allow) for each in settings.relations.values())]:
         if allow and "update" in allow and settings.semiring != "boolean":
             raise (place / "allow").error(f"'update' needs the semiring 'boolean', not {settings.semiring!r}.")
+
+
+def _require_sets_for_counted_copies(settings: Settings, root: Place) -> None:
+    stated = [(root, settings.copies), *((each.place, each.copies) for each in settings.relations.values())]
+    for place, copies in stated:
+        if copies == "count" and settings.semiring != "boolean":
+            raise (place / "copies").error(
+                f"In the semiring {settings.semiring!r} copies add up to a row's annotation. Drop this key."
+            )

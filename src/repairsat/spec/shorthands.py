@@ -52,11 +52,14 @@ class Violation:
 
     `stated` is what the user wrote about them, free of the tests for null that the expansion adds.
     Only that links columns and brings constants.
+
+    A key has `keyed`, the condition on the first row under which the key applies to it.
     """
 
     rows: tuple[Atom, ...]
     condition: Formula
     stated: Formula = TRUE
+    keyed: Formula | None = None
 
     def forbidden(self) -> Formula:
         cells = term_variables(*(cell for row in self.rows for cell in row.arguments))
@@ -90,7 +93,7 @@ class _Table:
 
     def cells(self, row: int) -> list[Var]:
         """Variables named after the columns, such as city_1, so that messages about them can be read."""
-        names = self.schema.attributes[self.name]
+        names = self.schema.attributes[self.name] + ("copy",) * (self.name in self.schema.counted)
         stems = [re.sub(r"\W", "_", name) for name in names]
         if len(set(stems)) < len(stems) or not all(map(WORD.fullmatch, stems)):
             stems = [f"column{at + 1}" for at in range(len(names))]
@@ -111,8 +114,8 @@ def _differ(first: list[Var], second: list[Var]) -> Formula:
 
 def _key(table: _Table, columns: list[int]) -> Violation:
     first, second = table.pair(columns)
-    condition = conjunction(not_null(*(first[at] for at in columns)), _differ(first, second))
-    return Violation(table.atoms(first, second), condition)
+    keyed = not_null(*(first[at] for at in columns))
+    return Violation(table.atoms(first, second), conjunction(keyed, _differ(first, second)), keyed=keyed)
 
 
 def _dependency(table: _Table, left: list[int], right: list[int]) -> Violation:

@@ -34,7 +34,7 @@ def _uses(instance: Instance, formula: Formula) -> tuple[dict[Var | Const, set[_
     formula, read = rename_apart(formula), set[str]()
     places: defaultdict[Var | Const, set[_Column]] = defaultdict(set)
     for atom in atoms(formula):
-        for term, column in zip(atom.arguments, instance.framework.relations[atom.relation].attributes, strict=True):
+        for term, column in zip(atom.arguments, instance.framework.relations[atom.relation].attributes, strict=False):
             places[term].add((atom.relation, column))
     for part in subformulas(formula):
         match part:

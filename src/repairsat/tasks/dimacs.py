@@ -15,7 +15,7 @@ from repairsat.ground.model.instance import Instance
 from repairsat.ground.variables import RelationVariables
 from repairsat.io.staging import PathLike
 from repairsat.sat.circuit import TRUE
-from repairsat.tasks.showing.facts import Fact, rows_at
+from repairsat.tasks.showing.facts import Fact, relation_rows
 from repairsat.tasks.workspace import Workspace
 
 
@@ -61,7 +61,7 @@ def write_dimacs(work: Workspace, out: PathLike, force: bool) -> Dimacs:
 
 
 def _meanings(instance: Instance, name: str, own: RelationVariables) -> Iterator[Meaning]:
-    facts = [Fact(name, row) for row in rows_at(own.facts, np.arange(len(own.facts)), instance.dictionary)]
+    facts = [Fact(name, row) for row in relation_rows(instance, name, own.facts, np.arange(len(own.facts)))]
     for fact, literal in zip(facts, own.present.tolist(), strict=True):
         if abs(literal) != TRUE:
             yield Meaning(literal, fact, "present")

@@ -25,6 +25,10 @@ class Edit:
     new: Facts
 
     @staticmethod
+    def none(facts: Facts) -> Edit:
+        return Edit(facts, facts, facts.take(np.arange(0)))
+
+    @staticmethod
     def between(before: Facts, other: Facts) -> Edit:
         """Facts are matched by their cells, so none counts as updated."""
         places = find_rows(other.cells, before.cells, (len(other), len(before)))

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from repairsat.arrays import Ints, first_copies, marks, number_rows, order_by
+from repairsat.arrays import Ints, first_copies, marks, number_rows, order_by, spread
 from repairsat.data.database import Database
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes, Dictionary
 from repairsat.data.integers import Integers, holding, magnitude, sums_by, times
@@ -50,6 +50,13 @@ class StoredFacts(Facts):
     fact_of_row: Ints  # -1 for a row whose annotation is 0
     row_annotations: Integers
 
+    @cached_property
+    def row_counts(self) -> Ints:
+        """For each fact, how many stored rows hold it."""
+        if len(self.fact_of_row) == len(self):
+            return ones(len(self))
+        return np.bincount(self.fact_of_row[self.fact_of_row >= 0], minlength=len(self))
+
 
 def ones(length: int, value: int = 1) -> Integers:
     """Takes no memory, however long."""
@@ -83,14 +90,18 @@ class Instance:
         relations = self.framework.relations.values()
         named = [value for each in relations for own in each.ranges if own.origin != "derived" for value in own.values]
         literals = self.dictionary.encode([*self.framework.constants, *self.framework.fresh, *named])
-        return self._union([literals, *(column for each in relations for column in self.facts(each.name).cells)])
+        columns = (column for each in relations for column in self.facts(each.name).cells[: len(each.attributes)])
+        return self._union([literals, *columns])
 
     def in_domain(self, codes: Ints) -> Ints:
         domain = self.domain
         return marks(domain, len(self.dictionary) + 1)[codes]
 
     def column_range(self, name: str, attribute: int) -> Codes:
-        own = self.framework.relations[name].ranges[attribute]
+        ranges = self.framework.relations[name].ranges
+        if attribute == len(ranges):  # a new fact is the first copy of its row
+            return self.dictionary.encode([0])
+        own = ranges[attribute]
         if own.whole_domain:
             return self.domain
         values = self.dictionary.encode(own.values)
@@ -119,7 +130,11 @@ class Instance:
             return ones(len(facts)), cost
         units, scale = self.amounts(name, cost, "cost")
         held = facts.fact_of_row >= 0
-        return sums_by(facts.fact_of_row[held], units[held], len(facts)), Fraction(1, 10**scale)
+        if self.framework.semiring == "boolean":  # the fact goes with all its rows
+            return sums_by(facts.fact_of_row[held], units[held], len(facts)), Fraction(1, 10**scale)
+        highest = np.zeros(len(facts), units.dtype)
+        np.maximum.at(highest, facts.fact_of_row[held], units[held])
+        return highest, Fraction(1, 10**scale)
 
     def _union(self, columns: Iterable[Codes]) -> Codes:
         columns = list(columns)
@@ -135,6 +150,9 @@ class Instance:
         rows = np.flatnonzero(amounts) if relation.annotation else slice(None)
         cells, count = [column[rows] for column in cells], len(amounts[rows])
         first = first_copies(cells, count)
+        if relation.counts_copies:
+            cells.append(self.dictionary.encode_numbers(self._copy_numbers(relation, first, rows)))
+            first = np.arange(count)
         is_first = first == np.arange(count)
         fact_of_row = np.full(len(table), -1, np.int32)
         fact_of_row[rows] = (np.cumsum(is_first, dtype=np.int32) - 1)[first]
@@ -143,6 +161,18 @@ class Instance:
         is_set = self.framework.semiring == "boolean"
         annotations = ones(count) if is_set else sums_by(fact_of_row[rows], amounts[rows], count)
         return StoredFacts(tuple(cells), annotations, fact_of_row, amounts)
+
+    def _copy_numbers(self, relation: Relation, first: Ints, rows: Ints | slice) -> Ints:
+        """0, 1, 2, … among equal rows, the dearest first: if only some copies stay, those with low numbers do."""
+        if relation.update_costs:  # any two rows may become equal, and must still be two facts
+            return np.arange(1, len(first) + 1)
+        numbers, sizes = np.zeros(len(first), np.int64), np.bincount(first)
+        if sizes.max(initial=0) > 1:
+            order = np.arange(len(first))
+            if isinstance(relation.cost, str):
+                order = np.argsort(-self.amounts(relation.name, relation.cost, "cost")[0][rows], kind="stable")
+            numbers[order[order_by(first[order])]] = spread(np.zeros(len(sizes), np.int64), sizes)
+        return numbers
 
     def row_annotations(self, relation: Relation) -> Integers:
         if relation.annotation is None:

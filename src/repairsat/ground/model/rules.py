@@ -173,8 +173,8 @@ def _is_in_own_domain(variable: Var, framework: Framework) -> Formula:
     # Unlike `=`, an assignment supplies its variable, so the test need not be multiplied out with its neighbours.
     places: list[Formula] = [Assign(variable, Const(value)) for value in framework.constants]
     for relation in framework.relations.values():
-        others = [f"{variable.name} {at}" for at in range(len(relation.attributes))]
-        for place in others:
+        others = [f"{variable.name} {at}" for at in range(relation.arity)]
+        for place in others[: len(relation.attributes)]:
             cells = tuple(variable if name == place else Var(name) for name in others)
             places.append(exists(tuple(name for name in others if name != place), Atom(relation.name, cells)))
     return Truth(Or(tuple(places)))

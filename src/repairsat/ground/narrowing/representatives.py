@@ -42,7 +42,7 @@ _VALUE = "value"
 
 
 def distinctions(relation: Relation, violations: Sequence[Formula], queries: Sequence[Formula]) -> Distinctions:
-    tests: list[frozenset[Formula] | None] = [frozenset() for _ in relation.attributes]
+    tests: list[frozenset[Formula] | None] = [frozenset()] * relation.arity
     formulas = [truth_form(query) for query in queries]
     for shape in (shape for violation in violations for shape in shapes(violation)):
         if not (is_key(shape) and shape.atoms[0].relation == relation.name):
@@ -56,7 +56,7 @@ def distinctions(relation: Relation, violations: Sequence[Formula], queries: Seq
 
 def summed_over(relation: Relation, formulas: Sequence[Formula]) -> Distinctions:
     """The same for values: between an `exists` and its atom stand only `and`, `or` and `exists`, which distribute."""
-    return _narrowed([frozenset() for _ in relation.attributes], relation, list(map(rename_apart, formulas)))
+    return _narrowed([frozenset()] * relation.arity, relation, list(map(rename_apart, formulas)))
 
 
 def _narrowed(tests: list[frozenset[Formula] | None], relation: Relation, formulas: Sequence[Formula]) -> Distinctions:

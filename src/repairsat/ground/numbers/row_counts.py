@@ -13,6 +13,7 @@ from repairsat.arrays import Ints
 from repairsat.data.integers import Integers, times
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.model.copies import rows_after_updates, rows_kept
 from repairsat.ground.model.instance import ones
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator, Numbers
@@ -79,7 +80,7 @@ class _NumberedFacts:
     def is_whole(self, name: str) -> bool:
         """Whether each fact that is present counts for a fixed number of rows."""
         own = self._world.relations.get(name)
-        return not own or not (own.graded or (own.cells and self._framework.relations[name].has_key))
+        return not own or not (own.graded or (own.cells and self._framework.relations[name].keys))
 
     def narrowed(self, atom: Atom, read: set[str]) -> tuple[Atom, Integers]:
         """An atom over the columns that matter and the number, and by number the rows that a fact counts for."""
@@ -99,17 +100,21 @@ class _NumberedFacts:
             return self._world.annotations(name)
         if not own or not own.cells:
             return Sums.of_literals(self._world.present(name), self._copies(name))
-        if relation.has_key:
-            return None  # rows that become equal are written once
-        versions = self._world.versions(name, range(len(relation.attributes)))
-        return Sums.of_literals(versions.literals, self._copies(name)[versions.facts])
+        world, versions = self._world, self._world.versions(name, range(relation.arity))
+        stored = self._stored_rows(name)[versions.facts]
+        return rows_after_updates(world.instance, relation, versions.cells, stored, versions.literals, world.circuit)
 
     def _copies(self, name: str) -> Integers:
-        """Of the stored facts and then the new ones. A repair keeps one copy where there is a key."""
+        """Of the stored facts and then the new ones."""
         own, facts = self._world.relations.get(name), self._world.instance.facts(name)
         count = len(own.facts if own else facts)
         if self._framework.semiring == "natural":
             return own.whole_annotations if own else facts.annotations
-        if self._framework.semiring == "real" or (self._repaired and self._framework.relations[name].has_key):
+        if self._framework.semiring == "real":
             return ones(count)
-        return np.maximum(np.bincount(facts.fact_of_row[facts.fact_of_row >= 0], minlength=count), 1)
+        relation, stored = self._framework.relations[name], self._stored_rows(name)
+        return rows_kept(self._world.instance, relation, facts.cells, stored) if self._repaired else stored
+
+    def _stored_rows(self, name: str) -> Integers:
+        own, facts = self._world.relations.get(name), self._world.instance.facts(name)
+        return np.concatenate([facts.row_counts, ones(len(own.facts) - len(facts) if own else 0)])

@@ -106,6 +106,7 @@ def _carriers(work: Workspace, solved: Solved, grounder: Grounder, formula: Form
     for shape, rows in ways:
         own, chosen = rows.take(chosen[(chosen >= 0) & (chosen < len(rows))]), chosen - len(rows)
         for atom in shape.atoms:
-            cells = [dictionary.decode(term_codes(term, own, dictionary)) for term in atom.arguments]
+            visible = atom.arguments[: len(work.framework.relations[atom.relation].attributes)]
+            cells = [dictionary.decode(term_codes(term, own, dictionary)) for term in visible]
             facts += [Fact(atom.relation, row) for row in zip(*cells, strict=True)]
     return tuple(dict.fromkeys(facts))

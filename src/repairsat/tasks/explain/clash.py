@@ -66,8 +66,10 @@ def clash(work: Workspace) -> Clash:
             if (literal := int(each.literals[at])) in needed:  # pins with one literal say the same
                 needed.remove(literal)
                 (row,) = rows_at(each.rows, np.array([at]), work.instance.dictionary)
-                facts += [Fact(each.name, row)] if each.is_relation else []
-                answers += [] if each.is_relation else [(each.name, row)]
+                if each.is_relation:
+                    facts.append(Fact(each.name, row[: len(work.framework.relations[each.name].attributes)]))
+                else:
+                    answers.append((each.name, row))
     constraints = tuple(rule.name for rule in (*rules.hard, *rules.soft))
     queries = tuple(reading.name for reading in (*rules.never_lose, *rules.never_gain))
     return Clash(constraints, queries, tuple(facts), tuple(answers))

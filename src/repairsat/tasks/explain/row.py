@@ -52,7 +52,10 @@ def explain_row(work: Workspace, relation: str, row: str | Sequence[object]) -> 
     name, place = _locate(work.instance, relation, row)
     (cells,) = rows_at(work.instance.facts(name), np.array([place]), work.instance.dictionary)
     purpose = Purpose(Atom(name, tuple(map(Const, cells))), counts_rows=work.framework.semiring != "boolean")
-    solved, fact = work.solved(purpose).require_proved(), Fact(name, cells)
+    solved, fact = (
+        work.solved(purpose).require_proved(),
+        Fact(name, cells[: len(work.framework.relations[name].attributes)]),
+    )
     with limits.phase("explain"):
         conflicts = tuple(_conflicts(work, name, place))
         if name not in solved.encoding.relations:
@@ -118,7 +121,7 @@ def _locate(instance: Instance, relation: str, row: str | Sequence[object]) -> t
 def _by_values(instance: Instance, name: str, row: str | Sequence[object]) -> int:
     facts, attributes = instance.facts(name), instance.framework.relations[name].attributes
     codes = row_codes(row, attributes, instance.dictionary, lambda at, code: code in facts.cells[at])
-    place = int(find_rows(list(codes[:, None]), facts.cells, (1, len(facts)))[0])
+    place = int(find_rows(list(codes[:, None]), facts.cells[: len(attributes)], (1, len(facts)))[0])
     if place < 0:
         raise SpecError(f"{name} has no row ({', '.join(map(show, instance.dictionary.decode(codes)))}).")
     return place

@@ -13,7 +13,7 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.tasks.check import RuleCheck, check
 from repairsat.tasks.explain.clash import Clash, clash
 from repairsat.tasks.repair.optimum import has_repair
-from repairsat.tasks.showing.facts import Fact, rows_at
+from repairsat.tasks.showing.facts import Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.workspace import Workspace
 
@@ -80,6 +80,6 @@ def _components(world: FixedWorld, found: list[tuple[str, Breaches]]) -> tuple[i
     for root in np.argsort(-sizes, kind="stable")[: min(_MOST_COMPONENTS, np.count_nonzero(sizes))].tolist():
         rules = tuple(dict.fromkeys(rule for rule, own in members if (roots[own] == root).any()))
         at = int(np.searchsorted(starts, root, side="right")) - 1
-        (row,) = rows_at(world.facts(names[at]), np.array([root - starts[at]]), world.instance.dictionary)
+        (row,) = relation_rows(world.instance, names[at], world.facts(names[at]), np.array([root - starts[at]]))
         largest.append(Component(int(sizes[root]), rules, Fact(names[at], row)))
     return int(np.count_nonzero(sizes)), tuple(largest)

@@ -18,6 +18,8 @@ from repairsat.logic.formula import Atom, Var
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import Circuit
 from repairsat.solve.questions.attainable import attainable
+from repairsat.spec.copies import with_copy_numbers
+from repairsat.spec.relations import schema_of_relations
 from repairsat.tasks.query.arranging import arranged, decoded, limited, matching
 from repairsat.tasks.query.result import Answers
 from repairsat.tasks.repair.classify import stands_for_others
@@ -43,7 +45,8 @@ def certain_facts(work: Workspace) -> dict[str, Answers]:
     grounder, facts = grounder_over(work, solved), {}
     for name, relation in work.framework.relations.items():
         variables = tuple(f"column {at}" for at in range(len(relation.attributes)))
-        query = Query(Atom(name, tuple(map(Var, variables))), relation.attributes, variables)
+        atom = with_copy_numbers(Atom(name, tuple(map(Var, variables))), schema_of_relations({name: relation}))
+        query = Query(atom, relation.attributes, variables)
         with limits.phase("answer"):
             rows = grounder.answers(query.formula, variables)
             rows = rows.keep(~_is_stand_in(solved, name, [rows.columns[each] for each in variables], len(rows)))
@@ -57,7 +60,7 @@ def _is_stand_in(solved: Solved, name: str, cells: list[Ints], length: int) -> M
         return np.zeros(length, bool)
     new = own.facts.take(np.arange(own.stored, len(own.facts)))
     new = new.take(np.flatnonzero(stands_for_others(solved, name, new)))
-    return find_rows(cells, new.cells, (length, len(new))) >= 0
+    return find_rows(cells, new.cells[: len(cells)], (length, len(new))) >= 0
 
 
 def grounder_over(work: Workspace, solved: Solved) -> Grounder:

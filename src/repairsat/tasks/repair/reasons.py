@@ -22,7 +22,7 @@ from repairsat.logic.formula import Atom, Count, Not, Var, atoms, subformulas, t
 from repairsat.logic.normal import new_name
 from repairsat.logic.safety import leading_atoms
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact
-from repairsat.tasks.showing.facts import Conflict, Fact, rows_at
+from repairsat.tasks.showing.facts import Conflict, Fact, relation_rows
 from repairsat.tasks.workspace import Workspace
 
 _CHANGED = "\0changed"  # the name of a relation that holds just the changed facts of another
@@ -43,7 +43,7 @@ def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[
     for name, edit in edits.items():
         count = edit.size if limit is None else min(edit.size, limit - len(reasons))
         by_change: list[dict[str, list[Fact]]] = [{} for _ in range(count)]
-        became = rows_at(edit.after, edit.changed[:count], work.instance.dictionary) if edit.updated.any() else []
+        became = relation_rows(work.instance, name, edit.after, edit.changed[:count]) if edit.updated.any() else []
         for cause in _causes(work, edits, name) if count else ():
             wanted = (cause.found.degrees(cause.slot) > 0) & (cause.changes < count)
             partners = partners_by_fact(cause.found, cause.slot, wanted, MOST_PARTNERS + bool(became))

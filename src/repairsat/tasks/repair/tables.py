@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from repairsat.arrays import Ints, first_copies, first_of_each, order_by, spread
+from repairsat.arrays import Ints, first_of_each, order_by, spread
 from repairsat.data.database import Database
 from repairsat.data.integers import Integers
 from repairsat.data.table import Table, spec_table
 from repairsat.errors import DataError
 from repairsat.ground.formulas.rows import require_rows
+from repairsat.ground.model.copies import rows_written
 from repairsat.ground.model.edits import Edit, Edits
 from repairsat.ground.model.instance import Instance
 from repairsat.spec.framework import Relation
@@ -16,9 +17,8 @@ from repairsat.spec.framework import Relation
 def repaired_database(instance: Instance, edits: Edits) -> Database:
     tables = {}
     for name, relation in instance.framework.relations.items():
-        if name in edits or relation.has_key:
-            facts = instance.facts(name)
-            edit = edits.get(name) or Edit(facts, facts, facts.take(np.arange(0)))
+        if name in edits or relation.keys:
+            edit = edits.get(name) or Edit.none(instance.facts(name))
             if (table := _repaired_table(instance, relation, edit)) is not None:
                 tables[name] = table
     return instance.database.with_tables(tables)
@@ -57,11 +57,8 @@ def _copies_of_rows(instance: Instance, relation: Relation, edit: Edit) -> Ints:
     facts, copies = fact_of_row[rows], np.ones(len(fact_of_row), np.int64)
     is_first = first_of_each(facts, len(after))[facts] == np.arange(len(rows))
     if instance.framework.semiring == "boolean":
-        stays = after != 0
-        if relation.has_key and edit.updated.any():  # rows that have become equal are copies too
-            kept = np.flatnonzero(stays)
-            stays[kept] = first_copies(edit.after.take(kept).cells, len(kept)) == np.arange(len(kept))
-        copies[rows] = stays[facts] & (is_first | (not relation.has_key))
+        written = rows_written(instance, relation, edit)
+        copies[rows] = np.where(is_first, written[facts] > 0, written[facts] > 1)
     elif relation.annotation is not None:
         copies[rows] = (after == edit.before.annotations)[facts] | (is_first & (after != 0)[facts])
     else:

@@ -8,15 +8,16 @@ import numpy as np
 from repairsat.arrays import Ints, Mask, distinct
 from repairsat.ground.formulas.involvement import Breaches
 from repairsat.ground.model.edits import FixedWorld
-from repairsat.tasks.showing.facts import Fact, rows_at
+from repairsat.tasks.showing.facts import Fact, relation_rows
 
 MOST_PARTNERS = 3
 
 
 def shown_facts(found: Breaches, slot: int, places: Ints) -> list[Fact]:
     name, instance = found.atoms[slot].relation, found.world.instance
-    offending = tuple(instance.framework.relations[name].attributes[at] for at in found.offending(slot))
-    return [Fact(name, row, offending) for row in rows_at(found.world.facts(name), places, instance.dictionary)]
+    read = found.offending(slot)
+    offending = tuple(column for at, column in enumerate(instance.framework.relations[name].attributes) if at in read)
+    return [Fact(name, row, offending) for row in relation_rows(instance, name, found.world.facts(name), places)]
 
 
 def partners_by_fact(found: Breaches, slot: int, wanted: Mask, most: int = MOST_PARTNERS) -> dict[int, list[Fact]]:

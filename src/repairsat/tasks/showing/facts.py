@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import repeat
 
 import numpy as np
@@ -52,18 +53,24 @@ def rows_at(facts: Facts, places: Ints, dictionary: Dictionary) -> list[Row]:
     return list(zip(*columns, strict=True)) if columns else [()] * len(places)
 
 
+def relation_rows(instance: Instance, name: str, facts: Facts, places: Ints) -> list[Row]:
+    """Facts of a relation as users know them, without the number of the copy."""
+    visible = facts.cells[: len(instance.framework.relations[name].attributes)]
+    return rows_at(Facts(visible, facts.annotations), places, instance.dictionary)
+
+
 def changes_of(
     instance: Instance, edits: Edits, forced: Mapping[str, list[bool | None]] | None = None
 ) -> Iterator[Change]:
     for name, edit in edits.items():
-        stored, dictionary = edit.changed, instance.dictionary
-        rows = rows_at(edit.before, stored, dictionary) + rows_at(edit.new, np.arange(len(edit.new)), dictionary)
+        stored, shown = edit.changed, partial(relation_rows, instance, name)
+        rows = shown(edit.before, stored) + shown(edit.new, np.arange(len(edit.new)))
         before = edit.before.annotations[stored].tolist() + [0] * len(edit.new)
         after = edit.after.annotations[stored].tolist() + edit.new.annotations.tolist()
         if instance.one > 1:
             before, after = list(map(instance.annotation, before)), list(map(instance.annotation, after))
         new_rows: list[Row | None] = [None] * len(rows)
         updated = np.flatnonzero(edit.updated[stored])
-        for at, row in zip(updated.tolist(), rows_at(edit.after, stored[updated], dictionary), strict=True):
+        for at, row in zip(updated.tolist(), shown(edit.after, stored[updated]), strict=True):
             new_rows[at] = row
         yield from map(Change, repeat(name), rows, before, after, new_rows, (forced or {}).get(name) or repeat(None))
