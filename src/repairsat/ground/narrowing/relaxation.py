@@ -31,8 +31,7 @@ def growing(instance: Instance, rules: Rules, scope: Scope) -> dict[str, Fractio
     """The relations that this serves, each with what one step of a new fact costs. None, unless it serves all."""
     framework, adding = instance.framework, [name for name, freedom in scope.freedoms if freedom.may_add]
     prices = {name: _step_price(instance, rules, name) for name in adding if dict(scope.freedoms)[name].graded}
-    is_sum = framework.minimality == "distance" and framework.distance_aggregate == "sum"
-    return prices if is_sum and len(prices) == len(adding) and all(prices.values()) else {}
+    return prices if framework.by_least_sum and len(prices) == len(adding) and all(prices.values()) else {}
 
 
 def _step_price(instance: Instance, rules: Rules, name: str) -> Fraction:

@@ -113,8 +113,8 @@ def is_priced(instance: Instance, rules: Rules, name: str, by_value: bool, new_o
     """Whether undoing any one change to the relation brings a database strictly closer."""
     framework = instance.framework
     prices = [price for price in rules.prices[name] if price.aware or not by_value]
-    if framework.minimality == "order" or not prices or framework.distance_aggregate == "max":
-        return framework.minimality == "order" and bool(prices)
+    if not framework.by_least_sum or not prices:
+        return not framework.by_distance and bool(prices)
     relation = framework.relations[name]
     if any(price.weight for price in prices):
         return True

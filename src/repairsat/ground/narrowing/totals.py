@@ -35,9 +35,7 @@ def kept_totals(instance: Instance, rules: Rules, scope: Scope) -> dict[str, Tot
     """By relation, the one query that keeps its totals, if nothing else stands in the way of the argument above."""
     framework, totals = instance.framework, {}
     readings = [each for each in (*rules.never_lose, *rules.never_gain, *rules.soft_queries) if each.relation is None]
-    for name, freedom in (
-        scope.freedoms if (framework.minimality, framework.distance_aggregate) == ("distance", "sum") else ()
-    ):
+    for name, freedom in scope.freedoms if framework.by_least_sum else ():
         own = [each for each in readings if any(atom.relation == name for atom in atoms(each.formula))]
         weights = [
             framework.relations[name].cost if each.weight is None else each.weight for each in rules.prices[name]

@@ -1,60 +1,93 @@
-"""Minimality coordinate by coordinate: a model is minimal if no other is as good in every cost and better in one."""
+"""A model is best if no other is as good in every cost and better in one. Subset repairs are the usual case."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from repairsat import limits
-from repairsat.sat.adders import Bits, at_most, bound_clauses
-from repairsat.sat.solver import Solver
-from repairsat.sat.wcnf import Costs
+import numpy as np
+
+from repairsat import shortcuts
+from repairsat.arrays import NO_LISTS, Ints, Ragged
+from repairsat.errors import TimeLimitError
+from repairsat.sat.circuit import Circuit, read
+from repairsat.sat.solver import Oracle, Solver
+from repairsat.solve.minimality.coordinates import Coordinates
+from repairsat.solve.minimality.least_sum import LeastSum
+from repairsat.solve.minimality.maximality import require_maximality
+from repairsat.solve.minimality.protocol import Judge
+from repairsat.solve.optimise.cores import CoreSearch
+from repairsat.solve.optimise.part import Bounds, Part, Solution
+from repairsat.solve.optimise.search import Search
+from repairsat.solve.presolve.residual import Residual
+
+ANY_MINIMAL = "any minimal"
+
+_MODEST_CONFLICTS, _MODEST_WORK = 1000, 20_000_000  # for each core, and calls times clauses
 
 
-class Coordinates:
-    """A part's costs as literals of some solver. A *point* is a value for each: a false soft literal counts 1."""
+class Pareto:
+    for_one_model: str | None = ANY_MINIMAL
+    keeps_least_sums = False
 
-    def __init__(self, costs: Costs, rename: Callable[[int], int] = int) -> None:
-        self.soft = [rename(literal) for literal in costs.soft.tolist()]
-        self.numbers: list[Bits] = [[rename(bit) for bit in bits] for bits in costs.numbers.tolist()]
+    def standings(self, weights: Ints) -> Ints:
+        return np.ones(len(weights), np.int64)
 
-    def point(self, solver: Solver) -> list[int]:
-        """Of the solver's last model."""
-        numbers = [sum(solver.holds(bit) << place for place, bit in enumerate(bits)) for bits in self.numbers]
-        return [int(not solver.holds(literal)) for literal in self.soft] + numbers
+    def require_best(self, residual: Residual, circuit: Circuit) -> Ints | None:
+        return require_maximality(residual, circuit) if shortcuts.enabled("maximality") else None
 
-    def no_worse_than(self, solver: Solver, point: list[int]) -> list[int]:
-        """Assumptions that keep every coordinate at or below the point."""
-        assumptions = [literal for literal, value in zip(self.soft, point, strict=False) if not value]
-        if self.numbers:
-            assumptions.append(guard := solver.new_variable())
-            for bits, value in zip(self.numbers, point[len(self.soft) :], strict=True):
-                for clause in bound_clauses(bits, value):
-                    solver.add_clause([-guard, *clause])
-        return assumptions
+    def best_model(self, part: Part, search: Search, oracle: Oracle) -> Solution | None:
+        return _minimal_model(part, oracle, cheap=False)
 
-    def better_somewhere(self, solver: Solver, point: list[int]) -> list[int]:
-        """A clause that puts some coordinate below the point."""
-        clause = [literal for literal, value in zip(self.soft, point, strict=False) if value]
-        numbers = zip(self.numbers, point[len(self.soft) :], strict=True)
-        return clause + [at_most(solver, bits, value - 1) for bits, value in numbers if value]
+    def judge(self, part: Part, rename: Callable[[int], int], oracle: Oracle) -> Judge | None:
+        return _Counterexamples(part, rename, oracle)
 
-    def forbid_worse_than(self, solver: Solver, point: list[int]) -> None:
-        equal = solver.new_variable()
-        for literal in self.no_worse_than(solver, point):
-            solver.add_clause([-equal, literal])
-        solver.add_clause([equal, *self.better_somewhere(solver, point)])
 
-    def shrink(self, solver: Solver, given: Sequence[int] = ()) -> list[int]:
-        """Go from the solver's last model down to one that is minimal among those with the `given` literals."""
-        while True:
-            limits.check_deadline()
-            point = self.point(solver)
-            assumptions = [*given, *self.no_worse_than(solver, point)]
-            lost = [literal for literal in self.soft if not solver.holds(literal)]
-            if not lost or not solver.solve_with_any(lost, assumptions):
-                break
-        # No soft literal can improve now, and lowering numbers, digit by digit, only takes room away.
-        for bit in (bit for bits in self.numbers for bit in reversed(bits)):
-            if solver.holds(bit):
-                limits.check_deadline()
-                solver.solve([*assumptions, -bit])
-            assumptions.append(bit if solver.holds(bit) else -bit)
-        return self.point(solver)
+class AnyMinimal(LeastSum):
+    """Some of the Pareto-minimal models, with few changes. Every model of least sum is one, so steps that keep just
+    those are sound. But a component gets only a modest search for its least sum, since no proof is needed."""
+
+    def best_model(self, part: Part, search: Search, oracle: Oracle) -> Solution | None:
+        solution = _minimal_model(part, oracle, cheap=True)
+        if solution is None or not solution.proved:
+            return solution
+        literals = np.concatenate([part.costs.soft, part.costs.numbers.values])
+        same_costs = Ragged.from_columns(np.where(read(solution.model, literals), literals, -literals))
+        return Solution(solution.model, True, 0, part.variable_count, same_costs)
+
+
+def _minimal_model(part: Part, oracle: Oracle, cheap: bool) -> Solution | None:
+    """Go down from a first model, or if it should be `cheap`, from the best that a short search for cores finds."""
+    solver, costs = Solver(oracle, part.variable_count, part.clauses.tolist()), part.costs
+    solver.prefer([literal for literal, _ in costs.bitwise()])
+    if not solver.solve():
+        return None
+    bounds, proved = Bounds(part, solver), True
+    try:
+        if cheap and not len(costs.numbers):
+            calls = _MODEST_WORK // len(solver.clauses)
+            CoreSearch(solver, bounds, costs.bitwise()).raise_lower_bound(_MODEST_CONFLICTS, calls)
+            solver.solve(costs.soft[read(bounds.model, costs.soft)].tolist())
+        Coordinates(costs).shrink(solver)
+    except TimeLimitError:
+        proved = False
+    bounds.offer(solver)
+    return Solution(bounds.model, proved, 0 if proved else bounds.upper - bounds.lower, part.variable_count, NO_LISTS)
+
+
+class _Counterexamples:
+    """Refutes a model by a minimal one below it, and rules out all that this one beats."""
+
+    def __init__(self, part: Part, rename: Callable[[int], int], oracle: Oracle) -> None:
+        self._outer, self._own = Coordinates(part.costs, rename), Coordinates(part.costs)
+        self._solver = Solver(oracle, part.variable_count, part.clauses.tolist())
+        self._minimal: set[tuple[int, ...]] = set()
+
+    def steer(self, outer: Solver) -> None:
+        outer.prefer(self._outer.soft)
+
+    def accepts(self, outer: Solver) -> bool:
+        point = self._outer.point(outer)
+        if tuple(point) not in self._minimal:
+            self._solver.solve(self._own.no_worse_than(self._solver, point))
+            least = self._own.shrink(self._solver)
+            self._minimal.add(tuple(least))
+            self._outer.forbid_worse_than(outer, least)
+        return tuple(point) in self._minimal

@@ -1,6 +1,7 @@
 """A small solver over just the pieces of the best models that some gates depend on."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, first_of
 from repairsat.sat.circuit import TRUE, Circuit
 from repairsat.sat.counters import at_most_one
 from repairsat.sat.solver import Oracle, Solver
-from repairsat.solve.minimality.pareto import Coordinates
+from repairsat.solve.minimality.protocol import Judge
+from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optima import Optima
-from repairsat.solve.optimise.part import Part
 
 
 class Region:
@@ -32,7 +33,7 @@ class Region:
         options = options.with_values(self.renamed(options.values))
         at_most_one(local, options)
         clauses = [definitions.with_values(self.renamed(definitions.values)), options]
-        self._inexact: list[_MinimalityCheck] = []
+        self._judges: list[Judge] = []
         members = members.with_values(self.renamed(members.values))
         for at, number in enumerate(optima.components.part_of[components].tolist()):
             part, solution = optima.components.parts[number], optima.solutions[number]
@@ -40,8 +41,8 @@ class Region:
             names = np.concatenate([np.array([0, TRUE], np.int32), members[at], helpers])
             for own in (part.clauses, solution.extra_clauses):
                 clauses.append(own.with_values(np.sign(own.values) * names[np.abs(own.values)]))
-            if part.costs.pareto:
-                self._inexact.append(_MinimalityCheck(part, names, oracle))
+            if judge := minimality_of(part.costs).judge(part, partial(_renamed_by, names), oracle):
+                self._judges.append(judge)
         self.solver = Solver(oracle, local.variable_count, Ragged.joined([*clauses, local.to_clauses()]).tolist())
 
     def renamed(self, literals: Ints) -> Ints:
@@ -50,12 +51,12 @@ class Region:
     def find(self, solve: Callable[[], bool]) -> bool:
         """Repeat a call to `solver` until it fails or its model is best in every component."""
         while True:
-            for check in self._inexact:
-                self.solver.prefer(check.coordinates.soft)
+            for judge in self._judges:
+                judge.steer(self.solver)
             if not solve():
                 return False
             limits.check_deadline()
-            if all([check.accepts(self.solver) for check in self._inexact]):  # noqa: C419 - each adds its own clause
+            if all([judge.accepts(self.solver) for judge in self._judges]):  # noqa: C419 - each adds its own clause
                 return True
 
     def whole_model(self) -> Mask:
@@ -79,21 +80,5 @@ def _reached_options(optima: Optima, leaves: Ints) -> tuple[Ints, Ragged]:
     return choices, options.keep_values(named | marks(others[first[first >= 0]], len(named)))
 
 
-class _MinimalityCheck:
-    """Refinement by counterexample, for a component whose clauses also have models that are not minimal."""
-
-    def __init__(self, part: Part, names: Ints, oracle: Oracle) -> None:
-        self.coordinates = Coordinates(part.costs, lambda literal: int(np.sign(literal) * names[abs(literal)]))
-        self._own = Coordinates(part.costs)
-        self._solver = Solver(oracle, part.variable_count, part.clauses.tolist())
-        self._minimal: set[tuple[int, ...]] = set()
-
-    def accepts(self, outer: Solver) -> bool:
-        """Whether the outer model is minimal here. If not, all that a minimal point below it beats is ruled out."""
-        point = self.coordinates.point(outer)
-        if tuple(point) not in self._minimal:
-            self._solver.solve(self._own.no_worse_than(self._solver, point))
-            least = self._own.shrink(self._solver)
-            self._minimal.add(tuple(least))
-            self.coordinates.forbid_worse_than(outer, least)
-        return tuple(point) in self._minimal
+def _renamed_by(names: Ints, literal: int) -> int:
+    return int(np.sign(literal) * names[abs(literal)])

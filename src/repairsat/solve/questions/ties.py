@@ -1,7 +1,5 @@
 """Choose among the best models by a second cost."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, distinct, marks
@@ -9,6 +7,8 @@ from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.conflicts import Exclusions
 from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.solve.minimality.pareto import ANY_MINIMAL
+from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
 
@@ -30,7 +30,7 @@ def break_ties(optima: Optima, soft: Ints, weights: Ints, strategy: Strategy) ->
     for number in np.flatnonzero(by_part.lengths).tolist():
         _require_best(optima, number, by_part[number], circuit)
     exclusions = Exclusions(choices.values, np.arange(len(choices.values)), choices.owners)
-    costs = replace(Costs.of_literals(circuit, soft, weights), minimal_suffices=True)
+    costs = Costs.of_literals(circuit, soft, weights, ANY_MINIMAL)
     try:
         best = find_optima(Wcnf.of(circuit, costs, NONE, exclusions), strategy)
     except TimeLimitError:
@@ -48,7 +48,7 @@ def _reached(owner_by_variable: Ints, literals: Ints) -> Ints:
 def _require_best(optima: Optima, number: int, components: Ints, circuit: Circuit) -> None:
     """For all these copies of one part at once."""
     part, solution, copies = optima.components.parts[number], optima.solutions[number], len(components)
-    assert not part.costs.pareto, "its clauses admit models that are not minimal"
+    assert minimality_of(part.costs).keeps_least_sums, "otherwise its clauses admit models that are not best"
     own = Ragged.joined([part.clauses, solution.extra_clauses])
     helpers = circuit.new_variables(copies * (solution.variable_count - part.variable_count))
     members = optima.components.variables.take(components).values

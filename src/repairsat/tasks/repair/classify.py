@@ -14,7 +14,7 @@ from repairsat.tasks.workspace import Solved, Workspace
 def classifying(work: Workspace) -> Purpose:
     """Under a maximum, only its digits can tell whether a new fact could have a larger annotation."""
     framework = work.framework
-    is_maximum = framework.minimality == "distance" and framework.distance_aggregate == "max"
+    is_maximum = framework.by_distance and framework.distance_aggregate == "max"
     growing = (name for name, relation in framework.relations.items() if is_maximum and "insert" in relation.allow)
     return Purpose(partly_changed=frozenset(name for name in growing if any(p.aware for p in work.rules.prices[name])))
 

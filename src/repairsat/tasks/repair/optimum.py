@@ -8,6 +8,7 @@ from repairsat.ground.encoding import Encoder
 from repairsat.ground.narrowing.relaxation import RelaxedEncoder, without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, is_priced, scope_for
 from repairsat.ground.narrowing.totals import ToppedUp, adding_nothing, kept_totals, paying_twice
+from repairsat.solve.minimality.registry import for_one_model
 from repairsat.solve.optima import find_optima
 from repairsat.tasks.workspace import Solved, Workspace
 
@@ -17,10 +18,9 @@ def one_optimum(work: Workspace) -> Solved:
     if work.optimum is not None:
         return work.optimum
     scope = work.scope()
-    if work.framework.minimality == "order":
+    if not work.framework.by_distance:
         encoding = work.encoding(scope)
-        few_changes = replace(encoding.wcnf.costs, pareto=False, minimal_suffices=True)
-        solved = work.solving(encoding, replace(encoding.wcnf, costs=few_changes))
+        solved = work.solving(encoding, for_one_model(encoding.wcnf))
     else:
         solved = _by_topping_up(work, scope) or _without_new_facts(work, scope) or work.solved()
     work.optimum = solved if solved.optima.proved else None
