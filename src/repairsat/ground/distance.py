@@ -37,13 +37,13 @@ class Distance:
 
     def __init__(self, instance: Instance, adders: Adders) -> None:
         self.instance, self.adders, self.circuit = instance, adders, adders.circuit
-        self.pareto = instance.framework.minimality == "order"
-        self.is_sum = not self.pareto and instance.framework.distance_aggregate == "sum"
+        self.weighted = instance.framework.by_distance
+        self.is_sum = instance.framework.by_least_sum
         self._literals: list[tuple[Ints, Integers, Fraction]] = []
         self._numbers: list[tuple[Bits, Fraction]] = []
 
     def add_literals(self, soft: Ints, scale: Fraction, amounts: Integers | None = None) -> None:
-        if self.pareto:
+        if not self.weighted:
             scale, amounts = Fraction(1), None
         amounts = ones(len(soft)) if amounts is None else amounts
         counts = (soft != TRUE) & (amounts != 0)
@@ -51,8 +51,8 @@ class Distance:
             self._literals.append((soft, amounts, scale) if counts.all() else (soft[counts], amounts[counts], scale))
 
     def add_number(self, bits: Bits, weight: Fraction) -> None:
-        if bits and (weight or self.pareto):
-            self._numbers.append((bits, Fraction(1) if self.pareto else weight))
+        if bits and (weight or not self.weighted):
+            self._numbers.append((bits, weight if self.weighted else Fraction(1)))
 
     def add_price(self, name: str, own: RelationVariables, price: Price) -> None:
         amounts, scale = fact_weights(self.instance, name, price, len(own.facts) - own.stored)
@@ -64,7 +64,7 @@ class Distance:
         self.add_literals(own.unchanged, scale, times(amounts, own.whole_annotations) if price.aware else amounts)
         for at, cell in own.cells.items():
             self.add_literals(-cell.taken, self.instance.framework.relations[name].update_costs[at])
-            if self.pareto:  # as in the split relation, losing a value is a change of its own
+            if not self.weighted:  # as in the split relation, losing a value is a change of its own
                 self.add_literals(cell.kept, Fraction(1))
 
     def add_differences(self, differences: Sums, weight: Fraction, has_digits: bool) -> None:
@@ -110,9 +110,9 @@ class Distance:
         numbers = [(bits, weight // step) for bits, weight in numbers]
         if self.is_sum:
             numbers = self._sharing_sums(numbers)
-        elif not self.pareto:
+        elif self.weighted:
             soft, weights, numbers = NONE, NONE, self._maximum(soft, weights, numbers)
-        costs = Costs.of_literals(self.circuit, soft, weights, self.pareto)
+        costs = Costs.of_literals(self.circuit, soft, weights, self.instance.framework.minimality)
         return costs.with_numbers(numbers), Fraction(step, common)
 
     def _maximum(self, soft: Ints, weights: Integers, numbers: list[tuple[Bits, int]]) -> list[tuple[Bits, int]]:

@@ -114,7 +114,7 @@ class Encoder:
     def wcnf(self, costs: Costs, observed: Ints = NONE) -> Wcnf:
         """All that has been required so far."""
         rooms, budget = sorted(self._rooms, key=lambda room: len(room.literals)), None
-        if rooms and shortcuts.enabled("budget") and len(costs.soft) and not (costs.pareto or len(costs.numbers)):
+        if rooms and shortcuts.enabled("budget") and len(costs.soft) and costs.by_total and not len(costs.numbers):
             budget = as_budget(rooms[-1])
         for room in rooms[:-1] if budget else rooms:
             self.circuit.require(self.adders.not_negative(room))
@@ -190,7 +190,7 @@ class Encoder:
                 distance.add_price(name, own, price)
         has_digits = any(own.graded for own in self.world.relations.values())
         for reading in self.rules.soft_queries:
-            if not reading.weight and not distance.pareto:
+            if not reading.weight and distance.weighted:
                 continue
             if reading.aware:
                 self.circuit.purpose = f"The query {reading.name!r}"

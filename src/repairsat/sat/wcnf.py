@@ -12,13 +12,14 @@ from repairsat.sat.adders import at_most, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.conflicts import Exclusions, Ranges, require_no_conflict
 
+LEAST_SUM = "distance"
+
 
 @dataclass(frozen=True)
 class Costs:
     """A false soft literal costs its weight, and a number its weight times its value. Weights are above 0.
 
-    No variable is in two soft literals. Under `pareto`, each soft literal and number is a coordinate of its own
-    to be minimised, and weights mean nothing.
+    No variable is in two soft literals.
     """
 
     soft: Ints = field(default_factory=lambda: NONE)
@@ -26,11 +27,15 @@ class Costs:
     numbers: Ragged = NO_LISTS  # bits, least significant first
     number_weights: tuple[int, ...] = ()
     base: int = 0  # paid by every model
-    pareto: bool = False
-    minimal_suffices: bool = False  # where the least sum is hard to find, a model that is minimal as under `pareto`
+    minimality: str = LEAST_SUM  # which models are best: a name in solve/minimality/registry.py
+
+    @property
+    def by_total(self) -> bool:
+        """Whether the best models are all those of least total cost, and no others."""
+        return self.minimality == LEAST_SUM
 
     @staticmethod
-    def of_literals(circuit: Circuit, soft: Ints, weights: Ints, pareto: bool = False) -> Costs:
+    def of_literals(circuit: Circuit, soft: Ints, weights: Ints, minimality: str = LEAST_SUM) -> Costs:
         """From literals that may be constant, repeated or each other's negations."""
         small = weights.dtype != object and int(weights.max(initial=0)) * len(weights) < 2**62
         by_literal = np.zeros(2 * circuit.variable_count + 1, np.int64 if small else object)
@@ -43,7 +48,7 @@ class Costs:
         stand_ins = circuit.new_variables(int(clashing.sum()))
         circuit.add_clauses(Ragged.from_columns(-stand_ins, denied[clashing]))
         denied[clashing] = stand_ins
-        return Costs(np.concatenate([held, denied]), weights, base=base, pareto=pareto)
+        return Costs(np.concatenate([held, denied]), weights, base=base, minimality=minimality)
 
     def with_numbers(self, numbers: Sequence[tuple[Sequence[int], int]]) -> Costs:
         weights = tuple(weight for _, weight in numbers)

@@ -12,7 +12,7 @@ from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, Ragged, marks
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.conflicts import Exclusions, require_no_conflict
 from repairsat.sat.wcnf import Budget, Costs, Wcnf
-from repairsat.solve.minimality.maximality import require_maximality
+from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Solution
 from repairsat.solve.parallel.workers import Strategy, solve_parts
 from repairsat.solve.presolve.budget import fair_price, with_budget_priced
@@ -143,11 +143,11 @@ def _without_idle_variables(wcnf: Wcnf) -> tuple[Wcnf, Ints]:
 
 
 def _settle_in_bulk(wcnf: Wcnf) -> tuple[Residual, list[Cover]]:
-    residual, covers = Residual(wcnf), []
+    residual, covers, by_weight = Residual(wcnf), [], minimality_of(wcnf.costs).keeps_least_sums
     residual.reduce()
     while True:
         covers += simplify(residual) if shortcuts.enabled("simplify") else []
-        losers = outvoted_literals(residual) if shortcuts.enabled("crown") and not wcnf.costs.pareto else NONE
+        losers = outvoted_literals(residual) if shortcuts.enabled("crown") and by_weight else NONE
         if not len(losers):
             break
         residual.assign(-losers)
@@ -164,7 +164,7 @@ def _split_the_rest(residual: Residual) -> tuple[Components, int]:
     costs = residual.wcnf.costs
     circuit = Circuit(residual.wcnf.variable_count)
     require_no_conflict(circuit, residual.exclusions, ())
-    inexact = require_maximality(residual, circuit) if costs.pareto and shortcuts.enabled("maximality") else None
+    inexact = minimality_of(costs).require_best(residual, circuit)
     soft = residual.literals((residual.gain > 0) & (residual.value == 0))
     bits = costs.numbers.with_values(
         np.sign(costs.numbers.values) * residual.substitution()[np.abs(costs.numbers.values)]
@@ -174,9 +174,7 @@ def _split_the_rest(residual: Residual) -> tuple[Components, int]:
     rest = Wcnf(
         circuit.variable_count,
         Ragged.joined([residual.clauses, circuit.to_clauses()]),
-        Costs(
-            soft, residual.gain[soft], bits.keep_lists(varying), number_weights, 0, costs.pareto, costs.minimal_suffices
-        ),
+        Costs(soft, residual.gain[soft], bits.keep_lists(varying), number_weights, 0, costs.minimality),
         np.flatnonzero(residual.observed[: residual.size // 2 + 1]),
     )
     return split(rest, inexact), circuit.variable_count

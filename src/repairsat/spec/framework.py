@@ -101,7 +101,7 @@ class Framework:
     semiring: Literal["boolean", "natural", "real"]
     precision: int  # 0 unless the semiring is "real"
     aware: bool  # of the default soft queries
-    minimality: Literal["distance", "order"]
+    minimality: str
     domain: Literal["fixed", "repair"]
     epsilon: Fraction
     measure: Literal["broken", "value"]
@@ -112,3 +112,12 @@ class Framework:
     evidence: Evidence
     constants: tuple[Value, ...]  # those that the user wrote in the spec's formulas, null left out
     warnings: tuple[str, ...]
+
+    @property
+    def by_distance(self) -> bool:
+        """Whether the repairs are the candidates of least distance. Other notions see each difference by itself."""
+        return self.minimality == "distance"
+
+    @property
+    def by_least_sum(self) -> bool:
+        return self.by_distance and self.distance_aggregate == "sum"

@@ -48,7 +48,7 @@ class Settings:
     precision: int = 2
     allow: frozenset[str] = frozenset({"delete"})
     copies: Literal["merge", "count"] | None = None
-    minimality: Literal["distance", "order"] = "distance"
+    minimality: str = "distance"
     domain: Literal["fixed", "repair"] = "fixed"
     aware: bool | None = None
     epsilon: Fraction | None = None

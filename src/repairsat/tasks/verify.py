@@ -45,7 +45,7 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
             return Verdict(False, f"{fault[0].upper()}{fault[1:]}." if fault.startswith("it") else f"{fault}.")
     if not edits:
         return Verdict(True, "It is the original database, which meets the spec.")
-    if work.framework.minimality == "distance" and not updated:
+    if work.framework.by_distance and not updated:
         solved, distance = one_optimum(work), evaluation.distance(edits)
         least, own = work.distance(solved), show(as_number(distance))
         if distance > least:

@@ -171,7 +171,7 @@ class Workspace:
 
     def distance(self, solved: Solved) -> Fraction:
         """Of the repair that was found."""
-        if self.framework.minimality == "distance" and solved.optima.proved:
+        if self.framework.by_distance and solved.optima.proved:
             return solved.optima.lower_bound * solved.encoding.unit
         edits = solved.encoding.edits(solved.optima.found)
         return self.evaluation(edits).distance(edits)

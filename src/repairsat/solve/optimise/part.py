@@ -22,7 +22,7 @@ class Part:
 class Solution:
     """If `proved`, the models of the part's clauses and `extra_clauses` are its cheapest models, and `model` is one.
 
-    Under `pareto` there are no extra clauses, and `model` is minimal.
+    A notion of minimality that has a judge may leave other models in.
     """
 
     model: Mask

@@ -14,8 +14,9 @@ from typing import TypeAlias
 from repairsat import limits
 from repairsat.errors import LimitError, RepairsatError, TimeLimitError
 from repairsat.sat.solver import Oracle
+from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Part, Solution
-from repairsat.solve.optimise.search import Search, solve_part
+from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.processes import worker_processes
 from repairsat.solve.presolve.residual import UnsatisfiableError
 
@@ -66,7 +67,7 @@ def _solve_here(part: Part, strategy: Strategy, give_up_if_hard: bool) -> Soluti
     oracle = Oracle(strategy.oracle.name)
     try:
         with limits.timed(_SECONDS_THAT_MAKE_A_PART_HARD if give_up_if_hard else None):
-            solution = solve_part(part, strategy.search, oracle)
+            solution = minimality_of(part.costs).best_model(part, strategy.search, oracle)
     except TimeLimitError:
         limits.check_deadline()
         return None

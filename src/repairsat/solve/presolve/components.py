@@ -17,7 +17,7 @@ from repairsat.arrays import (
     spread,
 )
 from repairsat.sat.circuit import TRUE
-from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.sat.wcnf import LEAST_SUM, Costs, Wcnf
 from repairsat.solve.optimise.part import Part
 
 
@@ -87,8 +87,7 @@ def split(wcnf: Wcnf, costly_variables: Ints | None = None) -> Components:
             np.abs(weights[soft]),
             bits.between(first_number, last_number),
             tuple(costs.number_weights[at] for at in number_order[first_number:last_number]),
-            pareto=costs.pareto and bool(len(soft) or last_number > first_number),
-            minimal_suffices=costs.minimal_suffices,
+            minimality=costs.minimality if len(soft) or last_number > first_number else LEAST_SUM,
         )
         own_clauses = clauses.between(*clause_starts[component : component + 2])
         return Part(int(end - start) + 1, own_clauses, own_costs, np.flatnonzero(observed[start:end]) + 2)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from repairsat.arrays import Mask, Ragged, number_keys, order_by
+from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
 
 
@@ -32,7 +33,7 @@ def merge_twins(residual: Residual) -> None:
 
 
 def settle_lone_groups(residual: Residual) -> Ragged:
-    """A group of single soft literals that occur nowhere else keeps exactly one: a heaviest, or any under `pareto`.
+    """A group of single soft literals that occur nowhere else keeps exactly one: one of the highest standing.
 
     Returns the groups in which several remain to choose from.
     """
@@ -43,7 +44,7 @@ def settle_lone_groups(residual: Residual) -> Ragged:
     lone = (entries.by_group.count(~private) == 0)[groups]
     residual.exclusions = entries.keep(~lone)
     literals, groups = literals[lone], groups[lone]
-    gains = np.ones(len(literals), np.int64) if residual.wcnf.costs.pareto else residual.gain[literals]
+    gains = minimality_of(residual.wcnf.costs).standings(residual.gain[literals])
     heaviest = np.zeros(entries.group_count, gains.dtype)
     np.maximum.at(heaviest, groups, gains)
     best = gains == heaviest[groups]

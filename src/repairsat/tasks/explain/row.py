@@ -93,7 +93,7 @@ def _conflicts(work: Workspace, name: str, place: int) -> Iterator[Conflict]:
 
 def _extra_distance(work: Workspace, solved: Solved, as_it_was: Ints) -> Number | None:
     wcnf = solved.encoding.wcnf
-    if wcnf.costs.pareto:
+    if not wcnf.costs.by_total:
         return None
     keeping = work.solve(replace(wcnf, clauses=Ragged.joined([wcnf.clauses, Ragged.from_columns(as_it_was)])))
     if keeping is None:

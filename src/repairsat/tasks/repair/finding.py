@@ -21,7 +21,7 @@ from repairsat.tasks.workspace import Solved, Workspace
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
     purpose = classifying(work)
-    solved = work.solved(purpose) if classify and work.framework.minimality == "distance" else one_optimum(work)
+    solved = work.solved(purpose) if classify and work.framework.by_distance else one_optimum(work)
     if not solved.optima.proved:
         return checked_repair(work, solved, solved.optima.found)
     model, forced = _preferred_model(work, solved), None
@@ -62,7 +62,7 @@ def checked_repair(
         edits = solved.encoding.edits(model)
         fault, distance = work.first_fault(edits), work.evaluation(edits).distance(edits)
     lower_bound = Fraction(0)
-    if work.framework.minimality == "distance":
+    if work.framework.by_distance:
         lower_bound = solved.optima.lower_bound * solved.encoding.unit
         if distance < lower_bound or (solved.optima.proved and distance > lower_bound):
             fault = fault or f"its distance is {distance}, where the solver proved {lower_bound}"
