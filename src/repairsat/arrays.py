@@ -104,6 +104,13 @@ def first_copies(columns: Sequence[Ints], length: int) -> Ints:
     return first
 
 
+def places_in_groups(groups: Ints) -> Ints:
+    """For each entry, how many earlier ones are in its group: 7, 3, 7, 7 gives 0, 0, 1, 2."""
+    places, sizes = np.empty(len(groups), np.int64), np.bincount(groups)
+    places[order_by(groups)] = spread(np.zeros(len(sizes), np.int64), sizes)
+    return places
+
+
 def distinct(values: Ints) -> Ints:
     ordered = np.sort(values)
     return ordered[starts_of_runs(ordered)]

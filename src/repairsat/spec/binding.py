@@ -36,7 +36,7 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]]) -> Framework:
     aware = settings.semiring != "boolean" if settings.aware is None else settings.aware
     binder = _Binder(names, aware, bags=settings.semiring == "natural")
     hard = binder.constraints(settings.hard)
-    keys = tuple(binder.keys)  # of the hard rules alone
+    keys = tuple(binder.keys) if settings.semiring == "boolean" else ()  # of the hard rules alone
     soft = binder.constraints(settings.soft)
     never_lose, never_gain = binder.queries(settings.never_lose), binder.queries(settings.never_gain)
     soft_queries = None if settings.soft_queries is None else binder.queries(settings.soft_queries)

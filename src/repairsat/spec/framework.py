@@ -48,7 +48,7 @@ class Relation:
     annotation: str | None
     cost: Fraction | str  # of one unit of a fact, or the column that holds it
     copies: Literal["merge", "count"] | None  # None: they merge, since the spec does not say
-    keys: tuple[KeyedRows, ...]  # none under "count", where copies break a key as any two facts do
+    keys: tuple[KeyedRows, ...]  # only where copies merge into one fact, so that the formulas cannot see them
     update_costs: Mapping[int, Fraction]  # by attribute, for those that may change; empty without "update"
     text_attributes: frozenset[int]  # typed as text, so constants there keep their spelling
 

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import marks
 from repairsat.data.values import Number, Row, as_number
-from repairsat.errors import LimitError, TimeLimitError
-from repairsat.ground.formulas.involvement import Breaches, breaches
-from repairsat.ground.model.evaluation import Evaluation
-from repairsat.ground.model.rules import Rule
+from repairsat.ground.formulas.involvement import Breaches
+from repairsat.ground.model.edits import FixedWorld
+from repairsat.ground.model.instance import Instance
 from repairsat.logic.formula import atoms
-from repairsat.tasks.showing.conflicts import MOST_PARTNERS, involved, partners_by_fact, shown_facts
-from repairsat.tasks.showing.facts import Conflict
+from repairsat.tasks.copies import merged_copies_in_conflict, repeated_rows
+from repairsat.tasks.findings import Findings, findings_for
+from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact, shown_facts
+from repairsat.tasks.showing.facts import Conflict, Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.workspace import Workspace
 
@@ -67,24 +68,29 @@ def check(work: Workspace) -> Check:
     with limits.phase("check"):
         work.instance.require_valid_amounts()
         evaluation = work.evaluation({})
-        hard = [_rule_check(evaluation, rule, hard=True) for rule in work.rules.hard]
-        soft = [_rule_check(evaluation, rule, hard=False) for rule in work.rules.soft]
+        hard = [findings_for(evaluation, rule) for rule in work.rules.hard]
+        soft = [findings_for(evaluation, rule) for rule in work.rules.soft]
+        work.warnings += merged_copies_in_conflict(work.instance, [*hard, *soft])
+        rules = tuple(rule_check(evaluation.world, each, hard=each in hard) for each in (*hard, *soft))
         measure, epsilon = as_number(evaluation.measure()), as_number(work.framework.epsilon)
-        return Check(all(rule.holds for rule in hard), measure, epsilon, (*hard, *soft), dict(_copies(work)))
+        return Check(all(each.holds for each in hard), measure, epsilon, rules, dict(_copies(work)))
 
 
-def _rule_check(evaluation: Evaluation, rule: Rule, hard: bool) -> RuleCheck:
-    if not evaluation.breaks(rule):
-        return RuleCheck(rule.name, hard, True, 0, 0, ())
-    try:
-        found = breaches(evaluation.world, rule.violation, rule.name)
-    except TimeLimitError:
-        raise
-    except LimitError:
-        return RuleCheck(rule.name, hard, False, None, None, ())
-    rows = sum(int(mask.sum()) for mask in involved(evaluation.world, found).values())
-    examples = tuple(islice(_examples(rule.name, found), _MOST_EXAMPLES))
-    return RuleCheck(rule.name, hard, False, sum(each.count for each in found), rows, examples)
+def rule_check(world: FixedWorld, findings: Findings, hard: bool) -> RuleCheck:
+    name, instance = findings.rule.name, world.instance
+    if findings.breaches is None:
+        return RuleCheck(name, hard, False, None, None, ())
+    surplus = sum(int((instance.facts(own).row_counts[facts] - 1).sum()) for own, facts in findings.repeated.items())
+    violations = sum(each.count for each in findings.breaches) + surplus
+    rows = sum(int(mask.sum()) for mask in findings.involved(world).values()) + surplus
+    examples = chain(_examples(name, findings.breaches), _examples_of_copies(instance, findings))
+    return RuleCheck(name, hard, findings.holds, violations, rows, tuple(islice(examples, _MOST_EXAMPLES)))
+
+
+def _examples_of_copies(instance: Instance, findings: Findings) -> Iterator[Conflict]:
+    for name, facts in findings.repeated.items():
+        for row in relation_rows(instance, name, instance.facts(name), facts[:_MOST_EXAMPLES]):
+            yield Conflict(findings.rule.name, (Fact(name, row),) * 2)
 
 
 def _examples(name: str, all_found: Sequence[Breaches]) -> Iterator[Conflict]:
@@ -105,7 +111,5 @@ def _copies(work: Workspace) -> Iterator[tuple[str, int]]:
     """Of a set database. Tables that are fetched on demand count only if a rule reads them."""
     read = {atom.relation for rule in (*work.rules.hard, *work.rules.soft) for atom in atoms(rule.violation)}
     for name, source in work.instance.database.sources.items() if work.framework.semiring == "boolean" else ():
-        if name in read or not (source and source.on_demand):
-            facts = work.instance.facts(name)
-            if copies := int(np.count_nonzero(facts.fact_of_row >= 0)) - len(facts):
-                yield name, copies
+        if (name in read or not (source and source.on_demand)) and (copies := repeated_rows(work.instance, name)):
+            yield name, copies

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, Ragged, concatenate, find_rows, spread
+from repairsat.arrays import Ints, Ragged, concatenate, find_rows, first_copies, spread
 from repairsat.data.database import Database
 from repairsat.data.values import as_number, show
 from repairsat.errors import DataError, NoRepairError, suggestion
+from repairsat.ground.copy_order import numbered_like
+from repairsat.ground.model.copies import repeated_under
 from repairsat.ground.model.edits import Edit, Edits
 from repairsat.ground.model.evaluation import forbidden_changes
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.circuit import FALSE
+from repairsat.sat.counters import at_least
 from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.repair.optimum import one_optimum
 from repairsat.tasks.workspace import Workspace
@@ -37,11 +40,12 @@ class Verdict:
 
 def verify(work: Workspace, candidate: Database) -> Verdict:
     with limits.phase("check"):
-        edits = _edits_to(work.instance, candidate)
+        other = Instance(candidate.like(work.instance.database), work.framework)
+        edits = _edits_to(work.instance, other)
         updated = {name for name in edits if work.framework.relations[name].update_costs}
         forbidden = [forbidden_changes(work.instance, work.rules, n, edits[n]) for n in edits if n not in updated]
         evaluation = work.evaluation(edits)
-        if fault := next(chain(*forbidden, evaluation.faults()), None):
+        if fault := next(chain(*forbidden, evaluation.faults(), _surplus_copies(other)), None):
             return Verdict(False, f"{fault[0].upper()}{fault[1:]}." if fault.startswith("it") else f"{fault}.")
     if not edits:
         return Verdict(True, "It is the original database, which meets the spec.")
@@ -59,9 +63,16 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
     return Verdict(False, f"It meets the rules, but so does a database that is closer to the original{unreachable}.")
 
 
-def _edits_to(instance: Instance, candidate: Database) -> dict[str, Edit]:
+def _surplus_copies(candidate: Instance) -> Iterator[str]:
+    for name, relation in candidate.framework.relations.items():
+        for key in relation.keys if "delete" in relation.allow else ():
+            if len(repeated_under(candidate, name, [key])):
+                yield f"it has equal rows, which break {key.rule!r}"
+
+
+def _edits_to(instance: Instance, other: Instance) -> dict[str, Edit]:
     """For the relations that differ."""
-    other, edits = Instance(candidate.like(instance.database), instance.framework), {}
+    edits = {}
     for name in instance.framework.relations:
         if other.database.sources[name] is instance.database.sources[name] and not any(
             each.is_replaced(name) for each in (other.database, instance.database)
@@ -69,7 +80,9 @@ def _edits_to(instance: Instance, candidate: Database) -> dict[str, Edit]:
             continue
         for column in set(instance.database.columns(name)).difference(held := other.database.columns(name)):
             raise DataError(f"The candidate's {name} has no column {column!r}.{suggestion(column, held)}")
-        if (edit := Edit.between(instance.facts(name), other.facts(name))).size:
+        counted = instance.framework.relations[name].counts_copies
+        facts = numbered_like(instance, other, name) if counted else other.facts(name)
+        if (edit := Edit.between(instance.facts(name), facts)).size:
             edits[name] = edit
     return edits
 
@@ -127,12 +140,21 @@ def _spelling(digits: Ragged, numbers: Ints) -> Ints:
 
 
 def _joins_to(world: OpenWorld, name: str, wanted: Facts) -> Ints:
-    """Each row that stays becomes a wanted fact, and each wanted fact comes from some row."""
+    """Each row that stays becomes a wanted row, and each of those comes from some row, or from one for each copy."""
+    relation = world.instance.framework.relations[name]
+    width, count = len(relation.attributes), len(wanted)
 
     def place_among_wanted(cells: Sequence[Ints]) -> Ints:
-        return find_rows(cells, wanted.cells[: len(cells)], (len(cells[0]), len(wanted)))
+        return find_rows(cells, wanted.cells[: len(cells)], (len(cells[0]), count))
 
     circuit, present = world.circuit, world.present(name)
-    versions = world.versions(name, range(len(wanted.cells)), among=lambda cells: place_among_wanted(cells) >= 0)
+    versions = world.versions(name, range(width), among=lambda cells: place_among_wanted(cells) >= 0)
     lands = circuit.either(-present, circuit.any_by(versions.facts, versions.literals, len(present)))
-    return np.concatenate([lands, circuit.any_by(place_among_wanted(versions.cells), versions.literals, len(wanted))])
+    places, copies = (
+        place_among_wanted(versions.cells),
+        np.bincount(first_copies(wanted.cells[:width], count), None, count),
+    )
+    if not relation.counts_copies:
+        return np.concatenate([lands, circuit.any_by(places, versions.literals, count)])
+    enough, too_many = (at_least(circuit, places, versions.literals, copies + more)[copies > 0] for more in (0, 1))
+    return np.concatenate([lands, enough, -too_many])

@@ -13,6 +13,7 @@ from pathlib import Path
 from repairsat import limits, shortcuts
 from repairsat.arrays import concatenate
 from repairsat.errors import LimitError, NoRepairError, TimeLimitError
+from repairsat.ground.copy_order import has_copies_to_order, with_copies_in_order
 from repairsat.ground.encoding import Candidates, Encoder, Encoding
 from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.evaluation import Evaluation, forbidden_changes
@@ -25,6 +26,7 @@ from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.questions.attainable import with_constants_found
+from repairsat.tasks.copies import warnings_before_solving
 from repairsat.tasks.stats import Stats, stats_of
 from repairsat.tasks.updates.candidates import update_candidates
 
@@ -67,10 +69,11 @@ class Workspace:
         self.seconds, self.inputs = seconds, inputs
         self.warnings: list[str] = []
         self.optimum: Solved | None = None  # kept for `one_optimum`
-        self._solved: dict[Scope, Solved] = {}
+        self._solved: dict[tuple[Scope, bool], Solved] = {}
         self._encodings: dict[Scope, Encoding] = {}
         self._has_repair: bool | None = None
         self._last: Wcnf | None = None
+        self._warned_of_copies = False
 
     @contextmanager
     def working(self, timeout: float | None) -> Iterator[None]:
@@ -94,6 +97,9 @@ class Workspace:
 
     def scope(self, purpose: Purpose = _ANY_REPAIR) -> Scope:
         self.instance.require_valid_amounts()
+        if not self._warned_of_copies:
+            self.warnings += warnings_before_solving(self.instance, self.rules)
+            self._warned_of_copies = True
         return scope_for(self.instance, self.rules, purpose)
 
     def encoding(self, scope: Scope, seeds: Mapping[str, Facts] | None = None) -> Encoding:
@@ -108,12 +114,13 @@ class Workspace:
     def solved(self, purpose: Purpose = _ANY_REPAIR, seeds: Mapping[str, Facts] | None = None) -> Solved:
         """Raises NoRepairError. The result is not proved if the deadline came first."""
         scope = self.scope(purpose)
-        if not seeds and scope in self._solved:
-            return self._solved[scope]
         encoding = self.encoding(scope, seeds)
-        solved = self.solving(encoding, encoding.wcnf)
+        ordered = purpose.copies_in_order and has_copies_to_order(self.instance, encoding)
+        if not seeds and (scope, ordered) in self._solved:
+            return self._solved[scope, ordered]
+        solved = self.solving(encoding, with_copies_in_order(self.instance, encoding) if ordered else encoding.wcnf)
         if solved.optima.proved and not seeds:
-            self._solved[scope] = solved
+            self._solved[scope, ordered] = solved
         return solved
 
     def world(self, solved: Solved) -> OpenWorld:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from repairsat.arrays import Ints, Mask, concatenate, distinct, first_copies
+from repairsat.arrays import NONE, Ints, Mask, concatenate, distinct, first_copies
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.model.edits import Edit, FixedWorld
@@ -25,6 +25,15 @@ def under_keys(instance: Instance, keys: Sequence[KeyedRows], cells: Sequence[In
         rows = Rows.start(dict(zip(key.cells, cells, strict=True)), length)
         applies |= grounder.test(grounder.plan(key.condition), rows) == TRUE
     return applies
+
+
+def repeated_under(instance: Instance, name: str, keys: Sequence[KeyedRows]) -> Ints:
+    """The facts that break one of the keys by being stored more than once."""
+    if not keys:
+        return NONE
+    facts = instance.facts(name)
+    repeated = np.flatnonzero(facts.row_counts > 1)
+    return repeated[under_keys(instance, keys, facts.take(repeated).cells, len(repeated))]
 
 
 def rows_kept(instance: Instance, relation: Relation, cells: Sequence[Ints], stored: Ints) -> Ints:

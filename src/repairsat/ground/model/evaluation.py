@@ -129,7 +129,7 @@ def forbidden_changes(instance: Instance, rules: Rules, name: str, edit: Edit) -
 
     def first(facts: Facts, wrong: np.ndarray, cause: str) -> Iterator[str]:
         for row in np.flatnonzero(wrong)[:1]:
-            cells = (instance.dictionary.decode(column[[row]])[0] for column in facts.cells)
+            cells = (instance.dictionary.decode(column[[row]])[0] for column in facts.cells[: len(relation.attributes)])
             yield f"{name}({', '.join(map(show, cells))}) {cause}"
 
     if "delete" not in relation.allow:
@@ -146,4 +146,7 @@ def forbidden_changes(instance: Instance, rules: Rules, name: str, edit: Edit) -
     for at, column in enumerate(new.cells if len(new) else ()):
         values = instance.column_range(name, at)
         outside = ~marks(values, len(instance.dictionary))[column]
-        yield from first(new, outside, f"is new, and its {relation.attributes[at]} is outside that column's range")
+        if at < len(relation.attributes):
+            yield from first(new, outside, f"is new, and its {relation.attributes[at]} is outside that column's range")
+        else:
+            yield from first(new, outside, "has a further copy, and a repair adds none")

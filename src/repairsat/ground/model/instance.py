@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from repairsat.arrays import Ints, first_copies, marks, number_rows, order_by, spread
+from repairsat.arrays import Ints, first_copies, marks, number_rows, order_by, places_in_groups
 from repairsat.data.database import Database
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes, Dictionary
 from repairsat.data.integers import Integers, holding, magnitude, sums_by, times
@@ -166,12 +166,11 @@ class Instance:
         """0, 1, 2, … among equal rows, the dearest first: if only some copies stay, those with low numbers do."""
         if relation.update_costs:  # any two rows may become equal, and must still be two facts
             return np.arange(1, len(first) + 1)
-        numbers, sizes = np.zeros(len(first), np.int64), np.bincount(first)
-        if sizes.max(initial=0) > 1:
-            order = np.arange(len(first))
-            if isinstance(relation.cost, str):
-                order = np.argsort(-self.amounts(relation.name, relation.cost, "cost")[0][rows], kind="stable")
-            numbers[order[order_by(first[order])]] = spread(np.zeros(len(sizes), np.int64), sizes)
+        if not isinstance(relation.cost, str):
+            return places_in_groups(first)
+        order = np.argsort(-self.amounts(relation.name, relation.cost, "cost")[0][rows], kind="stable")
+        numbers = np.empty(len(first), np.int64)
+        numbers[order] = places_in_groups(first[order])
         return numbers
 
     def row_annotations(self, relation: Relation) -> Integers:

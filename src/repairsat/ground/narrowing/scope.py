@@ -24,6 +24,7 @@ class Purpose:
     everything: bool = False
     touched: frozenset[str] = frozenset()  # the present and seeded facts of these relations
     partly_changed: frozenset[str] = frozenset()  # and the annotations of these
+    copies_in_order: bool = False  # repairs that differ only in which of two equal rows stays must be one model
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, concatenate, connected_components
-from repairsat.ground.formulas.involvement import Breaches, breaches
+from repairsat.arrays import concatenate
 from repairsat.ground.model.edits import FixedWorld
-from repairsat.tasks.check import RuleCheck, check
+from repairsat.tasks.check import RuleCheck, rule_check
 from repairsat.tasks.explain.clash import Clash, clash
+from repairsat.tasks.findings import Findings, conflict_groups, findings_for
 from repairsat.tasks.repair.optimum import has_repair
 from repairsat.tasks.showing.facts import Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table
@@ -54,32 +54,20 @@ def explain(work: Workspace) -> Explanation:
     with limits.phase("explain"):
         if not repairable:
             return Explanation(clash(work))
-        checks, world = check(work).rules, FixedWorld(work.instance)
-        rules = [rule for rule, own in zip((*work.rules.hard, *work.rules.soft), checks, strict=True) if own.rows]
-        found = [(rule.name, each) for rule in rules for each in breaches(world, rule.violation, rule.name)]
-        return Explanation(None, tuple(each for each in checks if not each.holds), *_components(world, found))
+        evaluation, hard = work.evaluation({}), work.rules.hard
+        broken = [each for rule in (*hard, *work.rules.soft) if not (each := findings_for(evaluation, rule)).holds]
+        checks = tuple(rule_check(evaluation.world, each, each.rule in hard) for each in broken)
+        return Explanation(None, checks, *_components(evaluation.world, broken))
 
 
-def _components(world: FixedWorld, found: list[tuple[str, Breaches]]) -> tuple[int, tuple[Component, ...]]:
-    names = list(dict.fromkeys(atom.relation for _, each in found for atom in each.atoms))
-    starts = np.cumsum([0, *(len(world.facts(name)) for name in names)])
-
-    def nodes(each: Breaches, slot: int, facts: Ints) -> Ints:
-        return starts[names.index(each.atoms[slot].relation)] + facts
-
-    links = [(nodes(each, *one), nodes(each, *other)) for _, each in found for one, other in each.links()]
-    left, right = (concatenate(pair[side] for pair in links) for side in (0, 1))
-    roots = connected_components(left, right, int(starts[-1]))
-    members = [
-        (rule, nodes(each, slot, np.flatnonzero(each.degrees(slot))))
-        for rule, each in found
-        for slot in range(len(each.atoms))
-    ]
-    sizes = np.bincount(roots[np.unique(concatenate(own for _, own in members))])
+def _components(world: FixedWorld, broken: list[Findings]) -> tuple[int, tuple[Component, ...]]:
+    groups = conflict_groups(world, broken)
+    sizes = np.bincount(concatenate(own[own >= 0] for own in groups.values()))
+    reached = [(each.rule.name, concatenate(groups[name][facts] for name, facts in each.members())) for each in broken]
     largest = []
-    for root in np.argsort(-sizes, kind="stable")[: min(_MOST_COMPONENTS, np.count_nonzero(sizes))].tolist():
-        rules = tuple(dict.fromkeys(rule for rule, own in members if (roots[own] == root).any()))
-        at = int(np.searchsorted(starts, root, side="right")) - 1
-        (row,) = relation_rows(world.instance, names[at], world.facts(names[at]), np.array([root - starts[at]]))
-        largest.append(Component(int(sizes[root]), rules, Fact(names[at], row)))
-    return int(np.count_nonzero(sizes)), tuple(largest)
+    for group in np.argsort(-sizes, kind="stable")[:_MOST_COMPONENTS].tolist():
+        rules = tuple(dict.fromkeys(rule for rule, own in reached if group in own))
+        name = next(name for name, own in groups.items() if group in own)
+        (row,) = relation_rows(world.instance, name, world.facts(name), np.flatnonzero(groups[name] == group)[:1])
+        largest.append(Component(int(sizes[group]), rules, Fact(name, row)))
+    return len(sizes), tuple(largest)

@@ -1,6 +1,7 @@
 """Find one repair, or all of them."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -8,23 +9,29 @@ from fractions import Fraction
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Mask, concatenate
+from repairsat.arrays import Ints, Mask, concatenate
 from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
+from repairsat.ground.copy_order import keeping_first_copies
+from repairsat.ground.model.copies import rows_kept
+from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import Purpose, is_priced
+from repairsat.ground.variables import RelationVariables
 from repairsat.solve.questions.enumeration import best_models
 from repairsat.solve.questions.ties import break_ties
+from repairsat.tasks.copies import merged_copies_among
 from repairsat.tasks.repair.classify import classifying, forced_changes
 from repairsat.tasks.repair.optimum import one_optimum
 from repairsat.tasks.repair.result import Repair
+from repairsat.tasks.showing.facts import Change
 from repairsat.tasks.workspace import Solved, Workspace
 
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
-    purpose = classifying(work)
+    purpose = replace(classifying(work), copies_in_order=True)
     solved = work.solved(purpose) if classify and work.framework.by_distance else one_optimum(work)
     if not solved.optima.proved:
         return checked_repair(work, solved, solved.optima.found)
-    model, forced = _preferred_model(work, solved), None
+    model, forced = keeping_first_copies(work.instance, solved.encoding, _preferred_model(work, solved)), None
     with suppress(TimeLimitError):  # the repair stands, with its changes unclassified
         forced = forced_changes(work, work.solved(purpose).require_proved(), model) if classify else None
     return checked_repair(work, solved, model, forced)
@@ -32,26 +39,47 @@ def one_repair(work: Workspace, classify: bool) -> Repair:
 
 def all_repairs(work: Workspace) -> Iterator[Repair]:
     try:
-        solved = work.solved(Purpose(everything=True)).require_proved()
+        solved = work.solved(Purpose(everything=True, copies_in_order=True)).require_proved()
     except NoRepairError:
         return
+    # Which of two equal rows is updated makes no difference, and no clause settles it.
+    may_repeat = any(each.counts_copies and each.update_costs for each in work.framework.relations.values())
+    seen = set[frozenset[tuple[Change, int]]]()
     for model in best_models(solved.optima, work.strategy.oracle):
-        yield checked_repair(work, solved, solved.optima.formula_model(model))
+        repair = checked_repair(work, solved, solved.optima.formula_model(model))
+        if may_repeat:
+            if (changes := frozenset(Counter(repair.changes).items())) in seen:
+                continue
+            seen.add(changes)
+        yield repair
 
 
 def _preferred_model(work: Workspace, solved: Solved) -> Mask:
-    """Among tied repairs: no needless change, and the updates against which there is least evidence."""
+    """Among tied repairs: no needless change, few lost copies, and the updates with least evidence against them."""
     optima, relations = solved.optima, solved.encoding.relations
     free = [own for name, own in relations.items() if not is_priced(work.instance, work.rules, name, own.graded)]
     cells = [each for own in relations.values() for each in own.cells.values()]
     as_before, doubts = concatenate(own.states().values for own in free), concatenate(c.options.doubts for c in cells)
-    soft = concatenate([as_before, *(-each.taken for each in cells)])
-    weights = np.concatenate([np.full(len(as_before), int(doubts.sum()) + 1), doubts])
+    repeated, further_rows = _facts_with_copies(work.instance, relations)
+    soft = concatenate([as_before, repeated, *(-each.taken for each in cells)])
+    row_weight = int(doubts.sum()) + 1
+    weights = np.concatenate([np.full(len(as_before), row_weight), row_weight * further_rows, doubts])
     if not len(soft):
         return optima.found
     with limits.phase("break ties"):
         model = break_ties(optima, optima.translate(soft), weights, replace(work.strategy, search="auto"))
     return optima.formula_model(model)
+
+
+def _facts_with_copies(instance: Instance, relations: Mapping[str, RelationVariables]) -> tuple[Ints, Ints]:
+    """The literals of the facts that are written as several rows if they stay, and how many rows beyond the first."""
+    literals, further_rows = [], []
+    for name, own in relations.items() if instance.framework.semiring == "boolean" else ():
+        facts = instance.facts(name)
+        kept = rows_kept(instance, instance.framework.relations[name], facts.cells, facts.row_counts)
+        literals.append(own.present[: own.stored][kept > 1])
+        further_rows.append(kept[kept > 1] - 1)
+    return concatenate(literals), concatenate(further_rows).astype(np.int64)
 
 
 def checked_repair(
@@ -68,4 +96,6 @@ def checked_repair(
             fault = fault or f"its distance is {distance}, where the solver proved {lower_bound}"
     if fault:
         raise RepairsatError(f"repairsat has a bug. It found a repair that fails its own check: {fault}.")
+    changed = [(name, edit.changed) for name, edit in edits.items()]
+    work.warnings += [each for each in merged_copies_among(work.instance, changed) if each not in work.warnings]
     return Repair(work, edits, distance, None if solved.optima.proved else lower_bound, forced)

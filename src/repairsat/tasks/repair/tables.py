@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from repairsat.arrays import Ints, first_of_each, order_by, spread
+from repairsat.arrays import Ints, first_of_each, places_in_groups
 from repairsat.data.database import Database
 from repairsat.data.integers import Integers
 from repairsat.data.table import Table, spec_table
@@ -63,8 +63,7 @@ def _copies_of_rows(instance: Instance, relation: Relation, edit: Edit) -> Ints:
         copies[rows] = (after == edit.before.annotations)[facts] | (is_first & (after != 0)[facts])
     else:
         wanted, held = _as_copies(instance, relation, after), np.bincount(facts, minlength=len(after))
-        place = np.empty(len(rows), np.int64)
-        place[order_by(facts)] = spread(np.zeros(len(held), np.int64), held)
+        place = places_in_groups(facts)
         copies[rows] = (place < wanted[facts]) + np.where(place + 1 == held[facts], (wanted - held).clip(0)[facts], 0)
     return copies
 

@@ -1,13 +1,9 @@
 """From the violations of a rule to the rows that a person is shown."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-
-import numpy as np
 
 from repairsat.arrays import Ints, Mask, distinct
 from repairsat.ground.formulas.involvement import Breaches
-from repairsat.ground.model.edits import FixedWorld
 from repairsat.tasks.showing.facts import Fact, relation_rows
 
 MOST_PARTNERS = 3
@@ -30,13 +26,3 @@ def partners_by_fact(found: Breaches, slot: int, wanted: Mask, most: int = MOST_
             if len(partners[owner]) < most and shown[place] not in partners[owner]:
                 partners[owner].append(shown[place])
     return partners
-
-
-def involved(world: FixedWorld, all_found: Sequence[Breaches]) -> dict[str, Mask]:
-    """By relation, the facts that are in a violation."""
-    masks: dict[str, Mask] = {}
-    for found in all_found:
-        for slot, atom in enumerate(found.atoms):
-            mask = masks.setdefault(atom.relation, np.zeros(len(world.facts(atom.relation)), bool))
-            mask |= found.degrees(slot) > 0
-    return masks
