@@ -12,7 +12,7 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.data.dictionary import Dictionary
-from repairsat.data.table import Original, ReadOptions, Source, Table, spec_table
+from repairsat.data.table import CellConversion, Original, ReadOptions, Source, Table, spec_table
 from repairsat.data.values import Row
 from repairsat.errors import DataError, suggestion
 
@@ -126,8 +126,8 @@ class Database:
                 return f"{stored.source.location}, line {lines[row]}"
         return f"{stored.source.location if stored.source else relation}, row {row + 1} of {relation}"
 
-    def with_options(self, options: Mapping[str, ReadOptions]) -> Database:
-        """The same sources, named and read as a spec's `[relations]` say."""
+    def with_options(self, options: Mapping[str, ReadOptions], defaults: ReadOptions | None = None) -> Database:
+        """The same sources, named and read as a spec's `[relations]` say, and the others by its `defaults`."""
         other = self.with_tables({})
         chosen: dict[str, _Stored] = {}
         for name, given in options.items():
@@ -146,9 +146,23 @@ class Database:
         # A file that a relation names is no longer a relation under its stem.
         named = [stored.source for stored in chosen.values()]
         other._stored = {
-            name: stored for name, stored in self._stored.items() if name in chosen or stored.source not in named
+            name: self._read_by(name, defaults) if defaults and defaults != ReadOptions() else stored
+            for name, stored in self._stored.items()
+            if name in chosen or stored.source not in named
         } | chosen
         return other
+
+    def with_conversions(self, relation: str, conversions: Mapping[str, CellConversion]) -> Database:
+        """The same database with some columns of a table read as another type. A replaced table stays as it is."""
+        other, options = self.with_tables({}), self.options_of(relation)
+        options = replace(options, conversions={**options.conversions, **conversions})
+        other._stored[relation] = self._read_by(relation, options)
+        return other
+
+    def _read_by(self, relation: str, options: ReadOptions) -> _Stored:
+        held = self._stored[relation]
+        is_fixed = held.source is None or held.model or relation in self._replaced
+        return held if is_fixed or held.options == options else replace(held, options=options, table=None)
 
     def with_tables(self, tables: Mapping[str, Table]) -> Database:
         other = copy.copy(self)

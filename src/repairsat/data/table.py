@@ -12,21 +12,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.data.dictionary import Codes, Dictionary
+from repairsat.data.values import Value
+
+
+class CellConversion(Protocol):
+    """Reads a column as another type than its cells have by themselves, such as the text '12' as the number 12."""
+
+    @property
+    def type(self) -> str: ...
+
+    def __call__(self, value: Value) -> Value: ...
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a spec says about how one relation is stored. The fields are the keys of `[relations.NAME]`."""
+    """What a spec says about how one relation is stored. All fields but the last are keys of `[relations.NAME]`."""
 
     file: str | None = None
     columns: tuple[str, ...] | None = None
     types: Mapping[str, str] = field(default_factory=dict)  # column → "text", "number" or "date"
-    nulls: tuple[str, ...] = ()
+    nulls: tuple[str, ...] | None = None  # an empty list says that words like NULL are values
     delimiter: str | None = None
     encoding: str | None = None
     header_line: int | None = None  # counted from 1
     decimal: str | None = None  # "." or ","
     date_order: str | None = None  # "dmy" or "mdy"
+    conversions: Mapping[str, CellConversion] = field(default_factory=dict)  # what the rules call for, by column
 
 
 def spec_table(relation: str) -> str:

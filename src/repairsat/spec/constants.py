@@ -23,7 +23,7 @@ from repairsat.logic.formula import (
     subformulas,
 )
 from repairsat.logic.rewrite import map_children
-from repairsat.spec.names import Column
+from repairsat.spec.names import Column, Schema
 
 # `LEFT(at, 16) = '2024-05-01 09:30'` asks for those very letters.
 _CUTS_TEXT = ("substring", "left", "right", "replace", "concat", "||")
@@ -42,6 +42,12 @@ def canonical_value(value: Value) -> Value:
 
 def canonical_values(values: Iterable[Value]) -> tuple[Value, ...]:
     return tuple(dict.fromkeys(map(canonical_value, values)))
+
+
+def fitted(formula: Formula, schema: Schema, *, first_order: bool = False) -> Formula:
+    """The formula with its constants spelled as the data spells them. Every bound formula passes through here."""
+    formula = with_canonical_dates(formula, schema.text_columns)
+    return schema.fitter(formula, first_order) if schema.fitter else formula
 
 
 def with_canonical_dates(formula: Formula, text_columns: frozenset[Column]) -> Formula:

@@ -34,11 +34,11 @@ class Encoder:
         self,
         name: str,
         style: Style,
-        nulls: tuple[str, ...],
+        nulls: tuple[str, ...] | None,
         dictionary: Dictionary,
         place_of_row: Callable[[int], str],
     ) -> None:
-        self.name, self.style, self.nulls, self.dictionary = name, style, nulls, dictionary
+        self.name, self.style, self.nulls, self.dictionary = name, style, nulls or (), dictionary
         self.place_of_row = place_of_row
 
     def encode(self, column: Column, model: Codes | None = None) -> Codes:

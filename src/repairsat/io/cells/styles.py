@@ -46,14 +46,18 @@ class Survey:
     options: ReadOptions
     place_of_row: Callable[[int], str]
 
+    @property
+    def nulls(self) -> tuple[str, ...]:
+        return self.options.nulls or ()
+
     @cached_property
     def texts(self) -> list[str]:
-        return [cell for cell in self.column.distinct if type(cell) is str and cell and cell not in self.options.nulls]
+        return [cell for cell in self.column.distinct if type(cell) is str and cell and cell not in self.nulls]
 
     @cached_property
     def sample(self) -> list[str]:
         cells = self.column.distinct[:: 1 + len(self.column.distinct) // _SAMPLE]
-        return [cell for cell in cells if type(cell) is str and cell and cell not in self.options.nulls]
+        return [cell for cell in cells if type(cell) is str and cell and cell not in self.nulls]
 
     @cached_property
     def number_rows(self) -> int:
