@@ -6,8 +6,8 @@ first pushed to the atoms) and is *true* when that value is not 0.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeAlias
 
@@ -22,6 +22,7 @@ class Var:
 @dataclass(frozen=True, slots=True)
 class Const:
     value: Constant
+    implied: bool = field(default=False, compare=False, repr=False)  # not written, like the 1 that SQL's TRUE may mean
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,9 +35,9 @@ class Arithmetic:
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """One of `logic.functions.FUNCTIONS`. An undefined argument is passed as null."""
+    """One of `logic.functions.FUNCTIONS`, or a pure function itself. An undefined argument is passed as null."""
 
-    function: str
+    function: str | Callable[..., Constant]
     operands: tuple[Term, ...]
 
 

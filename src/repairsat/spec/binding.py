@@ -11,11 +11,11 @@ from repairsat.logic.parser import parse
 from repairsat.logic.query import Query
 from repairsat.logic.statements import Headed, Shorthand, Sql, Statement
 from repairsat.spec.atoms import bind_atoms, written_variables
-from repairsat.spec.constants import canonical_values, constants, with_canonical_dates
+from repairsat.spec.constants import canonical_values, constants, fitted
 from repairsat.spec.copies import relations_counted_by, with_copy_numbers
 from repairsat.spec.entries import Entry, require_query
 from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows
-from repairsat.spec.names import Schema
+from repairsat.spec.names import Fitter, Schema
 from repairsat.spec.places import blaming
 from repairsat.spec.ranges import Links
 from repairsat.spec.relations import bind_relation, schema_of_relations, schema_of_settings, settings_by_relation
@@ -24,7 +24,7 @@ from repairsat.spec.spec import Spec, settings_of
 from repairsat.spec.warnings import warnings
 
 
-def bind(spec: Spec, schema: Mapping[str, Sequence[str]]) -> Framework:
+def bind(spec: Spec, schema: Mapping[str, Sequence[str]], fitter: Fitter | None = None) -> Framework:
     """`schema` has the stored columns of each stored relation."""
     settings = settings_of(spec)
     tables = settings_by_relation(settings, schema)
@@ -32,7 +32,7 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]]) -> Framework:
     counted = {name for name, table in tables.items() if (table.copies or settings.copies) == "count"}
     if settings.semiring == "boolean":
         counted.update(_counted_by_rules((*settings.hard, *settings.soft), names))
-    names = replace(names, counted=frozenset(counted))
+    names = replace(names, counted=frozenset(counted), fitter=fitter)
     aware = settings.semiring != "boolean" if settings.aware is None else settings.aware
     binder = _Binder(names, aware, bags=settings.semiring == "natural")
     hard = binder.constraints(settings.hard)
@@ -77,13 +77,14 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]]) -> Framework:
     return replace(framework, warnings=tuple(warnings(settings, tables, framework)))
 
 
-def bind_query(text: str, framework: Framework) -> Query:
+def bind_query(text: str, framework: Framework, fitter: Fitter | None = None) -> Query:
     if not isinstance(text, str):
         raise SpecError(f"A query is a formula or SQL in a string, not a value of type {type(text).__name__}.")
     with blaming("In the query", text):
         statement = parse(text)
         require_query(statement)
-        return _query(statement, schema_of_relations(framework.relations), bags=framework.semiring == "natural")
+        schema = replace(schema_of_relations(framework.relations), fitter=fitter)
+        return _query(statement, schema, bags=framework.semiring == "natural")
 
 
 def _counted_by_rules(entries: Sequence[Entry], schema: Schema) -> Iterator[str]:
@@ -117,11 +118,11 @@ class _Binder:
     def _sentence(self, statement: Statement, name: str) -> Formula:
         if isinstance(statement, Shorthand):
             broken = violation(statement, self.schema)
-            self._note(with_canonical_dates(And((*broken.rows, broken.stated)), self.schema.text_columns))
+            self._note(fitted(And((*broken.rows, broken.stated)), self.schema))
             if broken.keyed is not None:
                 row = broken.rows[0]
                 self.keys.append((row.relation, KeyedRows(name, term_variables(*row.arguments), broken.keyed)))
-            return with_copy_numbers(with_canonical_dates(broken.forbidden(), self.schema.text_columns), self.schema)
+            return with_copy_numbers(fitted(broken.forbidden(), self.schema), self.schema)
         query = self._plain_query(statement, as_constraint=True)
         if query.from_sql:
             return Not(exists(free_variables(query.formula), query.formula))
@@ -156,7 +157,8 @@ def _query(statement: Statement, schema: Schema, *, bags: bool, as_constraint: b
         query = _formula_query(statement.body, statement.head, schema)
     else:
         query = _formula_query(cast(Formula, statement), None, schema)
-    return replace(query, formula=with_copy_numbers(with_canonical_dates(query.formula, schema.text_columns), schema))
+    formula = fitted(query.formula, schema, first_order=not query.from_sql)
+    return replace(query, formula=with_copy_numbers(formula, schema))
 
 
 def _formula_query(body: Formula, head: tuple[str, ...] | None, schema: Schema) -> Query:

@@ -1,13 +1,16 @@
 """Matching written names with those of the data."""
 
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from repairsat.errors import SpecError, suggestion
+from repairsat.logic.formula import Formula
 
 Column: TypeAlias = tuple[str, int]  # (relation, attribute)
+# Fits a bound formula to the way in which the data spells its values. The flag says that it is first-order.
+Fitter: TypeAlias = Callable[[Formula, bool], Formula]
 
 
 def match_name(name: str, known: Collection[str], missing: str) -> str:
@@ -36,6 +39,7 @@ class Schema:
     text_columns: frozenset[Column] = frozenset()  # those that `types` declares as text
     roles: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # "annotation" or "cost", by stored column
     counted: frozenset[str] = frozenset()  # relations whose atoms end in the number of the copy
+    fitter: Fitter | None = None
 
     def relation(self, name: str) -> str:
         return match_name(name, self.attributes, "The data has no relation")

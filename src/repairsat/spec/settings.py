@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
@@ -44,6 +44,7 @@ class Settings:
     never_lose: tuple[Entry, ...]
     never_gain: tuple[Entry, ...]
     soft_queries: tuple[Entry, ...] | None
+    read_defaults: ReadOptions  # for the relations that have no table
     semiring: Literal["boolean", "natural", "real"] = "boolean"
     precision: int = 2
     allow: frozenset[str] = frozenset({"delete"})
@@ -164,7 +165,8 @@ _READING: _Readers = {
     "decimal": lambda given: given.choice(".", ","),
     "date_order": lambda given: given.choice("dmy", "mdy"),
 }
-TOP_LEVEL_KEYS = ("data", *_TOP_LEVEL, "relations", "constraints", "queries")
+_READING_DEFAULTS: _Readers = {key: _READING[key] for key in ("nulls", "decimal", "date_order", "encoding")}
+TOP_LEVEL_KEYS = ("data", *_TOP_LEVEL, *_READING_DEFAULTS, "relations", "constraints", "queries")
 RELATION_KEYS = (*_RELATION, "denials", *_READING)
 
 # TOML gives a key to the last [header] above it, so a right key in the wrong table is the commonest slip.
@@ -182,7 +184,8 @@ def read_settings(document: Field, folder: Path, lists: Mapping[str, Field]) -> 
     keys = document.table(TOP_LEVEL_KEYS, _HOMES)
     options = _read(keys, _TOP_LEVEL)
     tables = keys["relations"].table() if "relations" in keys else {}
-    relations = {name: _relation(table, folder) for name, table in tables.items()}
+    read_defaults = ReadOptions(**_read(keys, _READING_DEFAULTS))
+    relations = {name: _relation(table, folder, read_defaults) for name, table in tables.items()}
     listed = _merged(_lists(keys), lists)
     denials = (line for name, each in relations.items() if each.denials for line in read_denials(each.denials, name))
     settings = Settings(
@@ -193,6 +196,7 @@ def read_settings(document: Field, folder: Path, lists: Mapping[str, Field]) -> 
         never_lose=read_queries(listed.get("never_lose")),
         never_gain=read_queries(listed.get("never_gain")),
         soft_queries=read_queries(listed["soft_queries"], "weight") if "soft_queries" in listed else None,
+        read_defaults=read_defaults,
         **options,
     )
     _require_sets_for_updates(settings, document.place)
@@ -204,11 +208,11 @@ def _read(keys: Mapping[str, Field], readers: _Readers) -> dict[str, Any]:
     return {key: readers[key](given) for key, given in keys.items() if key in readers}
 
 
-def _relation(table: Field, folder: Path) -> RelationSettings:
+def _relation(table: Field, folder: Path, read_defaults: ReadOptions) -> RelationSettings:
     keys = table.table(RELATION_KEYS, _HOMES)
     return RelationSettings(
         place=table.place,
-        read_options=ReadOptions(**_read(keys, _READING)),
+        read_options=replace(read_defaults, **_read(keys, _READING)),
         denials=_resolved(keys["denials"].path(), folder) if "denials" in keys else None,
         **_read(keys, _RELATION),
     )

@@ -20,7 +20,7 @@ from repairsat.sat.solver import Oracle, solver_name
 from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec.binding import bind, bind_query
-from repairsat.spec.spec import Spec, input_files, read_options
+from repairsat.spec.spec import Spec, input_files, read_options, settings_of
 from repairsat.tasks import check, dimacs, verify
 from repairsat.tasks.cautions import inspect, ordered_variables
 from repairsat.tasks.explain import whole
@@ -61,7 +61,7 @@ class Problem:
             raise SpecError(f"The timeout must be a number of seconds, not {timeout!r}.")
         strategy, seconds = _strategy(search, solver, jobs, executor), dict[str, float]()
         with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
-            database = database.with_options(read_options(spec))
+            database = database.with_options(read_options(spec), settings_of(spec).read_defaults)
             # By name, so that ties fall the same way whichever format lists the tables.
             framework = bind(spec, {name: database.columns(name) for name in sorted(database.relations)})
             instance, rules = Instance(database, framework), rules_of(framework)

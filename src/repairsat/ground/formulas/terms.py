@@ -29,7 +29,8 @@ def term_codes(term: Term, rows: Rows, dictionary: Dictionary) -> Ints:
 
     operands = [assigned_codes(operand, rows, dictionary) for operand in term.operands]
     numbers, first = distinct_rows(operands, len(rows))
-    results = map(FUNCTIONS[term.function], *(dictionary.decode(codes[first]) for codes in operands))
+    function = FUNCTIONS[term.function] if isinstance(term.function, str) else term.function
+    results = map(function, *(dictionary.decode(codes[first]) for codes in operands))
     return dictionary.encode(list(results))[numbers]
 
 

@@ -56,8 +56,8 @@ def renamed(node: Node, names: Mapping[str, str]) -> Node:
                 return Var(names.get(name, name))
             case Atom(relation, arguments):
                 return Atom(relation, tuple(map(copy, arguments)))
-            case Arithmetic(name, operands) | Call(name, operands):
-                return type(each)(name, tuple(map(copy, operands)))
+            case Arithmetic() | Call():
+                return replace(each, operands=tuple(map(copy, each.operands)))
             case Compare(operator, left, right):
                 return Compare(operator, copy(left), copy(right))
             case Assign(variable, term):

@@ -117,7 +117,7 @@ def is_distinct(left: Term, right: Term) -> Verdict:
 
 def truth_of(term: Term) -> Verdict:
     """A value where a condition belongs. Every number but 0 is true."""
-    nonzero = (compare(sign, term, Const(0)).true for sign in "<>")
+    nonzero = (compare(sign, term, Const(0, implied=True)).true for sign in "<>")
     return Verdict(either(compare("=", term, YES).true, *nonzero), compare("=", term, NO).true)
 
 
@@ -127,10 +127,10 @@ def _readings(sign: str, constant: Const) -> list[Const]:
     if not isinstance(text, str):
         return [constant]
     if constant is YES or constant is NO:
-        spellings = [Const(text.title()), Const(text.upper())] if sign == "=" else []
-        return [constant, Const(int(constant is YES)), *spellings]
+        spellings = [Const(each, implied=True) for each in (text.title(), text.upper()) if sign == "="]
+        return [constant, Const(int(constant is YES), implied=True), *spellings]
     if _PLAIN_NUMBER.fullmatch(text):
-        return [constant, Const(FUNCTIONS["to number"](text))]
+        return [constant, Const(FUNCTIONS["to number"](text), implied=True)]
     return [constant]
 
 
