@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from repairsat import limits
 from repairsat.arrays import Ints, Ragged, concatenate, distinct, distinct_rows, find_rows, marks, number_rows
-from repairsat.data.dictionary import NULL_CODE
+from repairsat.data.dictionary import NULL_CODE, Dictionary
 from repairsat.data.values import show
 from repairsat.ground.model.instance import Instance
+from repairsat.ground.updates.order import columns_by_name
 
 _MOST_CONTEXT_COLUMNS = 32
 _MOST_SPELLING_PAIRS = 30_000_000
@@ -24,16 +25,16 @@ class Tally:
     def __init__(self, groups: Ints, values: Ints, count: int) -> None:
         numbers, first = distinct_rows([groups, values], len(groups))
         self._groups, self._values, self._count = groups[first], values[first], count
-        self._first, self._support = first, np.bincount(numbers, minlength=len(first))
+        self._support = np.bincount(numbers, minlength=len(first))
 
     def support(self, groups: Ints, values: Ints) -> Ints:
         places = find_rows([groups, values], [self._groups, self._values], (len(groups), len(self._groups)))
         return np.append(self._support, 0)[places]
 
-    def commonest(self, groups: Ints, most: int) -> Ragged:
-        """For each of these groups, its commonest values other than null. Ties go to the one that stands first."""
+    def commonest(self, groups: Ints, most: int, dictionary: Dictionary) -> Ragged:
+        """For each of these groups, its commonest values other than null. Ties go to the lesser value."""
         at = np.flatnonzero(self._values != NULL_CODE)
-        at = at[np.lexsort([self._first[at], -self._support[at]])]
+        at = at[np.lexsort((dictionary.ranks(self._values[at]), -self._support[at]))]
         return Ragged.grouped(self._groups[at], self._values[at], self._count).heads_of(most).take(groups)
 
 
@@ -42,7 +43,7 @@ class Evidence:
 
     def __init__(self, instance: Instance, name: str, left_sides: Sequence[tuple[int, ...]]) -> None:
         self.instance, self.name, self.cells = instance, name, instance.facts(name).cells
-        singles = [(at,) for at in range(len(self.cells))][:_MOST_CONTEXT_COLUMNS]
+        singles = [(at,) for at in columns_by_name(instance.framework.relations[name])][:_MOST_CONTEXT_COLUMNS]
         self._contexts = {}
         for columns in dict.fromkeys([*left_sides, *singles]):
             groups, count = number_rows([self.cells[at] for at in columns], len(instance.facts(name)))
@@ -51,7 +52,7 @@ class Evidence:
 
     def likely_values(self, at: int, facts: Ints) -> tuple[Ints, Ints]:
         """(fact, value) pairs: what is commonest in each of the cell's contexts, and what is spelled most like it."""
-        found = [tally.commonest(groups, 3) for tally, groups, _ in self._tallies(at, facts)]
+        found = [tally.commonest(groups, 3, self.instance.dictionary) for tally, groups, _ in self._tallies(at, facts)]
         found.append(self._near_spellings(at, facts))
         return concatenate(facts[each.owners] for each in found), concatenate(each.values for each in found)
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, Mask, marks, shared_keys
+from repairsat.arrays import Ints, Mask, first_of_each, marks, shared_keys
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.data.values import Value
 from repairsat.ground.formulas.involvement import Breaches
@@ -35,7 +35,7 @@ class _Groups:
         """Places among the facts, each with a common value of its group, that value's support, and its own value's."""
         cells = self._own.cells[at]
         tally = Tally(self._stored, cells[self._rows], self._count)
-        common = tally.commonest(self.keys, MOST_VALUES + 1)
+        common = tally.commonest(self.keys, MOST_VALUES + 1, self._own.instance.dictionary)
         common = common.keep_values(common.values != cells[self.facts[common.owners]])
         keys, held = self.keys[common.owners], cells[self.facts[common.owners]]
         own_support = np.where(held == NULL_CODE, 0, tally.support(keys, held))
@@ -66,7 +66,7 @@ def propose_for_dependency(own: Proposals, rule: Dependency, involved: Ints) -> 
     """A row takes a common value of its group, or if it is outvoted there, moves to a group that suits it better."""
     outvoted = involved[_Groups(own, rule, involved).propose_right_side(rule)]
     own.accuse(outvoted)
-    for at in own.open.intersection(rule.left) if len(outvoted) else ():
+    for at in own.open_among(rule.left) if len(outvoted) else ():
         facts, values = own.evidence.likely_values(at, outvoted)
         counts = np.bincount(own.cells[at], minlength=len(own.instance.dictionary))
         there, here = _Groups(own, rule, facts, (at, values)), _Groups(own, rule, facts)
@@ -81,7 +81,7 @@ def close(own: Proposals, rules: Sequence[Dependency]) -> None:
     for _ in range(_MOST_ROUNDS):
         before = len(own)
         for rule in rules:
-            for at in own.open.intersection(rule.left):
+            for at in own.open_among(rule.left):
                 limits.check_deadline()
                 moves = own.values(at)
                 _Groups(own, rule, moves.owners, (at, moves.values)).propose_right_side(rule)
@@ -93,13 +93,22 @@ def propose_for_other_rule(own: Proposals, found: Breaches, slot: int) -> None:
     """The cells that the rule looks at may take its constants, their partners' values, and what is likely there."""
     suspects, dictionary = _suspects(found, slot), own.instance.dictionary
     own.accuse(suspects)
-    for at in own.open.intersection(found.offending(slot)):
+    for at in own.open_among(found.offending(slot)):
         constants = [*_constants_beside(found, slot, at), *own.instance.framework.fresh]
         own.add_to_each(at, suspects, dictionary.encode(constants))
-        for owners, (other, partners) in found.partners(slot, marks(suspects, own.size), 2):
-            if found.atoms[other].relation == own.name:
-                own.add(at, owners, own.cells[at][partners])
+        _propose_partners_values(own, found, slot, at, suspects)
         propose_likely(own, at, suspects)
+
+
+def _propose_partners_values(own: Proposals, found: Breaches, slot: int, at: int, suspects: Ints) -> None:
+    """The least and the greatest. Under an order rule, one of these two is level with or past every partner."""
+    for other in (other for other, atom in enumerate(found.atoms) if atom.relation == own.name):
+        ranks = own.instance.dictionary.ranks(own.cells[at])
+        count = int(ranks.max()) + 1
+        for keys in (ranks, count - 1 - ranks):
+            least = found.least(slot, other, keys, count)
+            facts = suspects[least[suspects] < count]
+            own.add(at, facts, own.cells[at][first_of_each(keys, count)[least[facts]]])
 
 
 def propose_likely(own: Proposals, at: int, suspects: Ints) -> None:
@@ -120,13 +129,9 @@ def _suspects(found: Breaches, slot: int) -> Ints:
     same = [other for other, atom in enumerate(found.atoms) if atom.relation == found.atoms[slot].relation]
     degrees = sum((found.degrees(other) for other in same), np.zeros(found.size(slot), np.int64))
     involved = found.degrees(slot) > 0
-    mildest = np.full(len(degrees), degrees.max(initial=0))
-    has_rival = np.zeros(len(degrees), bool)
-    for owners, (other, partners) in found.partners(slot, involved, MOST_VALUES):
-        if other in same:
-            np.minimum.at(mildest, owners, degrees[partners])
-            has_rival[owners] = True
-    return np.flatnonzero(involved & ~(has_rival & (mildest > _OUTVOTED * degrees)))
+    none = int(degrees.max(initial=0)) + 1
+    mildest = np.min([found.least(slot, other, degrees, none) for other in same], axis=0)
+    return np.flatnonzero(involved & ((mildest == none) | (mildest <= _OUTVOTED * degrees)))
 
 
 def _constants_beside(found: Breaches, slot: int, at: int) -> Sequence[Value]:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_rows, marks, order_by
 from repairsat.data.table import spec_table
 from repairsat.ground.formulas.rows import require_rows
-from repairsat.ground.model.instance import Instance
+from repairsat.ground.model.instance import Instance, ones
 from repairsat.ground.updates.evidence import Evidence
-from repairsat.ground.variables import Options
+from repairsat.ground.updates.options import Options
+from repairsat.ground.updates.order import columns_by_name
 from repairsat.spec import framework
 
 
@@ -27,6 +30,10 @@ class Proposals:
 
     def __len__(self) -> int:
         return sum(len(facts) for facts, _ in self._pairs.values())
+
+    def open_among(self, columns: Iterable[int]) -> list[int]:
+        wanted = self.open.intersection(columns)
+        return [at for at in columns_by_name(self.instance.framework.relations[self.name]) if at in wanted]
 
     def add(self, at: int, facts: Ints, values: Ints) -> None:
         if at in self.open and len(facts):
@@ -64,7 +71,12 @@ class Proposals:
 
     def options(self, weights: framework.Evidence) -> dict[int, Options]:
         return {
-            at: Options(self.values(at), self.evidence.doubts(at, facts, values, weights.spelling, weights.support))
+            at: Options(
+                self.values(at),
+                self.evidence.doubts(at, facts, values, weights.spelling, weights.support),
+                ones(len(facts)),
+                ones(self.size, 0),
+            )
             for at, (facts, values) in self._pairs.items()
             if len(facts)
         }

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, concatenate, distinct
-from repairsat.ground.encoding import Candidates, Encoder
+from repairsat.ground.encoding import Encoder
 from repairsat.ground.formulas.involvement import breaches_of
 from repairsat.ground.formulas.violations import shapes
 from repairsat.ground.model.edits import FixedWorld
@@ -19,13 +19,15 @@ from repairsat.ground.narrowing.scope import Purpose, scope_for
 from repairsat.ground.updates import pointing, widening
 from repairsat.ground.updates.dependencies import Dependency, dependencies, dependency
 from repairsat.ground.updates.evidence import Evidence
+from repairsat.ground.updates.options import Candidates
+from repairsat.ground.updates.order import columns_by_name
 from repairsat.ground.updates.proposals import Proposals
 from repairsat.logic.formula import Const, atoms, own_terms, subformulas, term_variables
-from repairsat.sat.circuit import read
 from repairsat.sat.solver import Oracle
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.optima import find_optima
 from repairsat.solve.parallel.workers import Strategy
+from repairsat.solve.questions.attainable import attainable
 from repairsat.spec import framework
 
 _NO_EVIDENCE = framework.Evidence(0, 0)
@@ -100,7 +102,10 @@ class _Search:
         return encoder
 
     def _stuck_rows(self) -> dict[str, Ints]:
-        """The fewest suspects that would have to go if updates were free; all of them, if even that is not enough."""
+        """If updates were free, the suspects in any smallest set that must go; all of them, if no set is enough.
+
+        Any, and not the set that the solver happens to find: that one depends on the order of the rows.
+        """
         relations = dict(self.instance.framework.relations)
         relations |= {
             name: replace(relations[name], allow=relations[name].allow | {"delete"}) for name in self.proposals
@@ -110,11 +115,16 @@ class _Search:
         present = {name: encoder.world.present(name)[: own.size] for name, own in self.proposals.items()}
         encoder.circuit.require(concatenate(present[name][~mask] for name, mask in suspects.items()))
         soft = concatenate(present[name][mask] for name, mask in suspects.items())
-        optima = find_optima(encoder.wcnf(Costs.of_literals(encoder.circuit, soft, ones(len(soft)))), self.strategy)
+        costs = Costs.of_literals(encoder.circuit, soft, ones(len(soft)))
+        optima = find_optima(encoder.wcnf(costs, observed=np.abs(soft)), self.strategy)
         limits.check_deadline()
         if optima is None:
             return {name: np.flatnonzero(mask) for name, mask in suspects.items()}
-        gone = {name: np.flatnonzero(~read(optima.found, literals)) for name, literals in present.items()}
+        gone = {}
+        for name, literals in present.items() if optima.lower_bound else ():
+            may_go, _ = attainable(optima, optima.new_circuit(), optima.translate(-literals), self.strategy.oracle)
+            gone[name] = np.flatnonzero(may_go)
+        limits.check_deadline()
         return {name: rows for name, rows in gone.items() if len(rows)}
 
     def _columns_read(self, name: str) -> list[int]:
@@ -126,4 +136,4 @@ class _Search:
             )
             for atom in (atom for atom in atoms(formula) if atom.relation == name):
                 columns |= {at for at, t in enumerate(atom.arguments) if isinstance(t, Const) or uses[t.name] > 1}
-        return sorted(columns)
+        return [at for at in columns_by_name(self.instance.framework.relations[name]) if at in columns]
