@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Ints: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[Any]
 
 NONE: Ints = np.zeros(0, np.int32)
 
@@ -147,6 +148,16 @@ def spread(starts: Ints, lengths: Ints) -> Ints:
     offsets = offsets_of(lengths)
     places: Ints = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
     return places
+
+
+def least_in_ranges(keys: Ints, starts: Ints, ends: Ints, none: int) -> Ints:
+    """The least of each keys[start:end], or `none`. Two windows whose width is a power of two cover any range."""
+    least, lengths, width = np.full(len(starts), none, np.int64), ends - starts, 1
+    while width <= lengths.max(initial=0):
+        at = np.flatnonzero((width <= lengths) & (lengths < 2 * width))
+        least[at] = np.minimum(keys[starts[at]], keys[ends[at] - width])
+        keys, width = np.minimum(keys[:-width], keys[width:]), 2 * width
+    return least
 
 
 @dataclass(frozen=True, eq=False)

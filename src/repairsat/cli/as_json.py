@@ -45,6 +45,8 @@ def _change(change: repairsat.Change) -> Json:
     result: Json = {"relation": change.relation, "row": change.row, "before": change.before, "after": change.after}
     if change.new_row is not None:
         result["new_row"] = change.new_row
+    if change.confidences is not None:
+        result |= {"confidence": change.confidence, "confidences": change.confidences}
     if change.forced is not None:
         result["classification"] = "forced" if change.forced else "chosen"
     return result

@@ -73,7 +73,7 @@ def repairs(
 
 def changes(all_changes: Sequence[repairsat.Change], problem: repairsat.Problem) -> Iterator[str]:
     classified = any(change.forced is not None for change in all_changes)
-    for name, own in groupby(all_changes[:_MOST_CHANGES], lambda change: change.relation):
+    for name, own in groupby(_least_confident_first(all_changes)[:_MOST_CHANGES], lambda change: change.relation):
         columns = problem.columns(name)
         rows = [
             [_action(change, columns), *[_CLASSES[change.forced]] * classified, *(clipped(cell(v)) for v in change.row)]
@@ -84,10 +84,19 @@ def changes(all_changes: Sequence[repairsat.Change], problem: repairsat.Problem)
         yield from ("", f"… and {count(len(all_changes) - _MOST_CHANGES, 'more change')}. --json lists them all.")
 
 
+def _least_confident_first(all_changes: Sequence[repairsat.Change]) -> list[repairsat.Change]:
+    """Within each relation, since those are the updates to review."""
+    by_relation = groupby(all_changes, lambda change: change.relation)
+    return [change for _, own in by_relation for change in sorted(own, key=lambda change: change.confidence or 0)]
+
+
 def _action(change: repairsat.Change, columns: Sequence[str]) -> str:
     if change.new_row is not None:
         cells = zip(columns, change.row, change.new_row, strict=True)
-        return ", ".join(f"{name}: {_quoted(old)} → {_quoted(new)}" for name, old, new in cells if old != new)
+        shares = {name: f" ({share:.0%})" for name, share in (change.confidences or {}).items()}
+        return ", ".join(
+            f"{name}: {_quoted(old)} → {_quoted(new)}{shares.get(name, '')}" for name, old, new in cells if old != new
+        )
     if {change.before, change.after} == {0, 1}:
         return "insert" if change.after else "delete"
     return f"{cell(change.before)} → {cell(change.after)}"

@@ -63,7 +63,10 @@ class Distance:
             return
         self.add_literals(own.unchanged, scale, times(amounts, own.whole_annotations) if price.aware else amounts)
         for at, cell in own.cells.items():
-            self.add_literals(-cell.taken, self.instance.framework.relations[name].update_costs[at])
+            cost, options = self.instance.framework.relations[name].update_costs[at], cell.options
+            self.add_literals(-cell.taken, cost, options.prices)
+            due = np.flatnonzero(options.leaving_prices)
+            self.add_literals(self.circuit.both(own.present[due], -cell.kept[due]), cost, options.leaving_prices[due])
             if not self.weighted:  # as in the split relation, losing a value is a change of its own
                 self.add_literals(cell.kept, Fraction(1))
 

@@ -25,14 +25,13 @@ from repairsat.ground.narrowing.scope import Scope
 from repairsat.ground.numbers.linear import Adders, as_budget
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator, Numbers
-from repairsat.ground.variables import OpenWorld, Options, RelationVariables, allocate
+from repairsat.ground.updates.options import Candidates
+from repairsat.ground.variables import OpenWorld, RelationVariables, allocate
 from repairsat.logic.formula import Or
 from repairsat.logic.normal import as_original
 from repairsat.sat.circuit import Circuit
 from repairsat.sat.conflicts import Exclusions, Ranges
 from repairsat.sat.wcnf import Costs, Wcnf
-
-Candidates = Mapping[str, Mapping[int, Options]]  # by relation and attribute
 
 
 @dataclass(frozen=True)

@@ -15,17 +15,10 @@ from repairsat.ground.model.edits import Edit
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.narrowing.scope import Freedom
 from repairsat.ground.numbers.sums import Sums
+from repairsat.ground.updates.options import Options
 from repairsat.sat.adders import bound_clauses
 from repairsat.sat.circuit import TRUE, Circuit, all_true, read
 from repairsat.sat.counters import at_most_one
-
-
-@dataclass(frozen=True)
-class Options:
-    """For each stored fact, the other values that one of its cells may take, and how much speaks against each."""
-
-    values: Ragged
-    doubts: Ints
 
 
 @dataclass(frozen=True)

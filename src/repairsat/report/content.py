@@ -59,7 +59,8 @@ class _Page:
         self.notes: list[str] = []
 
     def add_changes(self, repair: repairsat.Repair) -> list[tuple[str, str]]:
-        for change, reasons in zip(repair.changes, repair.reasons(MOST_ENTRIES), strict=False):
+        shown = zip(repair.changes, repair.reasons(MOST_ENTRIES), strict=False)
+        for change, reasons in sorted(shown, key=lambda pair: pair[0].confidence or 0):
             becomes = None if change.new_row is None else self._fact(change.relation, change.new_row)
             kind = "" if change.forced is None else "forced" if change.forced else "chosen"
             conflicts = [self._conflict(each.rule, each.facts) for each in reasons]
@@ -122,7 +123,7 @@ def _shown(value: object) -> str:
 
 def _action(change: repairsat.Change) -> str:
     if change.new_row is not None:
-        return "update"
+        return "update" if change.confidence is None else f"update {change.confidence:.0%}"
     if {change.before, change.after} == {0, 1}:
         return "insert" if change.after else "delete"
     return f"{_shown(change.before)} → {_shown(change.after)}"

@@ -21,6 +21,7 @@ from repairsat.spec.ranges import Links
 from repairsat.spec.relations import bind_relation, schema_of_relations, schema_of_settings, settings_by_relation
 from repairsat.spec.shorthands import violation
 from repairsat.spec.spec import Spec, settings_of
+from repairsat.spec.updates import require_priced_updates
 from repairsat.spec.warnings import warnings
 
 
@@ -47,9 +48,8 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]], fitter: Fitter | None 
                 name,
                 table,
                 names,
-                default_allow=settings.allow,
+                settings=settings,
                 derived=derived,
-                default_copies=settings.copies,
                 keys=tuple(key for relation, key in keys if relation == name),
             )
             for name, table in tables.items()
@@ -74,6 +74,7 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]], fitter: Fitter | None 
         constants=constants(binder.stated),
         warnings=(),
     )
+    require_priced_updates(settings, tables, framework)
     return replace(framework, warnings=tuple(warnings(settings, tables, framework)))
 
 

@@ -51,6 +51,13 @@ class Relation:
     keys: tuple[KeyedRows, ...]  # only where copies merge into one fact, so that the formulas cannot see them
     update_costs: Mapping[int, Fraction]  # by attribute, for those that may change; empty without "update"
     text_attributes: frozenset[int]  # typed as text, so constants there keep their spelling
+    by_likelihood: bool = False  # update_cost = "likelihood"; `update_costs` then holds the step of its prices
+    fill_nulls: bool = False
+
+    @property
+    def mends_unasked(self) -> bool:
+        """Whether a repair may update a cell though the data meets every rule."""
+        return self.by_likelihood or self.fill_nulls
 
     @property
     def counts_copies(self) -> bool:

@@ -1,14 +1,15 @@
 """Binding the `[relations]` tables to the stored columns."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Literal
 
 from repairsat.spec.framework import KeyedRows, Range, Relation
 from repairsat.spec.names import Column, Schema, match_name
 from repairsat.spec.places import blaming
 from repairsat.spec.ranges import PADDED, explicit_range
 from repairsat.spec.settings import RelationSettings, Settings
+from repairsat.spec.updates import LIKELIHOOD_STEP
 
 
 def settings_by_relation(settings: Settings, stored: Mapping[str, Sequence[str]]) -> dict[str, RelationSettings]:
@@ -59,14 +60,14 @@ def bind_relation(
     table: RelationSettings,
     schema: Schema,
     *,
-    default_allow: frozenset[str],
+    settings: Settings,
     derived: Mapping[Column, Range],
-    default_copies: Literal["merge", "count"] | None,
     keys: tuple[KeyedRows, ...],
 ) -> Relation:
     attributes = schema.attributes[name]
-    allow = default_allow if table.allow is None else table.allow
-    update_costs = _update_costs(name, table, schema)
+    allow = settings.allow if table.allow is None else table.allow
+    update_cost = settings.update_cost if table.update_cost is None else table.update_cost
+    update_costs = _update_costs(name, replace(table, update_cost=update_cost), schema)
     cost = Fraction(len(attributes) if "update" in allow else 1) if table.cost is None else table.cost
     columns = (*attributes, *schema.roles[name])
     return Relation(
@@ -78,10 +79,12 @@ def bind_relation(
         if table.annotation is None
         else _stored_column(table.annotation, name, columns, table, "annotation"),
         cost=_stored_column(cost, name, columns, table, "cost") if isinstance(cost, str) else cost,
-        copies="count" if name in schema.counted else table.copies or default_copies,
+        copies="count" if name in schema.counted else table.copies or settings.copies,
         keys=() if name in schema.counted else keys,
         update_costs=update_costs if "update" in allow else {},
         text_attributes=frozenset(at for at in range(len(attributes)) if (name, at) in schema.text_columns),
+        by_likelihood="update" in allow and update_cost == "likelihood",
+        fill_nulls="update" in allow and (settings.fill_nulls if table.fill_nulls is None else table.fill_nulls),
     )
 
 
@@ -104,6 +107,8 @@ def _update_costs(name: str, table: RelationSettings, schema: Schema) -> dict[in
     columns = schema.attributes[name] if table.update_columns is None else table.update_columns
     with blaming(table.place / "update_columns"):
         changeable = sorted(schema.positions(name, columns))
+    if isinstance(table.update_cost, str):
+        return dict.fromkeys(changeable, LIKELIHOOD_STEP)
     if not isinstance(table.update_cost, Mapping):
         return dict.fromkeys(changeable, Fraction(1) if table.update_cost is None else table.update_cost)
     with blaming(table.place / "update_cost"):

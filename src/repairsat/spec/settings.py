@@ -17,6 +17,8 @@ from repairsat.spec.places import Place
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 
+UpdateCost = Fraction | Mapping[str, Fraction] | Literal["likelihood"]
+
 
 @dataclass(frozen=True)
 class RelationSettings:
@@ -32,7 +34,8 @@ class RelationSettings:
     copies: Literal["merge", "count"] | None = None
     denials: Path | None = None
     update_columns: tuple[str, ...] | None = None
-    update_cost: Fraction | Mapping[str, Fraction] | None = None
+    update_cost: UpdateCost | None = None
+    fill_nulls: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Settings:
     fresh: tuple[Value, ...] = ()
     max_annotation: Fraction | None = None
     evidence: Evidence = field(default_factory=Evidence)
+    update_cost: UpdateCost | None = None
+    fill_nulls: bool = False
 
 
 def _semiring(given: Field) -> str:
@@ -90,10 +95,18 @@ def _cost(given: Field) -> Fraction | str:
     return given.text() if isinstance(given.given, str) else given.amount("a column, or a number that is not negative")
 
 
-def _update_cost(given: Field) -> Fraction | dict[str, Fraction]:
+def _update_cost(given: Field) -> UpdateCost:
+    if given.given == "likelihood":
+        return "likelihood"
     if isinstance(given.given, Mapping):
         return {column: cost.amount() for column, cost in given.table().items()}
-    return given.amount("a number that is not negative, or a table of them by column")
+    return given.amount('a number that is not negative, a table of them by column, or "likelihood"')
+
+
+def _default_update_cost(given: Field) -> UpdateCost:
+    if isinstance(given.given, Mapping):
+        raise given.place.error("Costs by column belong under [relations.NAME].")
+    return _update_cost(given)
 
 
 def _range(given: Field) -> tuple[Value, ...] | str:
@@ -143,6 +156,8 @@ _TOP_LEVEL: _Readers = {
     "fresh": Field.values,
     "max_annotation": Field.amount,
     "evidence": _evidence,
+    "update_cost": _default_update_cost,
+    "fill_nulls": Field.flag,
 }
 _RELATION: _Readers = {
     "annotation": Field.text,
@@ -153,6 +168,7 @@ _RELATION: _Readers = {
     "pad_with_null": Field.flag,
     "update_columns": Field.texts,
     "update_cost": _update_cost,
+    "fill_nulls": Field.flag,
 }
 _READING: _Readers = {
     "file": Field.path,

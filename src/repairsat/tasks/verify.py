@@ -47,10 +47,12 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
         evaluation = work.evaluation(edits)
         if fault := next(chain(*forbidden, evaluation.faults(), _surplus_copies(other)), None):
             return Verdict(False, f"{fault[0].upper()}{fault[1:]}." if fault.startswith("it") else f"{fault}.")
-    if not edits:
+    mending = {name for name, relation in work.framework.relations.items() if relation.mends_unasked}
+    updated |= mending
+    if not edits and not mending:
         return Verdict(True, "It is the original database, which meets the spec.")
     if work.framework.by_distance and not updated:
-        solved, distance = one_optimum(work), evaluation.distance(edits)
+        solved, distance = one_optimum(work), evaluation.distance(edits, work.candidates)
         least, own = work.distance(solved), show(as_number(distance))
         if distance > least:
             return Verdict(False, f"It meets the rules at distance {own}, but so does one at {show(as_number(least))}.")

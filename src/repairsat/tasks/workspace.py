@@ -14,13 +14,14 @@ from repairsat import limits, shortcuts
 from repairsat.arrays import concatenate
 from repairsat.errors import LimitError, NoRepairError, TimeLimitError
 from repairsat.ground.copy_order import has_copies_to_order, with_copies_in_order
-from repairsat.ground.encoding import Candidates, Encoder, Encoding
+from repairsat.ground.encoding import Encoder, Encoding
 from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.evaluation import Evaluation, forbidden_changes
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Rules
 from repairsat.ground.narrowing.relaxation import growing, without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
+from repairsat.ground.updates.options import Candidates
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.optima import Optima, find_optima
@@ -181,7 +182,7 @@ class Workspace:
         if self.framework.by_distance and solved.optima.proved:
             return solved.optima.lower_bound * solved.encoding.unit
         edits = solved.encoding.edits(solved.optima.found)
-        return self.evaluation(edits).distance(edits)
+        return self.evaluation(edits).distance(edits, self.candidates)
 
     def stats(self) -> Stats:
         return stats_of(self._last, self.strategy.oracle, self.seconds)

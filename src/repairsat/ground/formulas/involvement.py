@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, spread
+from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, least_in_ranges, spread
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.violations import PairJoin, Shape, is_key, pair_join, shapes
@@ -49,6 +49,10 @@ class Breaches(ABC):
     @abstractmethod
     def partners(self, slot: int, wanted: Mask, most: int) -> Iterator[tuple[Ints, Members]]:
         """Wanted facts of the slot, each beside some that it is in a violation with: `most`, if it has them."""
+
+    @abstractmethod
+    def least(self, slot: int, other: int, keys: Ints, none: int) -> Ints:
+        """For each fact of the slot, the least key of the facts that fill the `other` slot with it, or `none`."""
 
     @abstractmethod
     def links(self) -> Iterator[tuple[Members, Members]]:
@@ -107,6 +111,12 @@ class PairBreaches(Breaches):
             lengths = np.minimum(each.ends[at] - each.starts[at], most)
             yield np.repeat(each.left[at], lengths), (1 - slot, each.right[spread(each.starts[at], lengths)])
 
+    def least(self, slot: int, other: int, keys: Ints, none: int) -> Ints:
+        least = np.full(self.size(slot), none, np.int64)
+        for each in self.ranges[slot] if other != slot else ():
+            np.minimum.at(least, each.left, least_in_ranges(keys[each.right], each.starts, each.ends, none))
+        return least
+
     def links(self) -> Iterator[tuple[Members, Members]]:
         # Ranges that overlap start together, so the first of a range's partners reaches all who share any of them.
         for slot, side in enumerate(self.ranges):
@@ -157,6 +167,13 @@ class _ListedBreaches(Breaches):
         for other, facts in enumerate(self.facts):
             apart = (facts[lines.values] != owners) | (other != slot)
             yield owners[apart], (other, facts[lines.values[apart]])
+
+    def least(self, slot: int, other: int, keys: Ints, none: int) -> Ints:
+        by_violation, least = np.full(self.count, none, np.int64), np.full(self.size(slot), none, np.int64)
+        if other != slot or len(self.numbers) > self.count:  # only the facts of a count share a slot
+            np.minimum.at(by_violation, self.numbers, keys[self.facts[other]])
+            np.minimum.at(least, self.facts[slot], by_violation[self.numbers])
+        return least
 
     def links(self) -> Iterator[tuple[Members, Members]]:
         first = first_of_each(self.numbers, self.count)[self.numbers]

@@ -19,6 +19,7 @@ from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Reading, Rule, Rules
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator, Numbers
+from repairsat.ground.updates.options import Candidates
 from repairsat.logic.formula import And, Atom, Exists, Formula, Or, atoms
 from repairsat.logic.normal import as_original, is_zero_or_one
 from repairsat.sat.circuit import TRUE, Circuit
@@ -80,15 +81,15 @@ class Evaluation:
         before = Evaluation(FixedWorld(self.instance), self.rules).values.value(reading.formula, rows)
         return rows, self.values.value(reading.formula, rows).minus(before)
 
-    def distance(self, edits: Edits) -> Fraction:
+    def distance(self, edits: Edits, candidates: Candidates) -> Fraction:
         """`edits` lead from the original database to this one."""
         how = self.instance.framework.distance_aggregate
-        parts = [part for name, edit in edits.items() for part in self._priced_changes(name, edit)]
+        parts = [part for name, edit in edits.items() for part in self._priced_changes(name, edit, candidates)]
         parts += [self._differences(each)[1].scaled(each.weight) for each in self.rules.soft_queries]
         sizes = [(np.abs(part.constant).astype(object), part.denominator) for part in parts if len(part)]
         return _aggregate(how, (Fraction(each.sum() if how == "sum" else each.max(), scale) for each, scale in sizes))
 
-    def _priced_changes(self, name: str, edit: Edit) -> Iterator[Sums]:
+    def _priced_changes(self, name: str, edit: Edit, candidates: Candidates) -> Iterator[Sums]:
         changed = np.concatenate([edit.changed, len(edit.before) + np.arange(len(edit.new))])
         before = np.concatenate([edit.before.annotations, np.zeros(len(edit.new), np.int64)])[changed]
         after = np.concatenate([edit.after.annotations, edit.new.annotations])[changed]
@@ -96,10 +97,9 @@ class Evaluation:
             weights, scale = fact_weights(self.instance, name, price, len(edit.new))
             steps = after - before if price.aware else ((after == 0) != (before == 0)).astype(np.int64)
             yield Sums(times(weights[changed], steps)).scaled(scale)
-            for at, cost in self.instance.framework.relations[name].update_costs.items():
-                yield Sums(np.ones(np.count_nonzero(edit.before.cells[at] != edit.after.cells[at]), np.int64)).scaled(
-                    cost
-                )
+            for at, options in candidates.get(name, {}).items():
+                paid = options.paid(edit.before.cells[at], edit.after.cells[at])
+                yield Sums(paid[paid > 0]).scaled(self.instance.framework.relations[name].update_costs[at])
 
 
 def _aggregate(how: str, amounts: Iterable[Fraction]) -> Fraction:

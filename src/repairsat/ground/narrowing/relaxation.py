@@ -15,7 +15,7 @@ from math import prod
 import numpy as np
 
 from repairsat.ground.distance import fact_weights
-from repairsat.ground.encoding import Candidates, Encoder
+from repairsat.ground.encoding import Encoder
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.violations import shapes
 from repairsat.ground.model.instance import Facts, Instance
@@ -23,6 +23,7 @@ from repairsat.ground.model.rules import Rule, Rules
 from repairsat.ground.narrowing.demand import all_combinations
 from repairsat.ground.narrowing.representatives import representatives, summed_over
 from repairsat.ground.narrowing.scope import Scope
+from repairsat.ground.updates.options import Candidates
 from repairsat.ground.variables import OpenWorld
 from repairsat.logic.formula import atoms
 

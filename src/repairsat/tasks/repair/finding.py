@@ -88,7 +88,7 @@ def checked_repair(
     """The repair that a model describes, held against the spec by evaluation."""
     with limits.no_deadline(), limits.phase("recheck"):
         edits = solved.encoding.edits(model)
-        fault, distance = work.first_fault(edits), work.evaluation(edits).distance(edits)
+        fault, distance = work.first_fault(edits), work.evaluation(edits).distance(edits, work.candidates)
     lower_bound = Fraction(0)
     if work.framework.by_distance:
         lower_bound = solved.optima.lower_bound * solved.encoding.unit

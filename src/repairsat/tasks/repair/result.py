@@ -16,6 +16,7 @@ from repairsat.tasks.repair.reasons import broken_rules_by_row, reasons_for, ref
 from repairsat.tasks.repair.tables import repaired_database
 from repairsat.tasks.showing.facts import Change, Conflict, changes_of
 from repairsat.tasks.showing.notebook import html_table
+from repairsat.tasks.updates.confidence import with_confidences
 from repairsat.tasks.workspace import Workspace
 
 
@@ -49,7 +50,8 @@ class Repair:
     @cached_property
     def changes(self) -> tuple[Change, ...]:
         """By relation: the stored facts in their order, then the new ones."""
-        return tuple(changes_of(self._work.instance, self._edits, self._forced))
+        changes = changes_of(self._work.instance, self._edits, self._forced)
+        return tuple(with_confidences(changes, self._work.framework, self._edits, self._work.candidates))
 
     @cached_property
     def database(self) -> Database:

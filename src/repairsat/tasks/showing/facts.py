@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import repeat
+from math import prod
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Change:
     """A fact with its annotation before and after a repair, 0 meaning absent. An updated fact becomes `new_row`.
 
     `forced` says whether every repair makes this change. It is None unless that was asked for and proved.
+    Under update_cost = "likelihood", `confidences` says for each updated column how likely its new value is right.
     """
 
     relation: str
@@ -46,6 +48,12 @@ class Change:
     after: Number
     new_row: Row | None = None
     forced: bool | None = None
+    confidences: Mapping[str, float] | None = field(default=None, compare=False)
+
+    @property
+    def confidence(self) -> float | None:
+        """How likely it is that all the new values are right, from 0 to 1."""
+        return None if self.confidences is None else round(prod(self.confidences.values()), 3)
 
 
 def rows_at(facts: Facts, places: Ints, dictionary: Dictionary) -> list[Row]:
