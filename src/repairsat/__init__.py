@@ -6,7 +6,7 @@ The names in `__all__` are the public API. They are imported when first used, so
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from repairsat.errors import DataError, LimitError, NoRepairError, RepairsatError, SpecError, TimeLimitError
+from repairsat.errors import DataError, LimitError, LossError, NoRepairError, RepairsatError, SpecError, TimeLimitError
 
 if TYPE_CHECKING:
     from repairsat.data.database import Database
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from repairsat.tasks.init.starter import starter_spec
     from repairsat.tasks.problem import Problem
     from repairsat.tasks.query.result import Answers, Range
+    from repairsat.tasks.repair.loss import RowCount, RuleEffect, SurplusCopies
     from repairsat.tasks.repair.result import Repair
     from repairsat.tasks.showing.facts import Change, Conflict, Fact
     from repairsat.tasks.stats import Probe, Stats
@@ -45,6 +46,7 @@ __all__ = [
     "Fact",
     "LimitError",
     "Limits",
+    "LossError",
     "Meaning",
     "NoRepairError",
     "Probe",
@@ -52,12 +54,15 @@ __all__ = [
     "Range",
     "Repair",
     "RepairsatError",
+    "RowCount",
     "RowExplanation",
     "RuleCheck",
+    "RuleEffect",
     "Semiring",
     "Spec",
     "SpecError",
     "Stats",
+    "SurplusCopies",
     "TimeLimitError",
     "Verdict",
     "html_report",
@@ -81,6 +86,7 @@ _MODULES = {
     "tasks.explain.row": ["RowExplanation"],
     "tasks.showing.facts": ["Change", "Conflict", "Fact"],
     "tasks.problem": ["Problem"],
+    "tasks.repair.loss": ["RowCount", "RuleEffect", "SurplusCopies"],
     "tasks.repair.result": ["Repair"],
     "tasks.init.starter": ["starter_spec"],
     "tasks.stats": ["Probe", "Stats"],

@@ -1,6 +1,7 @@
 """Everything that repairsat raises on purpose."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class RepairsatError(Exception):
@@ -17,6 +18,14 @@ class DataError(RepairsatError):
 
 class NoRepairError(RepairsatError):
     """No database meets the spec."""
+
+
+class LossError(RepairsatError):
+    """The repair would cost a table more rows than `max_loss` allows. It is in `repair`, to be looked at."""
+
+    def __init__(self, message: str, repair: Any = None) -> None:
+        super().__init__(message)
+        self.repair = repair
 
 
 class LimitError(RepairsatError):

@@ -37,6 +37,12 @@ def record(result: Any) -> Json:
     return {each.name: getattr(result, each.name) for each in fields(result)}
 
 
+def repair(result: repairsat.Repair, status: str) -> Json:
+    figures = {"status": status, "distance": result.distance, "lower_bound": result.lower_bound, "rows": result.rows}
+    seldom = {"surplus_copies": result.surplus_copies, "advice": result.advice}
+    return {**figures, "changes": changes(result), **{key: each for key, each in seldom.items() if each}}
+
+
 def changes(repair: repairsat.Repair) -> list[Json]:
     return list(map(_change, repair.changes))
 

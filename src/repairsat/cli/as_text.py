@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 import repairsat
 from repairsat.cli.terminal import cell, clipped, count, table
 
-_MOST_CHANGES = 1000
-_CLASSES = {True: "forced", False: "chosen", None: "undecided"}
 AMONG_CANDIDATES = "Updates choose among each cell's candidate values, and the result holds for those."
 
 
@@ -45,65 +41,7 @@ def check(result: repairsat.Check, problem: repairsat.Problem) -> Iterator[str]:
         for example in rule.examples:
             yield from (f"  {'  ' if at else '- '}{fact(each, problem)}" for at, each in enumerate(example.facts))
     for name, copies in result.copies.items():
-        yield from ("", f"{name} has {count(copies, 'row')} equal to an earlier one. Equal rows are one fact.")
-
-
-def repair(result: repairsat.Repair, problem: repairsat.Problem) -> Iterator[str]:
-    size = f"{count(len(result.changes), 'change')} at distance {cell(result.distance)}"
-    if result.status == "ok":
-        yield f"Optimal repair: {size}." if result.changes else "The data needs no change."
-    else:
-        yield f"Time ran out. Best so far, not proved optimal: {size}. No repair is below {cell(result.lower_bound)}."
-    if problem.has_updates and result.changes:
-        yield AMONG_CANDIDATES
-    yield from changes(result.changes, problem)
-
-
-def repairs(
-    found: Sequence[repairsat.Repair], status: str, complete: bool, problem: repairsat.Problem
-) -> Iterator[str]:
-    more = " Time ran out before all were found." if status == "timeout" else " There are more; see --limit."
-    yield f"{count(len(found), 'repair')}.{'' if complete else more}"
-    if problem.has_updates:
-        yield AMONG_CANDIDATES
-    for number, each in enumerate(found, 1):
-        yield from ("", f"Repair {number}: {count(len(each.changes), 'change')} at distance {cell(each.distance)}.")
-        yield from changes(each.changes, problem)
-
-
-def changes(all_changes: Sequence[repairsat.Change], problem: repairsat.Problem) -> Iterator[str]:
-    classified = any(change.forced is not None for change in all_changes)
-    for name, own in groupby(_least_confident_first(all_changes)[:_MOST_CHANGES], lambda change: change.relation):
-        columns = problem.columns(name)
-        rows = [
-            [_action(change, columns), *[_CLASSES[change.forced]] * classified, *(clipped(cell(v)) for v in change.row)]
-            for change in own
-        ]
-        yield from ("", *table([name, *[""] * classified, *columns], rows))
-    if len(all_changes) > _MOST_CHANGES:
-        yield from ("", f"… and {count(len(all_changes) - _MOST_CHANGES, 'more change')}. --json lists them all.")
-
-
-def _least_confident_first(all_changes: Sequence[repairsat.Change]) -> list[repairsat.Change]:
-    """Within each relation, since those are the updates to review."""
-    by_relation = groupby(all_changes, lambda change: change.relation)
-    return [change for _, own in by_relation for change in sorted(own, key=lambda change: change.confidence or 0)]
-
-
-def _action(change: repairsat.Change, columns: Sequence[str]) -> str:
-    if change.new_row is not None:
-        cells = zip(columns, change.row, change.new_row, strict=True)
-        shares = {name: f" ({share:.0%})" for name, share in (change.confidences or {}).items()}
-        return ", ".join(
-            f"{name}: {_quoted(old)} → {_quoted(new)}{shares.get(name, '')}" for name, old, new in cells if old != new
-        )
-    if {change.before, change.after} == {0, 1}:
-        return "insert" if change.after else "delete"
-    return f"{cell(change.before)} → {cell(change.after)}"
-
-
-def _quoted(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else cell(value)
+        yield from ("", f"{name} has {count(copies, 'row')} equal to an earlier one.")
 
 
 def answers(result: repairsat.Answers, mode: str, is_single: bool, problem: repairsat.Problem) -> Iterator[str]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import repairsat
-from repairsat.cli.as_text import changes, fact, rules
+from repairsat.cli.as_text import fact, rules
+from repairsat.cli.repairs_as_text import changes
 from repairsat.cli.terminal import cell, count
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import repairsat
 from repairsat import limits
-from repairsat.cli import as_json, as_text, explanations
+from repairsat.cli import as_json, as_text, explanations, repairs_as_text
 from repairsat.cli.session import Outcome
 from repairsat.cli.terminal import count
-from repairsat.errors import DataError, TimeLimitError
+from repairsat.errors import DataError, LossError, TimeLimitError
 
 _EXIT_STATUS = {"ok": 0, "timeout": 3}
 
@@ -35,10 +35,15 @@ def repair(
     sql: str | None,
     report: str | None,
     classify: bool,
+    max_loss: str | None,
     force: bool,
 ) -> Outcome:
     _check_outputs(problem, force, files=[sql, report], database=out, removed=removed)
-    result = problem.repair(classify=classify)
+    try:
+        result = problem.repair(classify=classify, max_loss=max_loss)
+    except LossError as error:
+        refused, message = error.repair, f"{error}\nNothing was written."
+        return Outcome(1, lambda: {**as_json.repair(refused, "too-much-loss"), "message": message}, message.splitlines)
     script = result.sql() if sql else ""
     if out:
         result.write(out, force=force)
@@ -48,11 +53,8 @@ def repair(
         problem.write_text(script, sql, force=force)
     _write_report(problem, result, report, force)
     status = "timeout" if classify and any(change.forced is None for change in result.changes) else result.status
-    figures = {"status": status, "distance": result.distance, "lower_bound": result.lower_bound}
     return Outcome(
-        _EXIT_STATUS[status],
-        lambda: {**figures, "changes": as_json.changes(result)},
-        lambda: as_text.repair(result, problem),
+        _EXIT_STATUS[status], lambda: as_json.repair(result, status), lambda: repairs_as_text.repair(result, problem)
     )
 
 
@@ -70,7 +72,9 @@ def repairs(problem: repairsat.Problem, limit: int) -> Outcome:
     if complete and not found:
         return exists(problem)
     result = {"status": status, "complete": complete, "repairs": found}
-    return Outcome(_EXIT_STATUS[status], lambda: result, lambda: as_text.repairs(found, status, complete, problem))
+    return Outcome(
+        _EXIT_STATUS[status], lambda: result, lambda: repairs_as_text.repairs(found, status, complete, problem)
+    )
 
 
 def query(

@@ -106,6 +106,9 @@ class Database:
                 stored.table = Table(columns, tuple(np.zeros(0, np.int32) for _ in columns))
         return stored.table
 
+    def is_read(self, relation: str) -> bool:
+        return relation in self._replaced or self._entry(relation).table is not None
+
     def is_replaced(self, relation: str) -> bool:
         return relation in self._replaced
 

@@ -35,6 +35,8 @@ def content(problem: repairsat.Problem, result: repairsat.Check | repairsat.Repa
         "summary": [*summary, (f"{broken:,} of {len(check.rules):,}", "rules broken in the data")],
         "notes": [*page.notes, *problem.warnings],
         "rules": [{"name": rule.name, "violations": rule.violations, "rows": rule.rows} for rule in check.rules],
+        "tables": _loss_tables(result) if isinstance(result, repairsat.Repair) else [],
+        "advice": result.advice if isinstance(result, repairsat.Repair) else [],
         "names": list(page.names),
         "texts": list(page.texts),
         "columns": {at: problem.columns(name) for name, at in page.names.items() if name in page.relations},
@@ -43,6 +45,18 @@ def content(problem: repairsat.Problem, result: repairsat.Check | repairsat.Repa
         "entries": page.entries,
         "answers": answers,
     }
+
+
+def _loss_tables(repair: repairsat.Repair) -> list[list[list[str]]]:
+    """Each as its header and then its rows."""
+    sizes = [[name, f"{each.before:,}", f"{each.after:,}"] for name, each in repair.rows.items()]
+    effects = [[each.rule, each.relation, f"{each.changes:,}", f"{each.rows_lost:,}"] for each in repair.by_rule]
+    surplus = Counter[str]()
+    for copies in repair.surplus_copies:
+        surplus[copies.relation] += copies.count
+    effects += [["(equal rows under a key)", name, "0", f"{lost:,}"] for name, lost in surplus.items()]
+    by_rule = [["Rule", "Table", "Changes", "Rows lost"], *effects]
+    return [[["Table", "Rows before", "Rows after"], *sizes], *([by_rule] if effects else [])]
 
 
 class _Page:

@@ -63,6 +63,16 @@ function showAnswers() {
   input.oninput();
 }
 
+function showLoss() {
+  const section = find("#loss");
+  section.hidden = false;
+  for (const [header, ...rows] of data.tables) {
+    const lines = rows.map((row) => element("tr", "", ...row.map((cell) => tableCell(cell))));
+    section.querySelector(".tables").append(element("div", "scroll", element("table", "", headRow(header), ...lines)));
+  }
+  section.append(...data.advice.map((line) => element("p", "advice", line)));
+}
+
 function showChart() {
   const most = data.rules.reduce((most, rule) => Math.max(most, rule.violations), 1);
   for (const rule of data.rules.toSorted((one, other) => (other.violations ?? most) - (one.violations ?? most))) {
@@ -186,6 +196,7 @@ function showEntries() {
 
 for (const [value, label] of data.summary) find("#summary").append(element("div", "", element("dt", "", label), element("dd", "", value)));
 find("#notes").append(...data.notes.map((note) => element("li", "", note)));
+if (data.tables.length) showLoss();
 if (data.answers?.columns.length) showAnswers();
 showChart();
 showEntries();

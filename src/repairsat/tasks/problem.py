@@ -29,7 +29,8 @@ from repairsat.tasks.explain.row import RowExplanation, explain_row
 from repairsat.tasks.query import aggregates, certainty, evaluating
 from repairsat.tasks.query.result import Answers
 from repairsat.tasks.repair import finding, optimum
-from repairsat.tasks.repair.result import Repair
+from repairsat.tasks.repair.loss import LossLimit
+from repairsat.tasks.repair.result import Repair, require_loss_within
 from repairsat.tasks.showing.tuples import row_codes
 from repairsat.tasks.stats import Stats
 from repairsat.tasks.workspace import Workspace, refusing_excess
@@ -107,10 +108,17 @@ class Problem:
         with self._work.working(self._timeout):
             return optimum.has_repair(self._work)
 
-    def repair(self, *, classify: bool = False) -> Repair:
-        """One repair, or at the timeout the best so far. `classify` sets `Change.forced`. Raises NoRepairError."""
+    def repair(self, *, classify: bool = False, max_loss: int | str | None = None) -> Repair:
+        """One repair, or at the timeout the best so far. `classify` sets `Change.forced`. Raises NoRepairError.
+
+        If a table would lose more than `max_loss`, which is a number of rows or a share such as "5%", raises LossError.
+        """
+        limit = None if max_loss is None else LossLimit.of(max_loss)
         with self._work.working(self._timeout):
-            return finding.one_repair(self._work, classify)
+            repair = finding.one_repair(self._work, classify)
+        if limit:
+            require_loss_within(repair, limit)
+        return repair
 
     def repairs(self) -> Iterator[Repair]:
         """Each repair once, found as it is asked for."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from repairsat.arrays import Ints, marks
+from repairsat.arrays import Ints, Mask, marks
 from repairsat.data.database import Database
 from repairsat.errors import LimitError
 from repairsat.ground.formulas.involvement import Breaches, breaches_of, with_atoms
@@ -56,6 +56,20 @@ def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[
                     known += [fact for fact in others if fact not in known][: MOST_PARTNERS - len(known)]
         reasons += [tuple(Conflict(rule, tuple(facts)) for rule, facts in each.items()) for each in by_change]
     return reasons
+
+
+def changes_by_rule(work: Workspace, edits: Edits, name: str) -> dict[str | None, Ints]:
+    """For each rule, the places among the relation's changes of those that it calls for. Under None are the rest."""
+    rules, size = work.rules, edits[name].size
+    naming = [rule for rule in (*rules.hard, *rules.soft) if any(a.relation == name for a in atoms(rule.violation))]
+    has_queries = rules.never_lose or rules.never_gain or rules.soft_queries
+    if len(naming) == 1 and not has_queries and not work.framework.relations[name].mends_unasked:
+        return {naming[0].name: np.arange(size)}  # nothing else could call for a change
+    called_for: dict[str | None, Mask] = {rule.name: np.zeros(size, bool) for rule in naming}
+    for cause in _causes(work, edits, name):
+        called_for[cause.rule][cause.changes[cause.found.degrees(cause.slot) > 0]] = True
+    called_for[None] = ~np.logical_or.reduce([np.zeros(size, bool), *called_for.values()])
+    return {rule: np.flatnonzero(mask) for rule, mask in called_for.items() if mask.any()}
 
 
 def broken_rules_by_row(work: Workspace, edits: Edits, repaired: Database) -> dict[str, dict[int, str]]:
