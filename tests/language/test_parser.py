@@ -32,7 +32,7 @@ RX = Atom("R", (X,))
         ("fd R: a, b -> c, d", FunctionalDependency("R", ("a", "b"), ("c", "d"))),
         ("fk R(a) → S(b)", ForeignKey("R", ("a",), "S", ("b",))),
         ("not  null R(a)", NotNull("R", ("a",))),
-        ('check R: "Unit Price" > 0', Check("R", Compare(">", Var("Unit Price"), Const(0)))),
+        ('check R: "Unit Price" > 0', Check("R", Sql(' "Unit Price" > 0'), Compare(">", Var("Unit Price"), Const(0)))),
         ("not null = x", Not(Compare("=", NULL, X))),
         ("key is null", Truth(Compare("=", Var("key"), NULL))),
         ("AND(x) AND True(x)", And((Atom("AND", (X,)), Atom("True", (X,))))),

@@ -1,6 +1,6 @@
 """The LALR grammar of the formula language, and the tree that each of its rules builds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, cast
 
@@ -14,6 +14,7 @@ from repairsat.logic.formula import (
     And,
     Arithmetic,
     Atom,
+    Call,
     Compare,
     Const,
     Count,
@@ -27,27 +28,16 @@ from repairsat.logic.formula import (
     Term,
     Truth,
     Var,
+    children,
+    own_terms,
 )
-from repairsat.logic.statements import Check, ForeignKey, FunctionalDependency, Headed, Key, NotNull, Statement
-from repairsat.logic.tokens import COLUMN_FORMS, Token, form_of, number, tokens, within_nesting_limit
-
-_COMMON = """
-names: NAME (_COMMA NAME)*
-%declare NAME NUMBER TEXT COMPARE _OPEN _CLOSE _COMMA _COLON _DEFINE _PLUS _MINUS _TIMES _IMPLIES _IFF
-%declare _FORALL _EXISTS _NOT _AND _OR _IS _NULL _TRUE _FALSE _HEAD _KEY _NOT_NULL _FD _FK _CHECK
-"""
-
-# Many specs hold nothing else, and the table for these alone is built in a fraction of the time.
-_COLUMN_RULES = """
-?start: _KEY NAME _OPEN names _CLOSE -> key
-    | _NOT_NULL NAME _OPEN names _CLOSE -> not_null
-    | _FD NAME _COLON names _IMPLIES names -> fd
-    | _FK NAME _OPEN names _CLOSE _IMPLIES NAME _OPEN names _CLOSE -> fk
-"""
+from repairsat.logic.statements import SHORTHANDS, Headed
+from repairsat.logic.tokens import Token, number, require_nesting, tokens, within_nesting_limit
 
 # A quantifier reaches as far right as it can because lark settles each shift/reduce conflict by shifting.
-_FORMULAS = """
-?start: formula | head formula -> headed | _CHECK NAME _COLON formula -> check
+_GRAMMAR = """
+?start: formula | head formula -> headed
+names: NAME (_COMMA NAME)*
 head: _HEAD names? _CLOSE _DEFINE
 
 ?formula: implication | formula _IFF implication -> iff
@@ -75,6 +65,9 @@ argument: (NAME _COLON)? value | (NAME _COLON)? NAME
     | _MINUS NAME -> opposite_variable
     | _MINUS _OPEN sum _CLOSE -> opposite
 value: NUMBER -> number | _MINUS NUMBER -> negative | TEXT -> text | _NULL -> null
+
+%declare NAME NUMBER TEXT COMPARE _OPEN _CLOSE _COMMA _COLON _DEFINE _PLUS _MINUS _TIMES _IMPLIES _IFF
+%declare _FORALL _EXISTS _NOT _AND _OR _IS _NULL _TRUE _FALSE _HEAD
 """
 
 _DESCRIPTIONS = {
@@ -88,21 +81,54 @@ class _MisplacedError(Exception):
     """A cause, and the token that the grammar admits but the language does not."""
 
 
-def statement_of(text: str) -> Statement:
+def statement_of(text: str) -> Formula | Headed:
+    return _parsed(text, tokens(text))
+
+
+def condition_of(text: str) -> Formula:
+    """Of a check, whose variables are columns."""
+    condition = _parsed(text, tokens(text, of_columns=True))
+    if isinstance(condition, Headed):
+        raise syntax_error("A condition has no head.", text, 0)
+    return condition
+
+
+def _parsed(text: str, stream: Iterator[Token]) -> Formula | Headed:
+    statement = _tree(text, stream)
+    require_nesting(_depth(statement.body if isinstance(statement, Headed) else statement))
+    return statement
+
+
+def _tree(text: str, stream: Iterator[Token]) -> Formula | Headed:
     """The parser keeps its own stack, so depth cannot overflow Python's."""
-    rules = _COLUMN_RULES if form_of(text) in COLUMN_FORMS else _FORMULAS
-    parser = _parser(rules).parse_interactive()
+    parser = _parser().parse_interactive()
     token = None
     try:
-        for token in within_nesting_limit(tokens(text)):
+        for token in within_nesting_limit(stream):
             parser.feed_token(lark.Token(token.kind, token.value, token.start))
         token = None
-        return cast(Statement, parser.feed_eof())  # type: ignore[no-untyped-call]
+        return cast(Formula | Headed, parser.feed_eof())  # type: ignore[no-untyped-call]
     except _MisplacedError as error:
         raise syntax_error(error.args[0], text, error.args[1].start_pos) from None
     except lark.UnexpectedToken:
         cause = _unexpected(token, parser.accepts())  # type: ignore[no-untyped-call]
         raise syntax_error(cause, text, token.start if token else len(text.rstrip())) from None
+
+
+def _depth(formula: Formula) -> int:
+    """The most operators that stand above any atom or comparison, or above a term within one."""
+    level: list[Formula | Term] = [formula]
+    depth = -1
+    while level:
+        level = [below for node in level for below in _operands(node) if not isinstance(below, Var | Const)]
+        depth += 1
+    return depth
+
+
+def _operands(node: Formula | Term) -> tuple[Formula | Term, ...]:
+    if isinstance(node, Var | Const):
+        return ()
+    return node.operands if isinstance(node, Arithmetic | Call) else children(node) or own_terms(node)
 
 
 def _unexpected(token: Token | None, acceptable: set[str]) -> str:
@@ -111,7 +137,7 @@ def _unexpected(token: Token | None, acceptable: set[str]) -> str:
     if token and token.kind == "_DEFINE":
         return "A head has no name and starts the query, as in (y, x) := R(x, y)."
     if token and token.kind == "NAME" and {"COMPARE", "_OPEN"} <= acceptable:
-        return "Expected '(' or a comparison. Only key, fd, fk, not null and check start a shorthand, one to a string."
+        return f"Expected '(' or a comparison. Only {SHORTHANDS} start a shorthand, one to a string."
     if "_FORALL" in acceptable:
         wanted = ["a formula"]
     elif "TEXT" in acceptable:
@@ -123,8 +149,8 @@ def _unexpected(token: Token | None, acceptable: set[str]) -> str:
 
 
 @cache
-def _parser(rules: str) -> lark.Lark:
-    return lark.Lark(rules + _COMMON, parser="lalr", lexer="basic", transformer=_Trees(), maybe_placeholders=False)
+def _parser() -> lark.Lark:
+    return lark.Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Trees(), maybe_placeholders=False)
 
 
 def _texts(names: Iterable[lark.Token]) -> tuple[str, ...]:
@@ -152,7 +178,7 @@ def _quantified(names: list[lark.Token]) -> tuple[str, ...]:
 
 
 @lark.v_args(inline=True)
-class _Trees(lark.Transformer[lark.Token, Statement]):
+class _Trees(lark.Transformer[lark.Token, Formula | Headed]):
     """One method for each rule or alias of the grammar."""
 
     def head(self, names: Iterable[lark.Token] = ()) -> tuple[str, ...]:
@@ -160,23 +186,6 @@ class _Trees(lark.Transformer[lark.Token, Statement]):
 
     def headed(self, head: tuple[str, ...], body: Formula) -> Headed:
         return Headed(head, body)
-
-    def key(self, relation: lark.Token, columns: list[lark.Token]) -> Key:
-        return Key(relation.value, _distinct(columns))
-
-    def not_null(self, relation: lark.Token, columns: list[lark.Token]) -> NotNull:
-        return NotNull(relation.value, _distinct(columns))
-
-    def fd(self, relation: lark.Token, left: list[lark.Token], right: list[lark.Token]) -> FunctionalDependency:
-        return FunctionalDependency(relation.value, _texts(left), _texts(right))
-
-    def fk(self, source: lark.Token, own: list[lark.Token], target: lark.Token, other: list[lark.Token]) -> ForeignKey:
-        if len(own) != len(other):
-            raise _MisplacedError(f"An fk pairs its columns, but its sides have {len(own)} and {len(other)}.", target)
-        return ForeignKey(source.value, _texts(own), target.value, _texts(other))
-
-    def check(self, relation: lark.Token, condition: Formula) -> Check:
-        return Check(relation.value, condition)
 
     def names(self, *names: lark.Token) -> list[lark.Token]:
         return list(names)

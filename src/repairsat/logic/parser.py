@@ -4,9 +4,8 @@ import re
 
 from repairsat import limits
 from repairsat.errors import SpecError
-from repairsat.logic.formula import Arithmetic, Call, Const, Formula, Term, Var, children, own_terms
-from repairsat.logic.statements import Check, Headed, Shorthand, Sql, Statement
-from repairsat.logic.tokens import require_nesting
+from repairsat.logic.shorthands.reader import read_shorthand
+from repairsat.logic.statements import Sql, Statement
 
 _SQL_START = re.compile(
     r"(?:[\s(]|--[^\n]*|/\*.*?\*/)*+(?:select|with)\b\s*(?P<like_a_name>[(),=<>!≠≤≥])?", re.IGNORECASE | re.DOTALL
@@ -21,7 +20,7 @@ def parse(text: str) -> Statement:
     if sql and not sql["like_a_name"]:
         return Sql(text)
     try:
-        return _parse_own_syntax(text)
+        return read_shorthand(text) or _parse_formula(text)
     except SpecError:
         # `select(x)` is an atom, but `SELECT(x) FROM t` is not.
         if sql and re.search(r"\bfrom\b", text, re.IGNORECASE):
@@ -29,29 +28,7 @@ def parse(text: str) -> Statement:
         raise
 
 
-def _parse_own_syntax(text: str) -> Statement:
-    from repairsat.logic.grammar import statement_of  # imports lark, which SQL and denials do without
+def _parse_formula(text: str) -> Statement:
+    from repairsat.logic.grammar import statement_of  # imports lark, which SQL and most shorthands do without
 
-    statement = statement_of(text)
-    match statement:
-        case Headed(_, formula) | Check(_, formula):
-            require_nesting(_depth(formula))
-        case _ if not isinstance(statement, Shorthand | Sql):
-            require_nesting(_depth(statement))
-    return statement
-
-
-def _depth(formula: Formula) -> int:
-    """The most operators that stand above any atom or comparison, or above a term within one."""
-    level: list[Formula | Term] = [formula]
-    depth = -1
-    while level:
-        level = [below for node in level for below in _operands(node) if not isinstance(below, Var | Const)]
-        depth += 1
-    return depth
-
-
-def _operands(node: Formula | Term) -> tuple[Formula | Term, ...]:
-    if isinstance(node, Var | Const):
-        return ()
-    return node.operands if isinstance(node, Arithmetic | Call) else children(node) or own_terms(node)
+    return statement_of(text)

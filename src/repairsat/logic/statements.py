@@ -5,40 +5,82 @@ from typing import TypeAlias
 
 from repairsat.logic.formula import Formula
 
+SHORTHANDS = "key, fd, fk, not null, check, no overlap and at most"
+
+
+@dataclass(frozen=True)
+class Sql:
+    """A query, or within a shorthand an expression. Translating it needs the schema, so it stays text until then."""
+
+    text: str
+
+
+Expression: TypeAlias = str | Sql  # a string is the name of a column
+
 
 @dataclass(frozen=True)
 class Key:
     relation: str
-    columns: tuple[str, ...]
+    columns: tuple[Expression, ...]
+    where: Sql | None = None
 
 
 @dataclass(frozen=True)
 class FunctionalDependency:
     relation: str
-    left: tuple[str, ...]
-    right: tuple[str, ...]
+    left: tuple[Expression, ...]
+    right: tuple[Expression, ...]
+    where: Sql | None = None
 
 
 @dataclass(frozen=True)
 class ForeignKey:
     relation: str
-    columns: tuple[str, ...]
+    columns: tuple[Expression, ...]
     target: str
-    target_columns: tuple[str, ...]
+    target_columns: tuple[Expression, ...]
+    where: Sql | None = None  # on the referring row
 
 
 @dataclass(frozen=True)
 class NotNull:
     relation: str
-    columns: tuple[str, ...]
+    columns: tuple[Expression, ...]
+    where: Sql | None = None
 
 
 @dataclass(frozen=True)
 class Check:
-    """The condition's variables are columns. `x is null` is a `Truth`, because it is never unknown."""
+    """`formula` is the condition as the formula language reads it, if it can.
+
+    Its variables are columns, and `x is null` is a `Truth`, because that is never unknown.
+    """
 
     relation: str
-    condition: Formula
+    sql: Sql
+    formula: Formula | None
+    where: Sql | None = None
+
+
+@dataclass(frozen=True)
+class NoOverlap:
+    """Among rows that agree on the columns, no two periods from `start` up to just before `end` overlap."""
+
+    relation: str
+    columns: tuple[Expression, ...]
+    start: Expression
+    end: Expression
+    where: Sql | None = None
+
+
+@dataclass(frozen=True)
+class AtMost:
+    """At most `bound` rows agree on the columns."""
+
+    relation: str
+    columns: tuple[Expression, ...]
+    bound: int
+    where: Sql | None = None
 
 
 @dataclass(frozen=True)
@@ -73,12 +115,5 @@ class Headed:
     body: Formula
 
 
-@dataclass(frozen=True)
-class Sql:
-    """Translating it needs the schema, so it stays text until then."""
-
-    text: str
-
-
-Shorthand: TypeAlias = Key | FunctionalDependency | ForeignKey | NotNull | Check | Denial
+Shorthand: TypeAlias = Key | FunctionalDependency | ForeignKey | NotNull | Check | NoOverlap | AtMost | Denial
 Statement: TypeAlias = Formula | Shorthand | Headed | Sql

@@ -10,7 +10,6 @@ from repairsat.logic.caret import syntax_error
 
 MAX_DIGITS = 1000
 WORD = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
-COLUMN_FORMS = ("_KEY", "_FD", "_FK", "_NOT_NULL")
 RESERVED = frozenset({"not", "forall", "exists", "true", "false", "null"})
 
 
@@ -45,14 +44,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _NUMBER = re.compile(r"(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|\.[0-9]+")
-_OPENING = re.compile(
-    r"""\s*+(?:
-      (?: (?P<_KEY>key) | (?P<_FD>fd) | (?P<_FK>fk) | (?P<_CHECK>check) | (?P<_NOT_NULL>not\s++null) )
-      (?= \s*+" | \s++ (?! is\s+(?:not|null)\b ) \w )
-    | (?P<_HEAD>\() (?= [^()]*+ \) \s*+ := )
-    )""",
-    re.VERBOSE | re.IGNORECASE,
-)
+_HEAD = re.compile(r"\s*+\((?=[^()]*+\)\s*+:=)")
 _FOLLOWER = re.compile(r"\s*(.?)", re.DOTALL)
 _ENDS_OPERAND = frozenset({"NAME", "NUMBER", "TEXT", "_CLOSE", "_NULL", "_TRUE", "_FALSE"})
 
@@ -62,19 +54,14 @@ def number(spelling: str) -> int | Decimal:
     return Decimal(spelling) if fraction.strip("0") else int(whole if whole.strip("-") else "0")
 
 
-def form_of(text: str) -> str:
-    """The terminal that opens a shorthand or a head, or "" for a plain formula."""
-    opening = _OPENING.match(text)
-    return (opening and opening.lastgroup) or ""
-
-
-def tokens(text: str) -> Iterator[Token]:
-    form, opening = form_of(text), _OPENING.match(text)
-    if opening:
-        yield Token(form, opening[form], opening.start(form))
-    previous, position = form, opening.end() if opening else 0
+def tokens(text: str, *, of_columns: bool = False) -> Iterator[Token]:
+    """With `of_columns` the variables are the columns of a row, and so may have double quotes."""
+    previous, position = "", 0
+    if head := _HEAD.match(text):
+        previous, position = "_HEAD", head.end()
+        yield Token("_HEAD", "(", position - 1)
     while found := _TOKEN.match(text, position):
-        token = _token(found, form, previous)
+        token = _token(found, of_columns, previous)
         yield token
         previous, position = token.kind, found.end()
 
@@ -98,16 +85,16 @@ def require_nesting(depth: int) -> None:
     limits.require("formula_nesting", depth, "The formula's nesting reaches", "Flatten it or split it.")
 
 
-def _token(found: re.Match[str], form: str, previous: str) -> Token:
+def _token(found: re.Match[str], of_columns: bool, previous: str) -> Token:
     group, text = found.lastgroup or "", found.string
     spelling, start = found[group], found.start(group)
     if group == "word":
-        return Token(_word_kind(spelling.lower(), form, previous, _follower(found)), spelling, start)
+        return Token(_word_kind(spelling.lower(), previous, _follower(found)), spelling, start)
     if group == "text":
         return Token("TEXT", spelling[1:-1].replace("''", "'"), start)
     if group == "quoted":
         # Reading R("Paris") as a variable would match every row without a word of warning.
-        if form in ("", "_HEAD") and (_follower(found) not in ("(", ":") or previous in ("_FORALL", "_EXISTS")):
+        if not of_columns and (_follower(found) not in ("(", ":") or previous in ("_FORALL", "_EXISTS")):
             raise syntax_error("Double quotes are for relations and columns. Put a text in single quotes.", text, start)
         return Token("NAME", spelling[1:-1].replace('""', '"'), start)
     if group == "number" and _NUMBER.fullmatch(spelling) and len(spelling) <= MAX_DIGITS:
@@ -115,7 +102,7 @@ def _token(found: re.Match[str], form: str, previous: str) -> Token:
     symbol = _ASCII.get(spelling, spelling)
     if symbol in _SYMBOLS:
         return Token(_SYMBOLS[symbol], symbol, start)
-    raise syntax_error(_fault(group, spelling), text, start)
+    raise syntax_error(fault(group, spelling), text, start)
 
 
 def _follower(found: re.Match[str]) -> str:
@@ -124,8 +111,8 @@ def _follower(found: re.Match[str]) -> str:
     return following[1] if following else ""
 
 
-def _word_kind(word: str, form: str, previous: str, follower: str) -> str:
-    if form in COLUMN_FORMS or previous == "_CHECK" or follower == ":":
+def _word_kind(word: str, previous: str, follower: str) -> str:
+    if follower == ":":
         return "NAME"
     if word in ("and", "or", "is"):
         is_keyword = previous in _ENDS_OPERAND
@@ -134,7 +121,8 @@ def _word_kind(word: str, form: str, previous: str, follower: str) -> str:
     return "_" + word.upper() if is_keyword else "NAME"
 
 
-def _fault(group: str, spelling: str) -> str:
+def fault(group: str, spelling: str) -> str:
+    """Why this is no token."""
     if group == "date":
         return f"A date is a text: write '{spelling}'."
     if group == "number" and len(spelling) > MAX_DIGITS:

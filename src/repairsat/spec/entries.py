@@ -8,7 +8,7 @@ from pathlib import Path
 from repairsat.errors import SpecError
 from repairsat.logic.denials import parse_denial, show_denial
 from repairsat.logic.parser import parse
-from repairsat.logic.statements import Headed, Shorthand, Sql, Statement
+from repairsat.logic.statements import SHORTHANDS, Headed, Shorthand, Sql, Statement
 from repairsat.spec.fields import Field
 from repairsat.spec.files import read_text
 from repairsat.spec.places import Place, blaming
@@ -46,7 +46,7 @@ def read_queries(listed: Field | None, *options: str) -> tuple[Entry, ...]:
 
 def require_query(statement: Statement) -> None:
     if isinstance(statement, Shorthand):
-        raise SpecError("key, fd, fk, not null and check state constraints. A query is a formula or SQL.")
+        raise SpecError(f"{SHORTHANDS} state constraints. A query is a formula or SQL.")
 
 
 def read_denials(path: Path, relation: str) -> tuple[Entry, ...]:

@@ -1,0 +1,64 @@
+"""Values and conditions on one row, as shorthands state them: `lower(email)`, `status IN ('new', 'paid')`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+from sqlglot import exp
+
+from repairsat import limits
+from repairsat.errors import LimitError
+from repairsat.logic.formula import And, Const, Formula, Var
+from repairsat.logic.sql import deep_stack
+from repairsat.logic.sql.expressions import condition, value
+from repairsat.logic.sql.parsing import Source
+from repairsat.logic.sql.rows import Field, Rows, Variables
+from repairsat.logic.sql.scope import Scope, Statement
+from repairsat.logic.sql.selects import inner_query
+from repairsat.logic.sql.supported import Refusal, check_supported
+from repairsat.logic.sql.trees import measure
+from repairsat.logic.sql.verdicts import Verdict
+
+Result = TypeVar("Result")
+
+
+class OneRow:
+    """Translates texts about a row whose `cells` are given by column.
+
+    Each value that they compute gets one of the `variables`, and `definitions` give those exactly one value each.
+    """
+
+    def __init__(self, relation: str, cells: Mapping[str, Var], schema: Mapping[str, Sequence[str]]) -> None:
+        table = relation.rpartition(".")[2]
+        self._rows = Rows(Variables(), fields=[Field(column, cell, table) for column, cell in cells.items()])
+        self._scope = Scope(Statement(schema, False, inner_query), self._rows)
+        self.variables, self.definitions = self._rows.variables, self._rows.parts
+
+    def value(self, text: str) -> Var | Const:
+        return self._translate(text, lambda tree: self._rows.named(value(tree, self._scope)))
+
+    def condition(self, text: str) -> Verdict:
+        verdict = self._translate(text, lambda tree: condition(tree, self._scope))
+        _require_small(verdict.true, verdict.false)
+        return verdict
+
+    def _translate(self, text: str, read: Callable[[exp.Expr], Result]) -> Result:
+        source = Source(text)
+        try:
+            with deep_stack():
+                tree = source.parse(whole_query=False)
+                check_supported(tree)
+                if isinstance(tree, exp.Alias | exp.Select):
+                    raise Refusal(tree.args.get("alias") or tree, "Expected one expression. Is an operator missing?")
+                result = read(tree)
+        except Refusal as refusal:
+            raise source.error(refusal.message, source.place(refusal.node, refusal.keyword)) from None
+        except RecursionError:
+            raise LimitError("The expression nests too deeply to be read. Flatten it.") from None
+        _require_small(*self.definitions)
+        return result
+
+
+def _require_small(*parts: Formula) -> None:
+    size, depth = measure(And(parts))
+    limits.require("formula_nodes", size, "The number of nodes in the formula for the expression is")
+    limits.require("formula_nesting", depth, "The formula for the expression is nested to a depth of")
