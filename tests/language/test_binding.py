@@ -67,7 +67,7 @@ def test_bad_query(text, message):
     [
         ({"hard": ["true", "fd R: a -> z"]}, "hard[1]: R has no column 'z'"),
         ({"hard": ["fk R(a, b) -> S(c, c)"]}, "named twice"),
-        ({"hard": ["check R: S(a, b)"]}, "A check compares the columns of one row"),
+        ({"hard": ["check R: exists x: S(a, x)"]}, "A check compares the columns of one row"),
         ({"relations": {"T": {}}}, "relations.T: The data has no relation 'T'"),
         ({"relations": {"R": {}, "r": {}}}, "already has settings"),
         ({"relations": {"R": {"cost": "z"}}}, "relations.R.cost: R has no column 'z'"),

@@ -9,7 +9,7 @@ from repairsat.errors import SpecError, suggestion
 from repairsat.logic.formula import And, Formula, Not, exists, forall, free_variables, term_variables
 from repairsat.logic.parser import parse
 from repairsat.logic.query import Query
-from repairsat.logic.statements import Headed, Shorthand, Sql, Statement
+from repairsat.logic.statements import AtMost, Headed, NoOverlap, Shorthand, Sql, Statement
 from repairsat.spec.atoms import bind_atoms, written_variables
 from repairsat.spec.constants import canonical_values, constants, fitted
 from repairsat.spec.copies import relations_counted_by, with_copy_numbers
@@ -91,8 +91,10 @@ def bind_query(text: str, framework: Framework, fitter: Fitter | None = None) ->
 def _counted_by_rules(entries: Sequence[Entry], schema: Schema) -> Iterator[str]:
     """SQL counts stored rows, so a rule that counts a relation's rows must be able to delete one copy of two."""
     for entry in entries:
-        if isinstance(entry.statement, Sql):
-            with blaming(entry.place, entry.text):
+        with blaming(entry.place, entry.text):
+            if isinstance(entry.statement, AtMost | NoOverlap):
+                yield schema.relation(entry.statement.relation)
+            elif isinstance(entry.statement, Sql):
                 yield from relations_counted_by(_query(entry.statement, schema, as_constraint=True, bags=False).formula)
 
 
@@ -120,6 +122,7 @@ class _Binder:
         if isinstance(statement, Shorthand):
             broken = violation(statement, self.schema)
             self._note(fitted(And((*broken.rows, broken.stated)), self.schema))
+            self._note(fitted(broken.stated_in_sql, self.schema), with_null=False)
             if broken.keyed is not None:
                 row = broken.rows[0]
                 self.keys.append((row.relation, KeyedRows(name, term_variables(*row.arguments), broken.keyed)))

@@ -45,7 +45,7 @@ def _unused_keys(table: RelationSettings, allow: frozenset[str], framework: Fram
 
 def _slips(entry: Entry) -> Iterator[str]:
     statement = entry.statement
-    if isinstance(statement, Check) and compares_with_null(statement.condition):
+    if isinstance(statement, Check) and statement.formula and compares_with_null(statement.formula):
         yield f"{entry.place}: In a check a comparison with null is never false. Write `is null` or `is not null`."
     if isinstance(statement, Formula):
         in_atoms = {argument for atom in atoms(statement) for argument in atom.arguments}

@@ -38,7 +38,7 @@ def translate(
     source = Source(text)
     scope = Scope(Statement(schema, bags, inner_query), Rows(Variables()))
     try:
-        with _deep_stack():
+        with deep_stack():
             tree = source.parse()
             check_supported(tree)
             query = outermost(tree, scope, as_constraint)
@@ -53,7 +53,7 @@ def translate(
 
 
 @contextmanager
-def _deep_stack() -> Iterator[None]:
+def deep_stack() -> Iterator[None]:
     with _stack_lock:
         usual = sys.getrecursionlimit()
         sys.setrecursionlimit(usual + _EXTRA_FRAMES)

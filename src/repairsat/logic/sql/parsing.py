@@ -34,9 +34,9 @@ class Source:
         self.text = text
         self.tokens: list[Token] = []
 
-    def parse(self) -> exp.Expr:
+    def parse(self, *, whole_query: bool = True) -> exp.Expr:
         self._tokenize()
-        self._check_tokens()
+        self._check_tokens(whole_query)
         self._check_brackets()
         parser = DuckDB().parser(max_nodes=_NODES_PER_TOKEN * len(self.tokens) + 1000)
         try:
@@ -87,8 +87,8 @@ class Source:
         for token in self.tokens:
             token.comments = []  # sqlglot obeys directives in comments
 
-    def _check_tokens(self) -> None:
-        if not self.tokens or self.tokens[0].token_type not in _STARTS:
+    def _check_tokens(self, whole_query: bool) -> None:
+        if not self.tokens or (whole_query and self.tokens[0].token_type not in _STARTS):
             raise self.error("Expected SELECT or WITH.", self.tokens[0].start if self.tokens else 0)
         for previous, token in pairwise(self.tokens):
             if token.token_type == TokenType.SEMICOLON:
