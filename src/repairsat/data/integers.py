@@ -1,44 +1,116 @@
-"""Arrays of exact integers: int64 while the values fit, and Python's own integers past that."""
+"""Arrays of exact integers: int64 while the values fit, and Python's own integers past that.
 
-from collections.abc import Sequence
+numpy lets int64 wrap round in silence, and will not mix it with larger integers. An `ExactArray` looks at its operands
+first, and works in whichever type holds the result: `integers([2**61]) * 8` is 2**64, and `% 10**30` just works.
+Annotations, costs, weights and sums are all such arrays, so code that computes with them needs no care of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Integers: TypeAlias = NDArray[Any]
+Integers: TypeAlias = NDArray[Any]  # an `ExactArray`: numpy's annotations would lose a subclass at the first index
 
 _ROOM = 2**62
+_JOINING = frozenset({np.concatenate, np.where, np.append, np.stack, np.broadcast_to})
+
+
+class ExactArray(np.ndarray[Any, Any]):
+    """An array cannot widen in place. So `a += b` and `a[at] = b` raise OverflowError if `a` cannot hold the result."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
+        operands, apply = [_plain(each) for each in inputs], getattr(ufunc, method)
+        # In `at` and `reduceat`, the second operand holds places and not numbers.
+        numeric = [at for at in range(len(operands)) if at != 1 or method not in ("at", "reduceat")]
+        is_exact = options.get("dtype") is None and all(_is_whole(operands[at]) for at in numeric)
+        if not is_exact or not any(isinstance(inputs[at], ExactArray) and self.dtype != bool for at in numeric):
+            return apply(*operands, **options, **({"out": tuple(map(_plain, out))} if out else {}))
+        largest = _largest_result(ufunc, method, operands, numeric)
+        for at in numeric:
+            if isinstance(operands[at], np.ndarray | np.generic):
+                operands[at] = np.asarray(operands[at], np.int64 if largest < _ROOM else object)
+        result = apply(*operands, **options)
+        if method == "at" and not np.may_share_memory(inputs[0], operands[0]):
+            inputs[0][...] = operands[0]
+        if out:
+            out[0][...] = result
+            return out[0]
+        return tuple(map(_marked, result)) if isinstance(result, tuple) else _marked(result)
+
+    def __array_function__(
+        self, func: Any, types: Iterable[type], args: Iterable[Any], kwargs: Mapping[str, Any]
+    ) -> Any:
+        result = super().__array_function__(func, types, args, kwargs)
+        return _marked(result) if func in _JOINING else result
+
+
+def _plain(operand: Any) -> Any:
+    return operand.view(np.ndarray) if isinstance(operand, ExactArray) else operand
+
+
+def _marked(result: Any) -> Any:
+    if isinstance(result, np.ndarray) and result.dtype in (np.int64, object):
+        return result.view(ExactArray)
+    return int(result) if isinstance(result, np.integer) else result
+
+
+def _is_whole(operand: Any) -> bool:
+    return isinstance(operand, int) or (isinstance(operand, np.ndarray | np.generic) and operand.dtype.kind in "biuO")
+
+
+def _largest_result(ufunc: np.ufunc, method: str, operands: Sequence[Any], numeric: Collection[int]) -> int:
+    """A bound on the operands and on the result, or `_ROOM` if some are large integers already."""
+    numbers = [operands[at] for at in numeric]
+    if any(getattr(each, "dtype", None) == np.dtype(object) for each in numbers):
+        return _ROOM
+    if ufunc not in (np.add, np.subtract, np.multiply, np.left_shift, np.power, np.square, np.lcm, np.matmul):
+        return max((abs(each) for each in numbers if isinstance(each, int)), default=0)  # nothing grows
+    sizes = [max(magnitude(each), 1) for each in numbers]
+    if ufunc in (np.add, np.subtract):
+        repeats = 1 if method == "__call__" else int(np.size(operands[1 if method == "at" else 0]))
+        return sum(sizes[:-1]) + sizes[-1] * repeats
+    if method == "__call__" and ufunc is np.multiply:
+        return sizes[0] * sizes[1]
+    return sizes[0] << min(sizes[1], 64) if method == "__call__" and ufunc is np.left_shift else _ROOM
 
 
 def magnitude(numbers: Integers | int) -> int:
     if isinstance(numbers, int):
         return abs(numbers)
-    return max(int(numbers.max()), -int(numbers.min())) if len(numbers) else 0
+    plain = np.asarray(numbers)
+    if plain.strides == (0,):  # one value, repeated
+        plain = plain[:1]
+    return max(int(plain.max()), -int(plain.min())) if plain.size else 0
 
 
-def holding(numbers: Integers, largest: int) -> Integers:
-    """The same numbers, in a type that holds results up to `largest`."""
-    return numbers.astype(np.int64 if largest < _ROOM else object, copy=False)
+def exact(numbers: NDArray[Any]) -> Integers:
+    """The same numbers, and where possible the same memory."""
+    return (numbers if numbers.dtype == object else numbers.astype(np.int64, copy=False)).view(ExactArray)
 
 
 def integers(numbers: Sequence[int]) -> Integers:
-    return np.array(numbers, dtype=np.int64 if max(map(abs, numbers), default=0) < _ROOM else object)
+    return exact(np.array(numbers, dtype=np.int64 if max(map(abs, numbers), default=0) < _ROOM else object))
 
 
-def times(left: Integers, right: Integers | int) -> Integers:
-    largest = max(magnitude(left), 1) * max(magnitude(right), 1)
-    return holding(left, largest) * (right if isinstance(right, int) else holding(right, largest))
+def holding(numbers: Integers, largest: int) -> Integers:
+    """The same numbers, in the narrowest array into which values up to `largest` can be assigned."""
+    return exact(numbers.astype(np.int64 if largest < _ROOM else object, copy=False))
 
 
-def plus(left: Integers, right: Integers) -> Integers:
-    largest = magnitude(left) + magnitude(right)
-    total: Integers = holding(left, largest) + holding(right, largest)
-    return total
+def times(left: NDArray[Any], right: NDArray[Any] | int) -> Integers:
+    return exact(left) * right
+
+
+def plus(left: NDArray[Any], right: NDArray[Any]) -> Integers:
+    return exact(left) + right
 
 
 def sums_by(groups: NDArray[Any], numbers: Integers, count: int) -> Integers:
-    numbers = holding(numbers, magnitude(numbers) * len(numbers))
-    sums = np.zeros(count, dtype=numbers.dtype)
-    np.add.at(sums, groups, numbers)
-    return sums
+    plain = np.asarray(holding(numbers, magnitude(numbers) * len(numbers)))
+    sums = np.zeros(count, dtype=plain.dtype)
+    np.add.at(sums, groups, plain)
+    return exact(sums)

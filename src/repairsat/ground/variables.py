@@ -9,10 +9,10 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import NO_LISTS, Ints, Mask, Ragged, concatenate, offsets_of, spread
-from repairsat.data.integers import Integers, holding
+from repairsat.data.integers import Integers, exact
 from repairsat.ground.formulas.rows import require_rows
 from repairsat.ground.model.edits import Edit
-from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.instance import Facts, Instance, ones
 from repairsat.ground.narrowing.scope import Freedom
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.updates.options import Options
@@ -54,7 +54,7 @@ class RelationVariables:
 
     @property
     def whole_annotations(self) -> Integers:
-        new = holding(np.full(len(self.facts) - self.stored, self.new_annotation), self.new_annotation)
+        new = ones(len(self.facts) - self.stored, self.new_annotation)
         return np.concatenate([self.facts.annotations[: self.stored], new])
 
     @property
@@ -105,9 +105,7 @@ class RelationVariables:
 
 
 def _place_values(digits: Ragged) -> Integers:
-    places = spread(np.zeros(len(digits), np.int64), digits.lengths)
-    steps: Integers = 1 << holding(places, 1 << int(places.max(initial=0)))
-    return steps
+    return 1 << exact(spread(np.zeros(len(digits), np.int64), digits.lengths))
 
 
 def allocate(

@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from repairsat.arrays import Mask, first_of_each, number_rows
-from repairsat.data.integers import holding, magnitude, sums_by
+from repairsat.data.integers import sums_by
 from repairsat.ground.encoding import Encoding
 from repairsat.ground.model.edits import Edit, Edits
 from repairsat.ground.model.instance import Facts, Instance
@@ -103,6 +103,5 @@ def _topped_up(edit: Edit, total: Total) -> Edit:
     groups, count = number_rows([edit.before.cells[at] for at in total.group_by], len(before))
     lost, kept = sums_by(groups, before - after, count), np.flatnonzero(after == before)
     takers = first_of_each(groups[kept], count)
-    after = holding(after, magnitude(after) + magnitude(lost)).copy()
-    after[kept[takers[takers >= 0]]] += lost[takers >= 0]
-    return Edit(edit.before, Facts(edit.after.cells, after), edit.new)
+    taken_up = sums_by(kept[takers[takers >= 0]], lost[takers >= 0], len(after))
+    return Edit(edit.before, Facts(edit.after.cells, after + taken_up), edit.new)

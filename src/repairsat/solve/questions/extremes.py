@@ -15,6 +15,7 @@ import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import NONE, Ints, Mask, Ragged, connected_components, distinct, distinct_rows, marks
+from repairsat.data.integers import holding
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.optima import Optima
@@ -46,7 +47,7 @@ def least_values(
 ) -> tuple[Ints, Mask]:
     """For each group, its least value over the best models in which it has one, and whether there are any."""
     ceiling = int(np.abs(terms.amounts).max(initial=0)) * len(terms.amounts) + 1
-    amounts = terms.amounts.astype(np.int64 if ceiling < 2**60 else object)
+    amounts = holding(terms.amounts, 4 * ceiling)
     terms = Terms(terms.groups, terms.literals, amounts, terms.shows)
     merge = np.add if combine == "sum" else np.maximum
     fixed, terms = terms.take(terms.literals == TRUE), terms.take(np.abs(terms.literals) != TRUE)
