@@ -50,7 +50,7 @@ class Evaluation:
             )
             right = holding(right, magnitude(right) * len(right))
             products = (times(left[each.left], each.sums(right[each.right])) for each in pairs.ranges())
-            return Fraction(sum(int(each.sum(dtype=object)) for each in products), self.instance.one**2)
+            return Fraction(sum(int(each.sum()) for each in products), self.instance.one**2)
         return self.values.value(rule.violation, Rows.start()).fractions()[0]
 
     def faults(self) -> Iterator[str]:
@@ -86,7 +86,7 @@ class Evaluation:
         how = self.instance.framework.distance_aggregate
         parts = [part for name, edit in edits.items() for part in self._priced_changes(name, edit, candidates)]
         parts += [self._differences(each)[1].scaled(each.weight) for each in self.rules.soft_queries]
-        sizes = [(np.abs(part.constant).astype(object), part.denominator) for part in parts if len(part)]
+        sizes = [(np.abs(part.constant), part.denominator) for part in parts if len(part)]
         return _aggregate(how, (Fraction(each.sum() if how == "sum" else each.max(), scale) for each, scale in sizes))
 
     def _priced_changes(self, name: str, edit: Edit, candidates: Candidates) -> Iterator[Sums]:

@@ -12,7 +12,7 @@ import numpy as np
 from repairsat.arrays import Ints, first_copies, marks, number_rows, order_by, places_in_groups
 from repairsat.data.database import Database
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes, Dictionary
-from repairsat.data.integers import Integers, holding, magnitude, sums_by, times
+from repairsat.data.integers import Integers, exact, integers, sums_by, times
 from repairsat.data.values import Number, from_units, show
 from repairsat.errors import DataError
 from repairsat.spec.framework import Framework, Relation
@@ -24,6 +24,9 @@ class Facts:
 
     cells: tuple[Codes, ...]
     annotations: Integers
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "annotations", exact(self.annotations))
 
     def __len__(self) -> int:
         return len(self.annotations)
@@ -60,7 +63,7 @@ class StoredFacts(Facts):
 
 def ones(length: int, value: int = 1) -> Integers:
     """Takes no memory, however long."""
-    return np.broadcast_to(holding(np.array([value]), value), (length,))
+    return np.broadcast_to(integers([value]), (length,))
 
 
 class Instance:
@@ -119,9 +122,7 @@ class Instance:
             return int(given is None or given >= 1)
         if given is not None:
             return int(given * self.one)
-        return max(
-            self.one, sum(int(self.facts(name).annotations.sum(dtype=object)) for name in self.framework.relations)
-        )
+        return max(self.one, sum(int(self.facts(name).annotations.sum()) for name in self.framework.relations))
 
     def costs(self, name: str) -> tuple[Integers, Fraction]:
         """What one unit of each fact costs, as multiples of the fraction."""
@@ -132,7 +133,7 @@ class Instance:
         held = facts.fact_of_row >= 0
         if self.framework.semiring == "boolean":  # the fact goes with all its rows
             return sums_by(facts.fact_of_row[held], units[held], len(facts)), Fraction(1, 10**scale)
-        highest = np.zeros(len(facts), units.dtype)
+        highest = np.zeros_like(units, shape=len(facts))
         np.maximum.at(highest, facts.fact_of_row[held], units[held])
         return highest, Fraction(1, 10**scale)
 
@@ -179,7 +180,6 @@ class Instance:
         units, scale = self.amounts(relation.name, relation.annotation, "annotation")
         precision = self.framework.precision
         step = 10 ** max(scale - precision, 0)
-        units = holding(units, max(step, magnitude(units)))
         if self.framework.semiring == "real":
             cause = f"has more than {precision} decimal places. Raise `precision`"
         else:

@@ -9,7 +9,7 @@ from math import gcd, lcm
 import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, distinct_rows
-from repairsat.data.integers import Integers, holding, magnitude, plus, sums_by, times
+from repairsat.data.integers import Integers, exact, plus, sums_by, times
 from repairsat.ground.formulas.rows import join
 from repairsat.sat.circuit import TRUE, Circuit, read
 
@@ -26,6 +26,10 @@ class Sums:
     owners: Ints = field(default_factory=lambda: NONE)
     literals: Ints = field(default_factory=lambda: NONE)
     coefficients: Integers = field(default_factory=lambda: NONE)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "constant", exact(self.constant))
+        object.__setattr__(self, "coefficients", exact(self.coefficients))
 
     @staticmethod
     def of_terms(constant: Integers, denominator: int, owners: Ints, literals: Ints, coefficients: Integers) -> Sums:
@@ -79,9 +83,7 @@ class Sums:
         if self.denominator == 1:
             return self
         divisor = gcd(self.denominator, int(np.gcd.reduce(self.constant)), int(np.gcd.reduce(self.coefficients)))
-        constant, coefficients = (
-            holding(a, max(divisor, magnitude(a))) // divisor for a in (self.constant, self.coefficients)
-        )
+        constant, coefficients = (self.constant // divisor, self.coefficients // divisor)
         return Sums(constant, self.denominator // divisor, self.owners, self.literals, coefficients)
 
     def plus(self, other: Sums) -> Sums:
