@@ -6,10 +6,11 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import duckdb
 import psycopg
 import pytest
 
-from tests.io.helpers import sqlite_rows
+from tests.io.helpers import duckdb_run, sqlite_file, sqlite_rows
 
 PASSWORD = "s3cret-word"
 
@@ -95,11 +96,54 @@ def postgres():
         server.stop()
 
 
-@pytest.fixture
-def sqlite_shell():
-    """Runs a script as a user would, with no -bail. Returns the errors."""
+def in_sqlite_shell(path, script):
+    """As a user would run it, with no -bail. Returns the errors."""
     if not shutil.which("sqlite3"):
         pytest.fail("These tests run the sqlite3 shell. Install it: apt-get install sqlite3")
-    return lambda path, script: (
-        subprocess.run(["sqlite3", path], input=script, capture_output=True, encoding="utf-8").stderr
-    )
+    return subprocess.run(["sqlite3", path], input=script, capture_output=True, encoding="utf-8").stderr
+
+
+@pytest.fixture
+def sqlite_shell():
+    return in_sqlite_shell
+
+
+class Store:
+    """One database of any of the three kinds, with the client that its users would run a script in."""
+
+    def __init__(self, kind, folder, server=None):
+        self.kind, self.folder, self.server, self.location = kind, folder, server, None
+        self._numbers = itertools.count()
+
+    def create(self, sql):
+        if self.kind == "postgres":
+            self.location = self.server.create(sql)
+        else:
+            self.location = self.folder / f"db{next(self._numbers)}.{self.kind}"
+            (sqlite_file if self.kind == "sqlite" else duckdb_run)(self.location, sql)
+        return self.location
+
+    def run(self, script):
+        """Goes on after an error, as the shells do. Returns the errors."""
+        if self.kind == "postgres":
+            return self.server.psql(self.location, script)
+        if self.kind == "sqlite":
+            return in_sqlite_shell(self.location, f"PRAGMA foreign_keys = ON;\n{script}")
+        errors = ""
+        with duckdb.connect(self.location) as connection:
+            for statement in connection.extract_statements(script):
+                try:
+                    connection.execute(statement.query).fetchall()
+                except duckdb.Error as error:
+                    errors += str(error)
+        return errors
+
+    def rows(self, table):
+        """As the database's own driver reads them."""
+        ask = {"postgres": Server.execute, "sqlite": sqlite_rows, "duckdb": duckdb_run}[self.kind]
+        return ask(self.location, f"SELECT * FROM {table} ORDER BY 1")
+
+
+@pytest.fixture(params=["sqlite", "duckdb", "postgres"])
+def store(request, tmp_path):
+    return Store(request.param, tmp_path, request.getfixturevalue("postgres") if request.param == "postgres" else None)

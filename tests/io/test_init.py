@@ -57,8 +57,8 @@ def test_postgres_domains_types_and_instants(postgres, command, tmp_path):
     text = (tmp_path / "spec.toml").read_text()
     assert rules_of(text) == ["check t: c != 'VALUE'", "check t: at >= '2024-01-01 00:00:00+00'"]
     assert [reason.rpartition("). ")[2][:20] for reason in left_out(text)] == [
-        "It goes by the order",
         "A regular expression",
+        "It goes by the order",
     ]
     assert "PGPASSWORD" in text and command("check", tmp_path / "spec.toml", url).status == 0
 
@@ -73,20 +73,18 @@ def test_references_that_sqlite_reads_otherwise_are_left_out(command, tmp_path):
     )
     text = command("init", path).out
     assert [rule for rule in rules_of(text) if rule.startswith("fk")] == ["fk c(exact) -> p(id)"]
-    lost, spelled, cased, _ = left_out(text)
+    lost, spelled, cased = left_out(text)
     assert lost == "fk c(lost) -> q(x). The data has no relation 'q'."
     assert spelled.startswith("fk c(spelled) -> p(id). It would delete rows") and cased.startswith("fk c(cased)")
 
 
-def test_plain_files_get_examples_that_run(command, shop):
+def test_plain_files_get_their_columns_and_no_guesses(command, shop):
     assert command("init", shop, "-o", "specs/first.toml").status == 0
     spec = shop.parent / "specs" / "first.toml"
     text = spec.read_text()
-    assert tomllib.loads(text) == {"data": "../shop", "constraints": {"hard": []}}
-    assert "# customers(id, name, zip, city)" in text
-    spec.write_text(text.replace('# "', '"'))
-    broken = {rule["name"] for rule in command("check", spec, "--json").json["rules"] if not rule["holds"]}
-    assert broken >= {"key customers(id)", "fd customers: zip -> city", "fk orders(customer_id) -> customers(id)"}
+    assert tomllib.loads(text) == {"data": "../shop", "copies": "count", "constraints": {"hard": []}}
+    assert "# customers(id, name, zip, city)" in text and "key orders" not in text
+    assert command("check", spec).status == 0
     assert "--force" in command("init", shop, "-o", spec).err
 
 

@@ -97,7 +97,7 @@ def test_a_lost_connection(postgres):
     database = load(url)
     others = "FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
     postgres.execute(url, f"SELECT pg_terminate_backend(pid, 5000) {others}")
-    with pytest.raises(DataError, match=r"^postgresql://tester@/db\d+.* cannot be read: .*connection"):
+    with pytest.raises(DataError, match=r"^postgresql://tester@/db\d+.* failed while a was read: .*connection"):
         database.table("a")
 
 

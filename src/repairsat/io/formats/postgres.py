@@ -8,16 +8,21 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from repairsat import limits
 from repairsat.data.table import Original, ReadOptions
 from repairsat.errors import DataError
-from repairsat.io.cells.column import from_number_texts, from_objects
+from repairsat.io.catalog.postgres import Catalog, Relation
+from repairsat.io.catalog.source import DatabaseSource
+from repairsat.io.formats.postgres_copy import copied_columns
 from repairsat.io.kinds import Kind
-from repairsat.io.schema import Declared, ForeignKey, quote_name
-from repairsat.io.source import DatabaseSource, Fetched, in_batches
+from repairsat.io.schema import NUMBERS, Declared, Family, ForeignKey, quote_name
+from repairsat.io.source import Fetched
 from repairsat.io.urls import scrubbed, without_password
+
+if TYPE_CHECKING:
+    from psycopg import Connection
 
 # Cells are read as text, and a script finds its rows by that text, so both fix how it is printed.
 TEXT_SETTINGS = (
@@ -25,30 +30,29 @@ TEXT_SETTINGS = (
     "SET LOCAL IntervalStyle = 'postgres'; SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex';"
 )
 LOCK_WAIT, CONNECT_WAIT = 10, 10  # seconds
-_NUMBER_TYPES = ("smallint", "integer", "bigint", "numeric", "real", "double precision")
-_RELATION_NAME = "CASE WHEN pg_table_is_visible(c.oid) THEN c.relname::text ELSE n.nspname || '.' || c.relname END"
-_TABLES = f"""
-    SELECT {_RELATION_NAME}, c.oid::bigint, n.nspname, c.relname, c.relkind = 'r' AND c.relhassubclass
-    FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-    WHERE c.relkind IN ('r', 'p') AND NOT c.relispartition AND n.nspname !~ '^(pg_|information_schema$)'
-      AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
-      AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped)
-    ORDER BY 1"""
-_COLUMNS = """
-    SELECT a.attnum, a.attname, format_type(coalesce(nullif(t.typbasetype, 0), t.oid), -1),
-           a.attnotnull OR t.typnotnull, a.attgenerated <> '',
-           ARRAY(SELECT pg_get_constraintdef(k.oid) FROM pg_constraint k WHERE k.contypid = t.oid AND k.contype = 'c')
-    FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
-    WHERE a.attrelid = %s AND a.attnum > 0 AND NOT a.attisdropped ORDER BY 1"""
-_CONSTRAINTS = f"""
-    SELECT k.contype::text, k.conkey, pg_get_constraintdef(k.oid), {_RELATION_NAME},
-           ARRAY(SELECT a.attname::text FROM unnest(k.confkey) WITH ORDINALITY AS u(number, place)
-                 JOIN pg_attribute a ON a.attrelid = k.confrelid AND a.attnum = u.number ORDER BY u.place)
-    FROM pg_constraint k LEFT JOIN pg_class c ON c.oid = k.confrelid LEFT JOIN pg_namespace n ON n.oid = c.relnamespace
-    WHERE k.conrelid = %s AND k.conparentid = 0 ORDER BY k.conkey, k.conname"""
-_UNIQUE_INDEXES = """
-    SELECT (indkey::int2[])[0:indnkeyatts - 1], indpred IS NOT NULL OR indexprs IS NOT NULL, pg_get_indexdef(indexrelid)
-    FROM pg_index WHERE indrelid = %s AND indisunique AND NOT indisprimary ORDER BY 1, 3"""
+# A cast to text costs time, and for these it changes nothing.
+_PRINTED_AS_CAST = (*NUMBERS, Family.DATE, Family.TIMESTAMP, Family.TIME, Family.ENUM)
+# With row security off, a policy that would filter rows is an error. A scan by one process from a table's start gives
+# the rows in their stored order.
+_READER_SETTINGS = (
+    "SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL row_security = off; SET LOCAL jit = off;"
+    "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0;"
+)
+_POLICIES = """
+    SELECT polpermissive AS permits, pg_get_expr(polqual, polrelid) = 'true' AS always FROM pg_policy
+    WHERE polrelid = %(oid)s AND polcmd IN ('r', '*')
+      AND EXISTS (SELECT FROM unnest(polroles) AS r(role) WHERE role = 0 OR pg_has_role(role, 'USAGE'))"""
+# TRUNCATE and a rewriting ALTER TABLE give a table a new file, in which an older snapshot sees no rows. pg_class is
+# read from the snapshot, while the functions tell how things are now. Our locks name all that a query has read, even
+# through a view.
+_REPLACED = """
+    SELECT l.relation::regclass::text FROM pg_locks l LEFT JOIN pg_class c ON c.oid = l.relation
+    WHERE l.pid = pg_backend_pid() AND l.relation >= 16384 AND pg_index_has_property(l.relation, 'index_scan') IS NULL
+      AND (c.oid IS NULL OR pg_relation_filenode(c.oid) <> c.relfilenode
+           OR to_regclass(c.relnamespace::regnamespace || '.' || quote_ident(c.relname)) IS DISTINCT FROM c.oid
+           OR c.relkind = 'p' AND EXISTS (
+               SELECT FROM pg_inherits
+               WHERE inhparent = c.oid AND inhrelid NOT IN (SELECT relid FROM pg_partition_tree(c.oid))))"""
 
 
 class _Snapshot:
@@ -56,6 +60,7 @@ class _Snapshot:
         self._url, self.location = url, without_password(url)
         try:
             import psycopg
+            from psycopg.rows import namedtuple_row
         except ImportError:
             raise DataError(
                 f"Reading {self.location} needs the PostgreSQL driver: pip install 'repairsat[postgres]'"
@@ -65,11 +70,10 @@ class _Snapshot:
             raise DataError(f"{self.location}: write @ as %40 and / as %2F in a user name or a password.")
         with self.faults("cannot be reached"):
             waiting: dict[str, Any] = {} if "connect_timeout=" in url else {"connect_timeout": CONNECT_WAIT}
-            self.connection = psycopg.connect(url, **waiting)
+            self.connection = psycopg.connect(url, row_factory=namedtuple_row, **waiting)
             weakref.finalize(self, self.connection.close)
             self.connection.isolation_level, self.connection.read_only = psycopg.IsolationLevel.REPEATABLE_READ, True
-            self.connection.execute(f"{TEXT_SETTINGS} SET LOCAL lock_timeout = '{LOCK_WAIT}s'")
-            self.connection.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
+            self.connection.execute(f"{TEXT_SETTINGS} {_READER_SETTINGS} SET LOCAL lock_timeout = '{LOCK_WAIT}s'")
 
     @contextmanager
     def faults(self, what: str) -> Iterator[None]:
@@ -90,76 +94,88 @@ class _Snapshot:
                 self.connection.execute(f"SET LOCAL statement_timeout = {left}")
             yield
 
-    def all(self, sql: str, *parameters: int) -> list[Any]:
-        with self.step("cannot be read"):
-            return self.connection.execute(sql, parameters or None).fetchall()
+    def catalog(self, what: str) -> Catalog:
+        def rows(query: str, oid: int) -> list[Any]:
+            with self.step(what):
+                return self.connection.execute(query, {"oid": oid}).fetchall()
+
+        return Catalog(rows)
 
 
 def open_postgres(url: str) -> list[PostgresSource]:
     snapshot = _Snapshot(url)
-    return [PostgresSource(snapshot, *row) for row in snapshot.all(_TABLES)]
-
-
-def is_number(kind: str) -> bool:
-    return kind in _NUMBER_TYPES
-
-
-def _on_column(domain_check: str, column: str) -> str:
-    """A domain's CHECK calls the column VALUE."""
-    return re.sub(r"('[^']*')|\bVALUE\b", lambda found: found[1] or quote_name(column), domain_check)
+    return [PostgresSource(snapshot, relation) for relation in snapshot.catalog("cannot be read").relations()]
 
 
 class PostgresSource(DatabaseSource):
     kind = Kind.POSTGRESQL
     on_demand = True
 
-    def __init__(self, snapshot: _Snapshot, name: str, oid: int, schema: str, table: str, inherited: bool) -> None:
-        super().__init__(name, snapshot.location)
-        self.snapshot, self.oid = snapshot, oid
-        self.sql_name = f"{quote_name(schema)}.{quote_name(table)}"
-        self.only = "ONLY " * inherited  # the tables that inherit from this one are relations of their own
+    def __init__(self, snapshot: _Snapshot, relation: Relation) -> None:
+        super().__init__(relation.name, snapshot.location)
+        self._snapshot, self._relation = snapshot, relation
+        self.sql_name = f"{quote_name(relation.schema)}.{quote_name(relation.table)}"
+        self.is_view = relation.kind not in ("r", "p")
+        self._failure = f"failed while {self.name} was read"
 
-    def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
-        declared = self.declared
-        cells = ", ".join(f"t.{quote_name(name)}::text" for name in declared.columns)
-        order = ", ".join(f"t.{quote_name(name)}" for name in declared.primary_key) or "t.tableoid, t.ctid"
-        makers = [from_number_texts if is_number(kind) else from_objects for kind in declared.types]
-        with (
-            self.snapshot.step(f"failed while {self.name} was read"),
-            self.snapshot.connection.cursor("rows") as cursor,
-        ):
-            cursor.execute(f"SELECT {cells} FROM {self.only}{self.sql_name} AS t ORDER BY {order}")
-            columns = in_batches(cursor.fetchmany, makers)
-        return Fetched(declared.columns, columns)
+    @property
+    def own_rows(self) -> str:
+        """The tables that inherit from this one are relations of their own."""
+        return "ONLY " * (self._relation.kind == "r" and self._relation.has_heirs) + self.sql_name
+
+    @property
+    def stored_columns(self) -> tuple[str, ...]:
+        return tuple(self._relation.columns)
+
+    @property
+    def generated_positions(self) -> list[int]:
+        return list(map(self._relation.columns.index, self._relation.generated))
 
     @cached_property
     def declared(self) -> Declared:
-        columns = self.snapshot.all(_COLUMNS, self.oid)
-        names = {number: name for number, name, *_ in columns}
-        declared = Declared(
-            "postgres",
-            columns=tuple(names.values()),
-            types=tuple(row[2] for row in columns),
-            not_null=[row[1] for row in columns if row[3]],
-            generated=[row[1] for row in columns if row[4]],
-            checks=[_on_column(check, row[1]) for row in columns for check in row[5]],
-        )
-        for kind, numbers, definition, parent, parent_columns in self.snapshot.all(_CONSTRAINTS, self.oid):
-            if kind == "p":
-                declared.primary_key = tuple(map(names.__getitem__, numbers))
-            elif kind == "f":
-                declared.foreign_keys.append(
-                    ForeignKey(tuple(map(names.__getitem__, numbers)), parent, tuple(parent_columns))
+        return self._snapshot.catalog(self._failure).table(self._relation.oid, self.own_rows)
+
+    @cached_property
+    def references(self) -> list[ForeignKey]:
+        return self._snapshot.catalog(self._failure).references(self._relation.oid)
+
+    def ask(self, query: str) -> list[Any]:
+        with self._reading() as connection:
+            return list(map(tuple, connection.execute(query)))
+
+    def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
+        fields = self.declared.fields
+        cells = [
+            f"t.{quote_name(name)}" + "::text" * (each.family not in _PRINTED_AS_CAST) for name, each in fields.items()
+        ]
+        order = [f"t.{quote_name(name)}" for name in self.declared.primary_key]
+        if not order and self._relation.kind == "p":
+            order = ["t.tableoid", "t.ctid"]
+        query = f"SELECT {', '.join(cells)} FROM {self.own_rows} AS t" + f" ORDER BY {', '.join(order)}" * bool(order)
+        with self._reading() as connection:
+            self._require_all_rows(connection)
+            columns = copied_columns(connection, query, [each.family in NUMBERS for each in fields.values()])
+        return Fetched(tuple(fields), columns)
+
+    @contextmanager
+    def _reading(self) -> Iterator[Connection[Any]]:
+        connection = self._snapshot.connection
+        with self._snapshot.step(self._failure):
+            yield connection
+            for (table,) in connection.execute(_REPLACED):
+                raise DataError(
+                    f"{self.location}: {table} was truncated, rewritten or replaced during the run, so it cannot be "
+                    "read as it was at the start. Run again."
                 )
-                if "MATCH FULL" in definition and len(numbers) > 1:
-                    declared.others.append(f"MATCH FULL in {definition}")
-            elif kind == "c":
-                declared.checks.append(definition)
-            elif kind == "x":
-                declared.others.append(definition)
-        for numbers, irregular, definition in self.snapshot.all(_UNIQUE_INDEXES, self.oid):
-            if not irregular:
-                declared.unique.append(tuple(map(names.__getitem__, numbers)))
-            if irregular or "NULLS NOT DISTINCT" in definition:
-                declared.others.append(definition)
-        return declared
+
+    def _require_all_rows(self, connection: Connection[Any]) -> None:
+        """A hidden parent would make its children look dangling."""
+        given = {"oid": self._relation.oid}
+        if connection.execute("SELECT 1 WHERE row_security_active(%(oid)s::oid)", given).fetchone():
+            policies = connection.execute(_POLICIES, given).fetchall()
+            if not any(p.permits and p.always for p in policies) or any(not (p.permits or p.always) for p in policies):
+                raise DataError(
+                    f"{self.location}: row-level security may hide rows of {self.name} from this user, and a repair "
+                    "of the rest could delete valid rows. Connect as the table's owner, or as a role with BYPASSRLS."
+                )
+            connection.execute("SET LOCAL row_security = on")

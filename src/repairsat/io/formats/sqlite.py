@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import sqlite3
+import time
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from decimal import Decimal
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,24 +18,31 @@ from repairsat import limits
 from repairsat.data.table import Original, ReadOptions
 from repairsat.data.values import Value
 from repairsat.errors import DataError
+from repairsat.io.catalog.full_text import FullTextIndexes
+from repairsat.io.catalog.source import DatabaseSource
+from repairsat.io.catalog.sqlite import Catalog
 from repairsat.io.cells import numbers
 from repairsat.io.cells.column import from_objects, text_of
 from repairsat.io.cells.spelling import Content, as_float, content_of, distinct_values, mapped
 from repairsat.io.edits import Edits, Part
 from repairsat.io.kinds import Kind
 from repairsat.io.schema import Declared, ForeignKey, quote_name
-from repairsat.io.source import DatabaseSource, Fetched, in_batches
+from repairsat.io.source import Fetched, in_batches
 
 LOCK_WAIT = 3  # seconds
 _SPELLED_TYPE = "DECIMAL_TEXT"  # numbers too long for SQLite, which this type's affinity keeps as text
-_PAGES_AT_A_TIME = 4096
+_PAGES_AT_A_TIME, _STEPS_AT_A_TIME = 4096, 1_000_000
 
 
 @contextmanager
 def _faults(message: str) -> Iterator[None]:
+    limits.check_deadline()
     try:
         yield
     except sqlite3.Error as error:
+        limits.check_deadline()
+        if str(error) == "interrupted":  # sqlite3 swallows what the progress handler raises
+            raise KeyboardInterrupt from None
         raise DataError(f"{message}: {str(error).rstrip('.')}.") from error
 
 
@@ -54,9 +61,14 @@ class _Snapshot:
             live.execute("BEGIN")
             live.execute("SELECT count(*) FROM sqlite_master").fetchall()  # backup would wait for a lock for ever
             _copy(live, self.connection)
+        self.catalog = Catalog(self.connection)
+        # A view may take for ever. Any call into Python also lets Ctrl-C through.
+        self.connection.set_progress_handler(_is_late, _STEPS_AT_A_TIME)
 
-    def all(self, sql: str, *parameters: str) -> list[Any]:
-        return self.connection.execute(sql, parameters).fetchall()
+
+def _is_late() -> bool:
+    deadline = limits.deadline()
+    return deadline is not None and time.time() > deadline
 
 
 def _copy(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
@@ -66,30 +78,40 @@ def _copy(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
 def open_sqlite(path: Path) -> list[SqliteSource]:
     with _faults(f"{path} cannot be read"):
         snapshot = _Snapshot(path)
-        shadows = {row[1] for row in snapshot.all("PRAGMA table_list") if row[2] == "shadow"}
-        tables = snapshot.all("SELECT name, sql FROM sqlite_master WHERE type = 'table' AND rootpage > 0")
-    return [
-        SqliteSource(name, path, snapshot, sql)
-        for name, sql in sorted(tables)
-        if name not in shadows and not name.startswith("sqlite_")
-    ]
+        return [SqliteSource(name, path, snapshot, is_view) for name, is_view in snapshot.catalog.relations()]
 
 
 class SqliteSource(DatabaseSource):
     kind = Kind.SQLITE
 
-    def __init__(self, name: str, path: Path, snapshot: _Snapshot, definition: str) -> None:
+    def __init__(self, name: str, path: Path, snapshot: _Snapshot, is_view: bool) -> None:
         super().__init__(name, str(path), path)
-        self.snapshot, self.definition, self.sql_name = snapshot, definition, quote_name(name)
+        self.snapshot, self.sql_name = snapshot, quote_name(name)
+        self.is_view = self.on_demand = is_view
+        self._failure = f"{self.location}: the {'view' if is_view else 'table'} {name} cannot be read"
+
+    @cached_property
+    def declared(self) -> Declared:
+        catalog = self.snapshot.catalog
+        with _faults(self._failure):
+            return catalog.view(self.name) if self.is_view else catalog.table(self.name)
+
+    @property
+    def references(self) -> list[ForeignKey]:
+        return [key for key in self.snapshot.catalog.foreign_keys if key.parent == self.name]
+
+    def ask(self, query: str) -> list[Any]:
+        with _faults(self._failure):
+            return self.snapshot.connection.execute(query).fetchall()
 
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
-        names = self.declared.columns
-        with _faults(f"{self.location}: the table {self.name} cannot be read"):
-            cursor = self._in_order(", ".join(map(quote_name, names)))
-            columns = in_batches(cursor.fetchmany, [from_objects] * len(names))
-        for column, declared_type in zip(columns, self.declared.types, strict=True):
-            column.spelled = declared_type == _SPELLED_TYPE
-        return Fetched(names, columns)
+        fields = self.declared.fields
+        with _faults(self._failure):
+            cursor = self._in_order(", ".join(map(quote_name, fields)))
+            columns = in_batches(cursor.fetchmany, [from_objects] * len(fields))
+        for column, each in zip(columns, fields.values(), strict=True):
+            column.spelled = each.type == _SPELLED_TYPE
+        return Fetched(tuple(fields), columns)
 
     @cached_property
     def identity(self) -> list[str]:
@@ -97,7 +119,7 @@ class SqliteSource(DatabaseSource):
         taken = {name.lower() for name in self.declared.columns}
         for alias in (name for name in ("rowid", "_rowid_", "oid") if name not in taken):
             try:
-                self.snapshot.all(f"SELECT {alias} FROM {self.sql_name} LIMIT 0")
+                self.snapshot.connection.execute(f"SELECT {alias} FROM {self.sql_name} LIMIT 0")
             except sqlite3.OperationalError:  # WITHOUT ROWID
                 break
             return [alias]
@@ -108,74 +130,10 @@ class SqliteSource(DatabaseSource):
         return [every[row] for row in rows]
 
     def _in_order(self, columns: str) -> sqlite3.Cursor:
-        order = ", ".join(f"{name} COLLATE BINARY" if name[0] == '"' else name for name in self.identity)
-        return self.snapshot.connection.execute(f"SELECT {columns} FROM {self.sql_name} ORDER BY {order}")
-
-    @cached_property
-    def declared(self) -> Declared:
-        with _faults(f"{self.location}: the table {self.name} cannot be read"):
-            columns = self.snapshot.all('SELECT name, type, "notnull", hidden FROM pragma_table_xinfo(?)', self.name)
-            declared = Declared(
-                "sqlite",
-                columns=tuple(row[0] for row in columns),
-                types=tuple(row[1] for row in columns),
-                primary_key=self._primary_key(self.name),
-                not_null=[row[0] for row in columns if row[2]],
-                generated=[row[0] for row in columns if row[3]],
-                checks=[self.definition],
-            )
-            self._add_unique(declared)
-            self._add_foreign_keys(declared)
-        return declared
-
-    def matches_loosely(self, key: ForeignKey) -> bool:
-        # A + drops a column's affinity. A foreign key goes by the parent's affinity and collation.
-        pairs = [
-            (f"parent.{quote_name(theirs)}", f"+child.{quote_name(own)}")
-            for own, theirs in zip(key.columns, key.parent_columns, strict=False)
-        ]
-        joined = " AND ".join(f"{theirs} = {own}" for theirs, own in pairs)
-        differing = " OR ".join(f"+{theirs} <> {own} COLLATE BINARY" for theirs, own in pairs)
-        tables = f"{self.sql_name} AS child JOIN {quote_name(key.parent)} AS parent"
-        try:
-            return bool(self.snapshot.all(f"SELECT 1 FROM {tables} ON {joined} WHERE {differing} LIMIT 1"))
-        except sqlite3.OperationalError:  # the parent is not there
-            return False
-
-    def _primary_key(self, table: str) -> tuple[str, ...]:
-        return tuple(
-            row[0] for row in self.snapshot.all("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", table)
-        )
-
-    def _add_unique(self, declared: Declared) -> None:
-        listed = 'SELECT name, partial, origin FROM pragma_index_list(?) WHERE "unique" ORDER BY seq DESC'
-        for index, partial, origin in self.snapshot.all(listed, self.name):
-            keys = self.snapshot.all("SELECT name, coll FROM pragma_index_xinfo(?) WHERE key", index)
-            names = tuple(name for name, _ in keys)
-            if partial or None in names:
-                declared.others.append(f"the unique index {index}, which has a condition or an expression")
-                continue
-            if origin != "pk":
-                declared.unique.append(names)
-            if any(collation.upper() != "BINARY" for _, collation in keys):
-                declared.others.append(f"the collation of the key on {', '.join(names)}: texts are compared exactly")
-
-    def _add_foreign_keys(self, declared: Declared) -> None:
-        listed = 'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?) ORDER BY id DESC, seq'
-        for (_, written), group in groupby(self.snapshot.all(listed, self.name), lambda row: row[:2]):
-            own, theirs = zip(*(row[2:] for row in group), strict=True)
-            # SQLite keeps these names as they were typed, in any case.
-            found = self.snapshot.all("SELECT name FROM sqlite_master WHERE name = ? COLLATE NOCASE", written)
-            parent = found[0][0] if found else written
-            stored = {
-                row[0].lower(): row[0] for row in self.snapshot.all("SELECT name FROM pragma_table_xinfo(?)", parent)
-            }
-            theirs = (
-                self._primary_key(parent)
-                if None in theirs
-                else tuple(stored.get(name.lower(), name) for name in theirs)
-            )
-            declared.foreign_keys.append(ForeignKey(own, parent, theirs))
+        query = f"SELECT {columns} FROM {self.sql_name}"
+        if not self.is_view:
+            query += " ORDER BY " + ", ".join(name + " COLLATE BINARY" * (name[0] == '"') for name in self.identity)
+        return self.snapshot.connection.execute(query)
 
 
 def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
@@ -186,18 +144,31 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
             _copy(snapshot.connection, out)
         out.execute("PRAGMA foreign_keys = OFF")
         out.execute("BEGIN")
-        # The result is to be the repair and nothing else, so no trigger may fire.
+        changed = [
+            (part.source, part.edits)
+            for part in parts
+            if isinstance(part.source, SqliteSource) and part.edits and not part.edits.is_empty
+        ]
+        full_text = FullTextIndexes(out)
+        firing = {
+            trigger.name
+            for source, edits in changed
+            for trigger in full_text.triggers_to_fire(source.declared, has_updates=bool(len(edits.updated)))
+        }
+        # The tables are to hold the repair and nothing else, so no other trigger may fire.
         triggers = out.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
-        for name, _ in triggers:
+        silenced = {name: definition for name, definition in triggers if name not in firing}
+        for name in silenced:
             out.execute(f"DROP TRIGGER {quote_name(name)}")
+        for source, edits in changed:
+            with _faults(f"{path.name} cannot hold the table {edits.name}"):
+                _apply(out, source, edits)
         for part in parts:
-            limits.check_deadline()
-            with _faults(f"{path.name} cannot hold the table {part.name}"):
-                if not isinstance(part.source, SqliteSource):
+            if not isinstance(part.source, SqliteSource):
+                with _faults(f"{path.name} cannot hold the table {part.name}"):
                     _create(out, part)
-                elif part.edits and not part.edits.is_empty:
-                    _apply(out, part.source, part.edits)
-        for _, definition in triggers:
+        full_text.rebuild([source.name for source, _ in changed])
+        for definition in silenced.values():
             out.execute(definition)
         out.execute("COMMIT")
 
@@ -210,10 +181,7 @@ def _apply(out: sqlite3.Connection, source: SqliteSource, edits: Edits) -> None:
     out.executemany(f"DELETE FROM {source.sql_name} WHERE {matching}", gone)
     written = [at for at, name in enumerate(edits.stored_names(declared.columns)) if name not in declared.generated]
     names = [quote_name(edits.stored_names(declared.columns)[at]) for at in written]
-    is_alias = (
-        len(declared.primary_key) == 1
-        and declared.types[declared.columns.index(declared.primary_key[0])].upper() == "INTEGER"
-    )
+    is_alias = source.snapshot.catalog.rowid_column(source.name) is not None
     for rows, keeps_rowid in ((edits.updated, identity[0][0] != '"' and not is_alias), (edits.inserted, False)):
         cells = [list(map(parameter, edits.new_cells(at, rows))) for at in written]
         cells += [[rowid for (rowid,) in gone[: len(rows)]]] if keeps_rowid else []

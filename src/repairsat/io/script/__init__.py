@@ -7,10 +7,11 @@ from importlib import import_module
 
 from repairsat.data.database import Database
 from repairsat.errors import DataError
+from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.edits import Edits
 from repairsat.io.script.dialect import comment
 from repairsat.io.script.steps import Target
-from repairsat.io.source import BaseSource, DatabaseSource
+from repairsat.io.source import BaseSource
 
 _DIALECTS = {"SQLITE": ("sqlite", "SQLite"), "DUCKDB": ("duckdb", "DuckDB"), "POSTGRESQL": ("postgres", "PostgreSQL")}
 

@@ -16,7 +16,6 @@ from repairsat.data.dictionary import NULL_CODE
 from repairsat.errors import DataError
 from repairsat.io.cells.column import text_of
 from repairsat.io.formats.duck import Duck, as_text, field, from_text, is_number
-from repairsat.io.formats.duckdb_file import DuckdbSource
 from repairsat.io.schema import ForeignKey, quote_name, quote_text
 from repairsat.io.script.dialect import Dialect, comment, failure, spliced, summary
 from repairsat.io.script.steps import Cells, Step, Target, plan, row_hashes
@@ -104,10 +103,12 @@ def _in_the_way(targets: Sequence[Target], steps: Sequence[Step]) -> list[Target
 
 def _moves_rows(step: Step) -> bool:
     """DuckDB updates an indexed or nested column by deleting the row and inserting it again."""
-    declared, source = step.target.declared, step.target.source
-    indexed = set(declared.primary_key).union(*declared.unique, *(key.columns for key in declared.foreign_keys))
+    declared = step.target.declared
+    indexed = set[str]().union(
+        *(each.reads for each in declared.uniques), *(key.columns for key in declared.foreign_keys)
+    )
     return step.verb == "UPDATE" and (
-        (isinstance(source, DuckdbSource) and source.is_indexed)
+        bool(declared.indexes)
         or any(
             name in indexed
             or (step.target.type_of(name).endswith(("]", ")")) and not is_number(step.target.type_of(name)))
@@ -118,10 +119,10 @@ def _moves_rows(step: Step) -> bool:
 
 def _make_again(target: Target, aside: str) -> Iterator[str]:
     source, declared = target.source, target.declared
-    assert isinstance(source, DuckdbSource)
+    assert source
     generated = f" EXCLUDE ({', '.join(map(quote_name, declared.generated))})" if declared.generated else ""
     insert = f"INSERT INTO {target.table} SELECT *{generated} FROM {aside}"
-    yield f"\n{source.definition}"
+    yield f"\n{declared.definition}"
     # A row can refer only to rows that an earlier statement inserted, so a hierarchy goes in level by level.
     if own := [key for key in declared.foreign_keys if key.parent.lower() == source.name.lower()]:
         ready = " AND ".join(_has_parent(target, key) for key in own)
@@ -130,7 +131,7 @@ def _make_again(target: Target, aside: str) -> Iterator[str]:
             level = "WHERE rowid IN (FROM repairsat_level)"
             yield f"{insert} {level} ORDER BY rowid; DELETE FROM {aside} {level}; DROP TABLE repairsat_level;"
     yield f"{insert} ORDER BY rowid; DROP TABLE {aside};"
-    yield from source.trimmings
+    yield from (*declared.indexes, *declared.remarks)
 
 
 def _has_parent(target: Target, key: ForeignKey) -> str:

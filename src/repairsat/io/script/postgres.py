@@ -7,8 +7,8 @@ from itertools import count
 from typing import Any
 
 from repairsat.io.cells.column import text_of
-from repairsat.io.formats.postgres import TEXT_SETTINGS, PostgresSource, is_number
-from repairsat.io.schema import quote_name, quote_text
+from repairsat.io.formats.postgres import TEXT_SETTINGS, PostgresSource
+from repairsat.io.schema import NUMBERS, quote_name, quote_text
 from repairsat.io.script.dialect import CONTROL, Dialect, comment, failure, summary
 from repairsat.io.script.steps import Target, plan
 
@@ -29,7 +29,7 @@ class _Postgres(Dialect):
         return ["tableoid", "ctid"]
 
     def table(self, target: Target) -> str:
-        return (target.source.only if isinstance(target.source, PostgresSource) else "") + target.table
+        return target.source.own_rows if isinstance(target.source, PostgresSource) else target.table
 
     def cast(self, cell: str, target: Target, column: str) -> str:
         return f"CAST({cell}::text AS {target.type_of(column)})"
@@ -39,7 +39,7 @@ class _Postgres(Dialect):
         cells = dict(zip(target.columns, listed, strict=True))
         stored = [f"stored.{quote_name(name)}::text" for name in cells]
         given = [
-            f"{self.cast(cell, target, name) if is_number(target.type_of(name)) else cell}::text"
+            f"{self.cast(cell, target, name) if target.declared.fields[name].family in NUMBERS else cell}::text"
             for name, cell in cells.items()
         ]
         by_key = [

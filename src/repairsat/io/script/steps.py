@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.data.dictionary import Codes
+from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.edits import Edits, Rows
-from repairsat.io.schema import Declared, quote_name
-from repairsat.io.source import BaseSource, DatabaseSource
+from repairsat.io.schema import Declared, Family, Field, quote_name
+from repairsat.io.source import BaseSource
 
 Verb = Literal["DELETE", "UPDATE", "INSERT"]
 Cells = tuple[Any, ...]
@@ -49,7 +50,7 @@ class Target:
         if isinstance(self.source, DatabaseSource):
             return self.source.declared
         columns = self.edits.table.columns if self.edits else ()
-        return Declared("sqlite", columns, types=("",) * len(columns))
+        return Declared("sqlite", {name: Field(name, "", "", Family.UNTYPED) for name in columns})
 
     @property
     def columns(self) -> Sequence[str]:
@@ -62,7 +63,7 @@ class Target:
         )
 
     def type_of(self, column: str) -> str:
-        return self.declared.types[self.declared.columns.index(column)]
+        return self.declared.fields[column].type
 
 
 @dataclass

@@ -1,13 +1,11 @@
 """A database's CHECK constraints as `check` shorthands or, where those do not reach, as SQL constraints."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
-from itertools import pairwise
 
 import sqlglot
 from sqlglot import exp
 from sqlglot.errors import ErrorLevel, SqlglotError
-from sqlglot.tokenizer_core import TokenType
 
 from repairsat.data.values import show
 from repairsat.errors import SpecError
@@ -21,19 +19,6 @@ _LOSSLESS = {exp.DataType.Type.DECIMAL, exp.DataType.Type.DOUBLE, *exp.DataType.
 
 class _BeyondShorthandError(Exception):
     pass
-
-
-def conditions(definition: str, dialect: str) -> Iterator[str]:
-    """The text inside each CHECK (...) of a definition."""
-    tokens, depth, start = sqlglot.tokenize(definition, dialect), 0, None
-    for before, token in pairwise(tokens):
-        if start is not None:
-            depth += (token.token_type == TokenType.L_PAREN) - (token.token_type == TokenType.R_PAREN)
-            if not depth:
-                yield definition[start : token.start].strip()
-                start = None
-        elif token.token_type == TokenType.L_PAREN and definition[before.start : before.end + 1].upper() == "CHECK":
-            start, depth = token.end + 1, 1
 
 
 def translate(condition: str, dialect: str, relation: str, columns: Sequence[str], text_columns: Sequence[str]) -> str:

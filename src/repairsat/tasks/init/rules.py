@@ -1,20 +1,56 @@
 """Rules for a starter spec, in the spelling of the formula language."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from repairsat.logic.tokens import RESERVED, WORD
 
 _KEYWORDS = RESERVED | {"and", "or", "is", "_"}
 
 
+@dataclass(frozen=True)
+class Rule:
+    """One hard constraint. If it is not active, it is written as a comment."""
+
+    formula: str
+    options: Mapping[str, str] = field(default_factory=dict)  # of its entry, such as `name` or `remedy`
+    comment: str = ""
+    active: bool = True
+
+    @property
+    def entry(self) -> str | dict[str, str]:
+        return {"formula": self.formula, **self.options} if self.options else self.formula
+
+
 @dataclass
 class Section:
-    """What a starter spec says about one relation."""
+    """What a starter spec says about one relation. Each source of rules gives a list of these."""
 
     relation: str
-    rules: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)  # each with the reason
+    rules: list[Rule] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)  # for [relations.NAME]
+    notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # what was not translated, each with the reason
+    columns: Sequence[str] = ()  # for the heading
+
+    def add(self, formula: str, *, comment: str = "", active: bool = True, **options: str | None) -> None:
+        given = {key: value for key, value in options.items() if value is not None}
+        self.rules.append(Rule(formula, given, comment, active))
+
+    def absorb(self, other: "Section") -> None:
+        """Where both say the same, this section holds, except that an active rule replaces one that is not."""
+        rules = {rule.formula: rule for rule in self.rules}
+        for rule in other.rules:
+            if rule.formula not in rules or (rule.active and not rules[rule.formula].active):
+                rules[rule.formula] = rule
+        self.rules = list(rules.values())
+        for key, value in other.settings.items():
+            own = self.settings.setdefault(key, value)
+            if isinstance(own, dict):  # by column, as `types` is
+                self.settings[key] = value | own
+        self.notes += other.notes
+        self.left_out += other.left_out
 
 
 def name(text: str) -> str:

@@ -2,135 +2,91 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-
 from repairsat.data.database import Database
-from repairsat.data.dictionary import NULL_CODE
 from repairsat.errors import DataError, RepairsatError
 from repairsat.io import load, write_text
-from repairsat.io.schema import Declared
-from repairsat.io.script.dialect import CONTROL, printable
-from repairsat.io.source import DatabaseSource
+from repairsat.io.catalog.source import DatabaseSource
+from repairsat.io.schema import Declared, Family, ForeignKey, quote_name
 from repairsat.io.staging import PathLike
 from repairsat.io.urls import is_url, without_password
+from repairsat.names import folded, matching_relations
 from repairsat.spec.binding import bind
-from repairsat.spec.spec import Spec
+from repairsat.spec.spec import Spec, read_options
 from repairsat.tasks.init import rules
-from repairsat.tasks.init.rules import Section
-
-_TEXT_TYPE = re.compile(r"text|character|bpchar|name|citext")
-_LOOSE_MATCH = (
-    "It would delete rows that the database accepts, as here '1' differs from 1, and 'a' from 'A'. "
-    "Give both columns the same `types`, or correct the cells, and then add it."
-)
-_ADVICE = """
-# A repair deletes as few rows as it can. To let it add rows or correct cells too:
-# allow = ["delete", "insert", "update"]
-"""
+from repairsat.tasks.init.rules import Rule, Section
+from repairsat.tasks.init.writing import spec_text
 
 
 def starter_spec(*data: PathLike, dbt: PathLike | None = None, out: PathLike | None = None, force: bool = False) -> str:
     """The TOML text of a spec with the rules that the data or a dbt schema file declares, also written to `out`."""
     database, places = load(*data) if data else None, [os.fspath(each) for each in data]
-    if database and not database.relations:
+    if database and not _names(database):
         shown = " and ".join(without_password(each) if is_url(each) else each for each in places)
-        raise DataError(f"There is no table in {shown}. Views, and folders inside a folder, are not read.")
+        raise DataError(f"There is no table in {shown}.")
+    sections = _merged(_sections(database, dbt), database)
+    for section in sections:
+        _complete(section, database)
     if out is None:
-        return _spec_text(database, places, dbt)
+        return spec_text(places, sections)
     places = [
         each if is_url(each) or os.path.isabs(each) else os.path.relpath(each, Path(out).parent) for each in places
     ]
-    text = _spec_text(database, places, dbt)
+    text = spec_text(places, sections)
     write_text(text, out, database=database, force=force, inputs=[dbt] if dbt else [])
     return text
 
 
-def _spec_text(database: Database | None, data: Sequence[str], dbt: PathLike | None) -> str:
-    sections = {name: _declared_section(database, name) for name in database.relations} if database else {}
+def _sections(database: Database | None, dbt: PathLike | None) -> Iterator[Section]:
+    """From each source of rules in turn. Where two say the same, the earlier holds."""
+    if database:
+        yield from (_declared_section(database, name) for name in database.relations)
     if dbt:
         from repairsat.tasks.init.dbt import dbt_sections
 
-        for found in dbt_sections(Path(dbt)):
-            name = next((name for name in sections if name.casefold() == found.relation.casefold()), found.relation)
-            section = sections.setdefault(name, Section(name))
-            section.rules += found.rules
-            section.left_out += found.left_out
-    body = [line for section in sections.values() for line in (*_section_lines(section, database), "")]
-    lines = [
-        *_data_lines(data),
-        _ADVICE,
-        "[constraints]",
-        "hard = [",
-        *(line and f"  {line}" for line in body[:-1]),
-        "]",
-    ]
-    return "\n".join(lines) + "\n"
+        yield from dbt_sections(Path(dbt))
 
 
-def _declared_section(database: Database, relation: str) -> Section:
-    section, source = Section(relation), database.sources[relation]
-    if not isinstance(source, DatabaseSource):
-        return section
-    declared = source.declared
-    section.rules += [rules.key(relation, columns) for columns in (declared.primary_key, *declared.unique) if columns]
-    if declared.not_null:
-        section.rules.append(rules.not_null(relation, sorted(declared.not_null, key=declared.columns.index)))
-    for key in declared.foreign_keys:
-        rule = rules.foreign_key(relation, key.columns, key.parent, key.parent_columns)
-        if source.matches_loosely(key):
-            section.left_out.append(f"{rule}. {_LOOSE_MATCH}")
-        else:
-            section.rules.append(rule)
-    _add_checks(section, declared)
-    section.left_out += declared.others
-    return section
+def _names(database: Database | None) -> tuple[str, ...]:
+    return (*database.relations, *database.views) if database else ()
 
 
-def _add_checks(section: Section, declared: Declared) -> None:
-    definitions = [definition for definition in declared.checks if "check" in definition.lower()]
-    if not definitions:
-        return
-    from repairsat.tasks.init.checks import conditions, translate
+def _merged(sections: Iterable[Section], database: Database | None) -> list[Section]:
+    """One section for each relation, under the name that the data gives it."""
+    merged: dict[str, Section] = {}
+    for section in sections:
+        found = matching_relations(section.relation, _names(database))
+        name = found[0] if len(found) == 1 else section.relation
+        merged.setdefault(name, Section(name)).absorb(section)
+    return list(merged.values())
 
-    texts = [name for name, kind in zip(declared.columns, declared.types, strict=True) if _TEXT_TYPE.match(kind)]
-    for condition in (each for definition in definitions for each in conditions(definition, declared.dialect)):
+
+def _complete(section: Section, database: Database | None) -> None:
+    """The spec must load whatever its sources said, so what does not fit the data becomes a comment."""
+    if database and section.relation in _names(database):
         try:
-            rule = translate(condition, declared.dialect, section.relation, declared.columns, texts)
-            bind(Spec(hard=[rule]), {section.relation: declared.columns})
-        except RepairsatError as error:
-            section.left_out.append(f"CHECK ({' '.join(condition.split())}). {_cause(error)}")
-        else:
-            section.rules.append(rule)
+            options = read_options(Spec(relations={section.relation: section.settings}))
+            section.columns = database.with_options(options if section.settings else {}).columns(section.relation)
+        except DataError as error:  # the spec is where the remedy goes, so it is still written
+            section.notes.append(f"To be settled first: {error}")
+    elif database:
+        section.settings = {}
+    faults = [(rule, _fault(rule, database) if rule.active else None) for rule in section.rules]
+    section.rules = [rule for rule, fault in faults if not fault]
+    section.left_out[:0] = [f"{rule.formula}. {fault}" for rule, fault in faults if fault]
 
 
-def _section_lines(section: Section, database: Database | None) -> Iterator[str]:
-    known = database is not None and section.relation in database.relations
+def _fault(rule: Rule, database: Database | None) -> str | None:
     try:
-        columns = database.columns(section.relation) if database and known else ()
-    except DataError as error:  # the spec is where the remedy goes, so it is still written
-        yield from map(_comment, [section.relation, f"To be settled first: {error}"])
-        return
-    yield _comment(f"{section.relation}({', '.join(columns)})" if columns else section.relation)
-    for rule in dict.fromkeys(section.rules):
-        fault = _fault(rule, database)
-        yield f"{_toml(rule)}," if not fault else _comment(f"Not translated: {rule}. {fault}")
-    yield from (_comment(f"Not translated: {what}") for what in section.left_out)
-    if database and columns and not section.rules:
-        yield from (_comment(f"{_toml(rule)},") for rule in _examples(database, section.relation))
-
-
-def _fault(rule: str, database: Database | None) -> str | None:
-    """A declared rule may name a table or a column that is not there, and the spec must load all the same."""
-    try:
-        spec = Spec(hard=[rule])
+        spec = Spec(hard=[rule.entry])
         if database:
-            named = [name for name in database.relations if name.replace('"', '""').casefold() in rule.casefold()]
+            # A relation that the rule does not name may be unreadable, and that is no fault of the rule.
+            text = folded(rule.formula).replace('""', '"')
+            named = [name for name in _names(database) if folded(name.rpartition(".")[2]) in text]
             bind(spec, {name: database.columns(name) for name in named})
     except RepairsatError as error:
         return _cause(error)
@@ -142,46 +98,55 @@ def _cause(error: RepairsatError) -> str:
     return re.sub(r"^(\S*hard\S*: )?(SQL line \d+, column \d+: )?| Known: .*", "", str(error).splitlines()[0])
 
 
-def _examples(database: Database, relation: str) -> Iterator[str]:
-    """Rules of each usual kind on the relation's own columns, to show the spelling."""
-    columns, source = database.columns(relation), database.sources[relation]
-    first = columns[0]
-    if source and not source.on_demand:
-        table = database.table(relation)
-        spread = [len(np.unique(codes[codes != NULL_CODE])) for codes in table.cells]
-        first = columns[spread.index(max(spread))]
-    yield rules.key(relation, [first])
-    yield rules.not_null(relation, [first])
-    if len(columns) > 2:
-        yield f"fd {rules.name(relation)}: {rules.name(columns[-2])} -> {rules.name(columns[-1])}"
-    for parent in database.relations:
-        try:
-            parent_key = database.columns(parent)[:1]
-        except DataError:
-            continue
-        likely = {
-            f"{stem}{gap}{key}".lower() for stem in (parent, parent[:-1]) for gap in ("", "_") for key in parent_key
-        }
-        for column in columns:
-            if parent != relation and column.lower() in likely:
-                yield rules.foreign_key(relation, [column], parent, parent_key)
+def _declared_section(database: Database, relation: str) -> Section:
+    section, source = Section(relation), database.sources[relation]
+    if not isinstance(source, DatabaseSource):
+        return section
+    declared = source.declared
+    for unique in declared.uniques:
+        if unique.is_plain:
+            section.add(rules.key(relation, unique.reads))
+        else:
+            section.left_out.append(f"{unique.text}. It has a condition or an expression.")
+    if not_null := [name for name, each in declared.fields.items() if each.not_null]:
+        section.add(rules.not_null(relation, not_null))
+    for key in declared.foreign_keys:
+        rule = rules.foreign_key(relation, key.columns, key.parent, key.parent_columns)
+        if key.where or key.to_partition or _matches_loosely(source, key):
+            section.left_out.append(f"{rule}. It would delete rows that the database accepts.")
+        else:
+            section.add(rule)
+    _add_checks(section, declared)
+    section.left_out += declared.others
+    return section
 
 
-def _data_lines(data: Sequence[str]) -> Iterator[str]:
-    shown = [without_password(each) if is_url(each) else each for each in data]
-    if not shown:
-        yield '# data = "path/to/your/data"'
+def _add_checks(section: Section, declared: Declared) -> None:
+    if not declared.checks:
         return
-    if shown != list(data):
-        yield "# The password is left out. Set PGPASSWORD, or put it in ~/.pgpass."
-    yield f"data = {_toml(shown[0])}" if len(shown) == 1 else f"data = [{', '.join(map(_toml, shown))}]"
+    from repairsat.tasks.init.checks import translate
+
+    texts = [name for name, each in declared.fields.items() if each.family is Family.TEXT]
+    for condition in (check.condition for check in declared.checks if not check.where):
+        try:
+            rule = translate(condition, declared.dialect, section.relation, declared.columns, texts)
+            bind(Spec(hard=[rule]), {section.relation: declared.columns})
+        except RepairsatError as error:
+            section.left_out.append(f"CHECK ({' '.join(condition.split())}). {_cause(error)}")
+        else:
+            section.add(rule)
 
 
-def _toml(text: str) -> str:
-    if '"' in text and "'" not in text and not CONTROL.search(text):
-        return f"'{text}'"
-    return CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(text, ensure_ascii=False))
-
-
-def _comment(text: str) -> str:
-    return f"# {printable(text)}"
+def _matches_loosely(source: DatabaseSource, key: ForeignKey) -> bool:
+    """Whether SQLite takes some row as referring to a parent whose key is not exactly the same."""
+    pairs = [
+        (f"parent.{quote_name(theirs)}", f"+child.{quote_name(own)}")
+        for own, theirs in zip(key.columns, key.parent_columns, strict=False)
+    ]
+    joined = " AND ".join(f"{theirs} = {own}" for theirs, own in pairs)
+    differing = " OR ".join(f"+{theirs} <> {own} COLLATE BINARY" for theirs, own in pairs)
+    query = f"SELECT 1 FROM {key.table} AS child JOIN {key.parent_table} AS parent ON {joined} WHERE {differing}"
+    try:
+        return source.declared.dialect == "sqlite" and bool(source.ask(f"{query} LIMIT 1"))
+    except DataError:  # the parent is not there
+        return False

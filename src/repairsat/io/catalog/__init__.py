@@ -1,0 +1,1 @@
+"""What each database declares about its tables, read from its catalog."""

@@ -1,0 +1,41 @@
+"""What a database computes by itself, and so no repair may change: views and generated columns."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from repairsat.data.database import Database
+from repairsat.logic.formula import Formula, atoms
+from repairsat.spec.framework import Framework, Relation
+from repairsat.spec.settings import RelationSettings
+
+
+@dataclass(frozen=True)
+class Computed:
+    views: Collection[str] = ()
+    columns: Mapping[str, Collection[str]] = field(default_factory=dict)  # by relation
+
+    @staticmethod
+    def of(database: Database) -> "Computed":
+        columns = {}
+        for name, source in database.sources.items():
+            if source and not source.is_view and (positions := source.generated_positions):
+                columns[name] = [database.columns(name)[at] for at in positions]
+        return Computed(database.views, columns)
+
+    def frozen_in(
+        self, framework: Framework, tables: Mapping[str, RelationSettings], stated: Iterable[Formula]
+    ) -> Framework:
+        """`stated` are the formulas of the spec."""
+        for name in self.views:
+            if tables[name].allow:
+                raise (tables[name].place / "allow").error(f"{name} is a view, so no repair can change it.")
+        named = {atom.relation for formula in stated for atom in atoms(formula)}
+        relations = {name: self._frozen(relation) for name, relation in framework.relations.items()}
+        return replace(framework, relations=relations, idle_views=frozenset(self.views) - named)
+
+    def _frozen(self, relation: Relation) -> Relation:
+        if relation.name in self.views:
+            return replace(relation, allow=frozenset(), update_costs={})
+        generated = self.columns.get(relation.name, ())
+        costs = {at: cost for at, cost in relation.update_costs.items() if relation.attributes[at] not in generated}
+        return replace(relation, update_costs=costs)
