@@ -15,6 +15,7 @@ from repairsat.data.dictionary import Dictionary
 from repairsat.data.table import CellConversion, Original, ReadOptions, Source, Table, spec_table
 from repairsat.data.values import Row
 from repairsat.errors import DataError, suggestion
+from repairsat.names import matching_relations
 
 # Finds what `file = "..."` means for a relation, given the file and the relation's name.
 Finder = Callable[[str, str], Source | None]
@@ -31,12 +32,16 @@ class _Stored:
     model: Callable[[], Original] | None = None
     table: Table | None = None
 
+    @property
+    def is_view(self) -> bool:
+        return self.source is not None and self.source.is_view
+
 
 class Database:
     """Tables by name. `repairsat.load` makes one. Reading waits for the spec, which may say how to read.
 
-    Its public members are `relations`, `columns`, `rows`, `warnings`, `to_pandas`, `to_polars` and `to_arrow`.
-    The others serve the rest of the package, and may change.
+    Its public members are `relations`, `views`, `columns`, `rows`, `warnings`, `to_pandas`, `to_polars` and
+    `to_arrow`. The others serve the rest of the package, and may change.
     """
 
     def __init__(self, sources: Iterable[Source], finder: Finder, framer: Framer) -> None:
@@ -51,7 +56,12 @@ class Database:
     @property
     def relations(self) -> tuple[str, ...]:
         """The names of the tables."""
-        return tuple(self._stored)
+        return tuple(name for name, stored in self._stored.items() if not stored.is_view)
+
+    @property
+    def views(self) -> tuple[str, ...]:
+        """The names of a database's views. They are read like tables, but never changed or written."""
+        return tuple(name for name, stored in self._stored.items() if stored.is_view)
 
     @property
     def sources(self) -> dict[str, Source | None]:
@@ -179,9 +189,9 @@ class Database:
         original = original.with_options(options or {})
         other = original.with_tables({})
         other._replaced = {}
-        lone = self._lone_file() if len(original._stored) == 1 else None
-        for name, stored in original._stored.items():
-            known = self._known_name(name)
+        lone = self._lone_file() if len(original.relations) == 1 else None
+        for name in original.relations:  # a view stays as the original has it
+            stored, known = original._stored[name], self._known_name(name)
             if known and known in self._replaced:
                 other._replaced[name] = self._translated(self._replaced[known], original.dictionary)
             elif source := self._locate(name, stored.options) or self._locate(name, ReadOptions()) or lone:
@@ -192,7 +202,7 @@ class Database:
 
     def _lone_file(self) -> Source | None:
         """A table that was written to a file of its own has taken that file's name."""
-        source = self._stored[self.relations[0]].source if len(self._stored) == 1 else None
+        source = self._stored[self.relations[0]].source if len(self.relations) == 1 else None
         return source if source and PurePath(source.location).name.startswith(f"{source.name}.") else None
 
     def _translated(self, table: Table, dictionary: Dictionary) -> Table:
@@ -207,9 +217,7 @@ class Database:
         return self._stored[relation]
 
     def _known_name(self, name: str) -> str | None:
-        if name in self._stored:
-            return name
-        similar = [known for known in self._stored if known.casefold() == name.casefold()]
+        similar = matching_relations(name, self._stored)
         return similar[0] if len(similar) == 1 else None
 
     def _locate(self, name: str, options: ReadOptions) -> Source | None:

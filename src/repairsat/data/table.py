@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -67,6 +67,13 @@ class Source(Protocol):
     @property
     def on_demand(self) -> bool:
         """Whether reading is dear enough to wait until a rule or a query needs the rows."""
+
+    @property
+    def is_view(self) -> bool: ...
+
+    @property
+    def generated_positions(self) -> Sequence[int]:
+        """The columns that a database computes from the others."""
 
     def columns(self, options: ReadOptions) -> tuple[str, ...]: ...
 

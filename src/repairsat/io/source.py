@@ -21,7 +21,6 @@ from repairsat.io.cells.encoding import Encoder
 from repairsat.io.cells.styles import Findings, Style, Survey, find_styles
 from repairsat.io.files import reading
 from repairsat.io.kinds import Kind
-from repairsat.io.schema import Declared, ForeignKey
 
 _BATCH_CELLS = 1 << 19
 
@@ -58,12 +57,17 @@ class BaseSource(ABC):
 
     kind: Kind
     on_demand = False
+    is_view = False
     keeps_cells = False  # writing needs the cells as they were fetched
 
     def __init__(self, name: str, location: str, path: Path | None = None) -> None:
         self.name, self.location, self.path = name, location, path
         self.inside = Path(path.name) if path else None
         self.folder: Path | None = None  # the folder that was loaded, if that is how it was found
+
+    @property
+    def generated_positions(self) -> Sequence[int]:
+        return ()
 
     @abstractmethod
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched: ...
@@ -160,24 +164,6 @@ class BaseSource(ABC):
             types[names[at]] = wanted
         surveys = [Survey(name, column, options, place_of_row) for name, column in zip(names, columns, strict=True)]
         return find_styles(surveys, types, fetched.commas, self.name)
-
-
-class DatabaseSource(BaseSource):
-    """A table of a database, which a script can change."""
-
-    keeps_cells = True
-    sql_name: str  # quoted, and with its schema if that is needed
-
-    @property
-    @abstractmethod
-    def declared(self) -> Declared: ...
-
-    def matches_loosely(self, key: ForeignKey) -> bool:
-        """Whether the database takes some row as referring to a parent whose key is not exactly the same."""
-        return False
-
-    def columns(self, options: ReadOptions) -> tuple[str, ...]:
-        return self.named(self.declared.columns, options)
 
 
 def in_batches(next_rows: Callable[[int], Sequence[Any]], makers: Sequence[Callable[[Any], Column]]) -> list[Column]:

@@ -11,6 +11,7 @@ from repairsat.logic.parser import parse
 from repairsat.logic.query import Query
 from repairsat.logic.statements import AtMost, Headed, NoOverlap, Shorthand, Sql, Statement
 from repairsat.spec.atoms import bind_atoms, written_variables
+from repairsat.spec.computed import Computed
 from repairsat.spec.constants import canonical_values, constants, fitted
 from repairsat.spec.copies import relations_counted_by, with_copy_numbers
 from repairsat.spec.entries import Entry, require_query
@@ -25,7 +26,9 @@ from repairsat.spec.updates import require_priced_updates
 from repairsat.spec.warnings import warnings
 
 
-def bind(spec: Spec, schema: Mapping[str, Sequence[str]], fitter: Fitter | None = None) -> Framework:
+def bind(
+    spec: Spec, schema: Mapping[str, Sequence[str]], fitter: Fitter | None = None, computed: Computed | None = None
+) -> Framework:
     """`schema` has the stored columns of each stored relation."""
     settings = settings_of(spec)
     tables = settings_by_relation(settings, schema)
@@ -75,6 +78,8 @@ def bind(spec: Spec, schema: Mapping[str, Sequence[str]], fitter: Fitter | None 
         warnings=(),
     )
     require_priced_updates(settings, tables, framework)
+    if computed:
+        framework = computed.frozen_in(framework, tables, binder.stated)
     return replace(framework, warnings=tuple(warnings(settings, tables, framework)))
 
 

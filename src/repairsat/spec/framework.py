@@ -119,6 +119,12 @@ class Framework:
     evidence: Evidence
     constants: tuple[Value, ...]  # those that the user wrote in the spec's formulas, null left out
     warnings: tuple[str, ...]
+    idle_views: frozenset[str] = frozenset()  # no formula of the spec reads them
+
+    @property
+    def own_relations(self) -> list[Relation]:
+        """Those that make up the database. A view counts only if the spec reads it, though a query may read any."""
+        return [relation for name, relation in self.relations.items() if name not in self.idle_views]
 
     @property
     def by_distance(self) -> bool:

@@ -1,12 +1,12 @@
 """Matching written names with those of the data."""
 
-import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from repairsat.errors import SpecError, suggestion
 from repairsat.logic.formula import Formula
+from repairsat.names import matching_names, matching_relations
 
 Column: TypeAlias = tuple[str, int]  # (relation, attribute)
 # Fits a bound formula to the way in which the data spells its values. The flag says that it is first-order.
@@ -15,20 +15,20 @@ Fitter: TypeAlias = Callable[[Formula, bool], Formula]
 
 def match_name(name: str, known: Collection[str], missing: str) -> str:
     """The known name that is `name` exactly, else the only one that differs in case. `missing` starts the error."""
-    if name in known:
-        return name
-    folded = _folded(name)
-    similar = [each for each in known if _folded(each) == folded]
-    if len(similar) > 1:
-        raise SpecError(f"{name!r} could be {' or '.join(map(repr, similar))}. Write it in its exact case.")
-    if not similar:
+    return _only(name, matching_names(name, known), known, missing)
+
+
+def match_relation(name: str, known: Collection[str]) -> str:
+    return _only(name, matching_relations(name, known), known, "The data has no relation")
+
+
+def _only(name: str, found: list[str], known: Collection[str], missing: str) -> str:
+    if len(found) > 1:
+        remedy = "in its exact case" if matching_names(name, known) else "with its schema, in double quotes"
+        raise SpecError(f"{name!r} could be {' or '.join(map(repr, found))}. Write it {remedy}.")
+    if not found:
         raise SpecError(f"{missing} {name[:200]!r}.{suggestion(name, known)}")
-    return similar[0]
-
-
-def _folded(name: str) -> str:
-    # File names on macOS spell é as two characters.
-    return unicodedata.normalize("NFC", name).casefold()
+    return found[0]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Schema:
     fitter: Fitter | None = None
 
     def relation(self, name: str) -> str:
-        return match_name(name, self.attributes, "The data has no relation")
+        return match_relation(name, self.attributes)
 
     def position(self, relation: str, column: str) -> int:
         attributes, roles = self.attributes[relation], self.roles.get(relation, {})

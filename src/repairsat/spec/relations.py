@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from repairsat.spec.framework import KeyedRows, Range, Relation
-from repairsat.spec.names import Column, Schema, match_name
+from repairsat.spec.names import Column, Schema, match_name, match_relation
 from repairsat.spec.places import blaming
 from repairsat.spec.ranges import PADDED, explicit_range
 from repairsat.spec.settings import RelationSettings, Settings
@@ -17,7 +17,7 @@ def settings_by_relation(settings: Settings, stored: Mapping[str, Sequence[str]]
     given: dict[str, RelationSettings] = {}
     for name, table in settings.relations.items():
         with blaming(table.place):
-            relation = match_name(name, stored, "The data has no relation")
+            relation = match_relation(name, stored)
         if relation in given:
             raise table.place.error(f"The relation {relation} already has settings. Merge the two tables.")
         given[relation] = table

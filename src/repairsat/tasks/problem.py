@@ -20,6 +20,7 @@ from repairsat.sat.solver import Oracle, solver_name
 from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec.binding import bind, bind_query
+from repairsat.spec.computed import Computed
 from repairsat.spec.spec import Spec, input_files, read_options, settings_of
 from repairsat.tasks import check, dimacs, verify
 from repairsat.tasks.cautions import inspect, ordered_variables
@@ -64,7 +65,8 @@ class Problem:
         with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
             database = database.with_options(read_options(spec), settings_of(spec).read_defaults)
             # By name, so that ties fall the same way whichever format lists the tables.
-            framework = bind(spec, {name: database.columns(name) for name in sorted(database.relations)})
+            schema = {name: database.columns(name) for name in sorted(database.sources)}
+            framework = bind(spec, schema, computed=Computed.of(database))
             instance, rules = Instance(database, framework), rules_of(framework)
             warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
         self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, input_files(spec))

@@ -90,7 +90,7 @@ class Instance:
 
     @cached_property
     def domain(self) -> Codes:
-        relations = self.framework.relations.values()
+        relations = self.framework.own_relations
         named = [value for each in relations for own in each.ranges if own.origin != "derived" for value in own.values]
         literals = self.dictionary.encode([*self.framework.constants, *self.framework.fresh, *named])
         columns = (column for each in relations for column in self.facts(each.name).cells[: len(each.attributes)])
@@ -122,7 +122,7 @@ class Instance:
             return int(given is None or given >= 1)
         if given is not None:
             return int(given * self.one)
-        return max(self.one, sum(int(self.facts(name).annotations.sum()) for name in self.framework.relations))
+        return max(self.one, sum(int(self.facts(each.name).annotations.sum()) for each in self.framework.own_relations))
 
     def costs(self, name: str) -> tuple[Integers, Fraction]:
         """What one unit of each fact costs, as multiples of the fraction."""

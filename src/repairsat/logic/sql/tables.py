@@ -10,9 +10,10 @@ from repairsat.errors import suggestion
 from repairsat.logic.formula import Call
 from repairsat.logic.sql.expressions import condition
 from repairsat.logic.sql.rows import Field, Rows, instance, make_nullable, outer_join, stored
-from repairsat.logic.sql.scope import Scope, folded, listed_as, matching, only
+from repairsat.logic.sql.scope import Scope, folded, listed_as, only
 from repairsat.logic.sql.supported import Refusal, sql_name, unsupported
 from repairsat.logic.sql.verdicts import compare
+from repairsat.names import matching_relations
 
 _JOIN_WORDS = ("method", "side", "kind", "on", "using")
 
@@ -84,7 +85,7 @@ def _named_table(node: exp.Table, alias: str, scope: Scope) -> Rows:
     schema, name = scope.statement.schema, ".".join(part.name for part in node.parts)
     if view := scope.views.get(folded(name)):
         return instance(view)
-    if relations := matching(name, schema):
+    if relations := matching_relations(name, schema):
         relation = only(node, "table", relations)
         return stored(scope.rows.supply, relation, schema[relation], alias)
     raise Refusal(node, f"There is no table {name!r}.{suggestion(node.name, [*scope.views, *schema])}")

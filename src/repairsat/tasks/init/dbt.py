@@ -34,7 +34,7 @@ def dbt_sections(path: Path) -> list[Section]:
             for test, arguments in _tests(owner):
                 column = arguments.get("column_name") if owner is table else owner["name"]
                 try:
-                    section.rules.append(_rule(section.relation, column and str(column), test, arguments, stored))
+                    section.add(_rule(section.relation, column and str(column), test, arguments, stored))
                 except SpecError as error:
                     section.left_out.append(f"the test {test}{f' on {column}' if column else ''}. {error}")
         sections.append(section)

@@ -14,7 +14,7 @@ from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import query_formula
 from repairsat.ground.narrowing.scope import Purpose
-from repairsat.logic.formula import Atom, Var
+from repairsat.logic.formula import Atom, Var, atoms
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import Circuit
 from repairsat.solve.questions.attainable import attainable
@@ -43,7 +43,8 @@ def answers(work: Workspace, query: Query, certain: bool, row: Ints | None = Non
 def certain_facts(work: Workspace) -> dict[str, Answers]:
     solved = work.solved(Purpose(touched=frozenset(work.framework.relations)))
     grounder, facts = grounder_over(work, solved), {}
-    for name, relation in work.framework.relations.items():
+    for relation in work.framework.own_relations:
+        name = relation.name
         variables = tuple(f"column {at}" for at in range(len(relation.attributes)))
         atom = with_copy_numbers(Atom(name, tuple(map(Var, variables))), schema_of_relations({name: relation}))
         query = Query(atom, relation.attributes, variables)
@@ -73,7 +74,8 @@ def assignment(instance: Instance, query: Query, row: Ints) -> Rows:
     """The row as values of the query's variables; no row at all if it cannot be an answer."""
     codes = dict(zip(map(str, query.outputs), row.tolist(), strict=False))
     fits = [codes[str(name)] for name in query.outputs[: len(row)]] == row.tolist()
-    fits = fits and (query.from_sql or not len(row) or bool(instance.in_domain(row).all()))
+    beyond_domain = query.from_sql or any(a.relation in instance.framework.idle_views for a in atoms(query.formula))
+    fits = fits and (beyond_domain or not len(row) or bool(instance.in_domain(row).all()))
     return Rows.start({name: np.full(int(fits), code, np.int32) for name, code in codes.items()}, int(fits))
 
 
