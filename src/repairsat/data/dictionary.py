@@ -1,6 +1,7 @@
 """Values as small integers, so that joins and comparisons run on arrays."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from math import gcd
 from typing import Any, TypeAlias
 
@@ -8,26 +9,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.data.integers import Integers, holding, integers, magnitude, times
-from repairsat.data.values import Value, from_units, to_units
+from repairsat.data.values import Value, as_decimal, from_units, to_units
 
 Codes: TypeAlias = NDArray[np.int32]
 
 NULL_CODE = 0
-NULL_KIND, NUMBER_KIND, TEXT_KIND = 0, 1, 2
+NULL_KIND, NUMBER_KIND, TEXT_KIND, FRACTION_KIND = 0, 1, 2, 3
 
 
 class Dictionary:
     """Gives equal values one code. It only grows, so a code keeps its meaning as tables and constants are added.
 
     By code, `kinds` holds the kind of each value and `units` each number times 10^`scale`.
+
+    No table holds a fraction. It is a computed number that has more places than `scale`, such as 1/3.
     """
 
     def __init__(self) -> None:
         self.kinds: NDArray[np.uint8] = np.zeros(1, np.uint8)
-        self.units: Integers = np.zeros(1, np.int64)  # for a text, its place in _texts
+        self.units: Integers = np.zeros(1, np.int64)  # for a text or a fraction, its place in their list
         self.scale = 0
         self._texts: list[str] = []
         self._text_codes: dict[str, int] = {}
+        self._fractions: list[Fraction] = []
+        self._fraction_codes: dict[Fraction, int] = {}
         self._sorted_units: Integers = np.zeros(0, np.int64)
         self._sorted_codes: Codes = np.zeros(0, np.int32)
 
@@ -37,17 +42,32 @@ class Dictionary:
     def code(self, value: Value) -> int:
         return int(self.encode([value])[0])
 
-    def encode(self, values: Sequence[Value]) -> Codes:
+    def encode(self, values: Sequence[Value | Fraction]) -> Codes:
         """Loops in Python: for a long column, pass its distinct values or use `encode_numbers` or `encode_texts`."""
         codes = np.zeros(len(values), np.int32)
         texts = {at: value for at, value in enumerate(values) if isinstance(value, str)}
-        numbers = {at: to_units(v) for at, v in enumerate(values) if v is not None and not isinstance(v, str)}
+        numbers = {at: to_units(v) for at, v in enumerate(values) if not isinstance(v, str | Fraction | None)}
+        fractions = {at: value for at, value in enumerate(values) if isinstance(value, Fraction)}
         if texts:
             codes[list(texts)] = self.encode_texts(list(texts.values()))
         if numbers:
             scale = max(own for _, own in numbers.values())
             units = integers([units * 10 ** (scale - own) for units, own in numbers.values()])
             codes[list(numbers)] = self.encode_numbers(units, scale)
+        if fractions:
+            codes[list(fractions)] = self._encode_fractions(list(fractions.values()))
+        return codes
+
+    def _encode_fractions(self, fractions: Sequence[Fraction]) -> Codes:
+        """They never raise the scale: 1/1024 would give every number ten places."""
+        known, one = self._fraction_codes, 10**self.scale
+        new = [each for each in dict.fromkeys(fractions) if one % each.denominator and each not in known]
+        known.update(zip(new, range(len(self), len(self) + len(new)), strict=True))
+        self._append(FRACTION_KIND, np.arange(len(self._fractions), len(self._fractions) + len(new)))
+        self._fractions += new
+        codes = np.array([known.get(each, NULL_CODE) for each in fractions], np.int32)
+        units = integers([int(each * one) for each in fractions if not one % each.denominator])
+        codes[codes == NULL_CODE] = self.encode_numbers(units, self.scale)
         return codes
 
     def encode_texts(self, texts: Sequence[str]) -> Codes:
@@ -84,21 +104,36 @@ class Dictionary:
         return codes[inverse]
 
     def decode(self, codes: NDArray[Any]) -> list[Value]:
+        """A fraction comes out as a decimal: rounded, if it has no finite one."""
+        values: list[Any] = self.decode_exactly(codes)
+        for at in np.flatnonzero(self.are_fractions(codes)).tolist():
+            values[at] = as_decimal(values[at])
+        return values
+
+    def are_fractions(self, codes: NDArray[Any]) -> NDArray[np.bool_]:
+        return self.kinds[codes] == FRACTION_KIND if self._fraction_codes else np.zeros(len(codes), bool)
+
+    def are_numbers(self, codes: NDArray[Any]) -> NDArray[np.bool_]:
+        return (self.kinds[codes] == NUMBER_KIND) | self.are_fractions(codes)
+
+    def decode_exactly(self, codes: NDArray[Any]) -> list[Value | Fraction]:
         kinds, units = self.kinds[codes], self.units[codes]
         values = np.full(len(codes), None, dtype=object)
         texts, numbers = kinds == TEXT_KIND, kinds == NUMBER_KIND
         values[texts] = np.array([self._texts[at] for at in units[texts].tolist()], dtype=object)
+        fractions = kinds == FRACTION_KIND
+        values[fractions] = np.array([self._fractions[at] for at in units[fractions].tolist()], dtype=object)
         one = 10**self.scale
         units = holding(units, max(one, magnitude(units)))
         whole = numbers & (units % one == 0)
         values[whole] = units[whole] // one
         broken = numbers & ~whole
         values[broken] = np.array([from_units(each, self.scale) for each in units[broken].tolist()], dtype=object)
-        decoded: list[Value] = values.tolist()
+        decoded: list[Value | Fraction] = values.tolist()
         return decoded
 
     def numbers(self, codes: NDArray[Any]) -> tuple[Integers, int]:
-        """The values as units of the coarsest scale that holds them all. What is no number counts as 0."""
+        """The values as units of the coarsest scale that holds them all. Any other kind counts as 0."""
         units, scale = np.where(self.kinds[codes] == NUMBER_KIND, self.units[codes], 0), self.scale
         if scale:
             divisor = gcd(int(np.gcd.reduce(units)), 10**scale)
@@ -126,10 +161,22 @@ class Dictionary:
         texts = np.flatnonzero(used & (self.kinds == TEXT_KIND))
         spelled = [self._texts[at] for at in self.units[texts].tolist()]
         by_spelling = np.array(sorted(range(len(spelled)), key=spelled.__getitem__), dtype=np.int64)
-        in_order = np.concatenate([self._sorted_codes[used[self._sorted_codes]], texts[by_spelling]])
+        numbers = self._sorted_codes[used[self._sorted_codes]]
+        if self._fraction_codes:
+            numbers = self._with_fractions(numbers, np.flatnonzero(used & (self.kinds == FRACTION_KIND)))
+        in_order = np.concatenate([numbers, texts[by_spelling]])
         ranks = np.zeros(len(self), np.int32)
         ranks[in_order] = np.arange(1, len(in_order) + 1)
         return ranks[codes]
+
+    def _with_fractions(self, numbers: Codes, fractions: NDArray[Any]) -> Codes:
+        """The codes of numbers in order, with those of the fractions put in their places."""
+        values, one = [self._fractions[at] for at in self.units[fractions].tolist()], 10**self.scale
+        # Whole numbers compare much faster than fractions, and nearly always decide.
+        keys = [((each.numerator * one << 64) // each.denominator, each) for each in values]
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        floors = integers([keys[at][0] >> 64 for at in order])
+        return np.insert(numbers, np.searchsorted(self.units[numbers], floors, side="right"), fractions[order])
 
     def _append(self, kind: int, units: Integers) -> None:
         self.kinds = np.concatenate([self.kinds, np.full(len(units), kind, np.uint8)])
@@ -140,6 +187,17 @@ class Dictionary:
         self.units = self.units.astype(self._sorted_units.dtype)
         self.units[self._sorted_codes] = self._sorted_units
         self.scale = scale
+        for fraction in [each for each in self._fraction_codes if not 10**scale % each.denominator]:
+            self._make_number(self._fraction_codes.pop(fraction), integers([int(fraction * 10**scale)]))
+
+    def _make_number(self, code: int, units: Integers) -> None:
+        """A fraction that the scale now holds keeps its code, so that each value still has only one."""
+        if units.dtype == object:
+            self.units, self._sorted_units = self.units.astype(object), self._sorted_units.astype(object)
+        place = np.searchsorted(self._sorted_units, units)
+        self.kinds[code], self.units[code] = NUMBER_KIND, int(units[0])
+        self._sorted_units = np.insert(self._sorted_units, place, units)
+        self._sorted_codes = np.insert(self._sorted_codes, place, code)
 
 
 def _distinct_numbers(units: Integers) -> tuple[Integers, NDArray[Any]]:

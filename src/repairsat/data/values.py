@@ -1,6 +1,6 @@
 """A value is null, an exact number or a text. Dates and times are texts in ISO spelling, so they sort in time order."""
 
-from decimal import Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -34,6 +34,15 @@ def to_units(number: Number | Fraction) -> tuple[int, int]:
 
 def as_number(fraction: Fraction | int) -> Number:
     return from_units(*to_units(fraction))
+
+
+def as_decimal(fraction: Fraction, rounding: str = ROUND_HALF_UP) -> Number:
+    """Exact if the fraction has a finite decimal, and else to 15 significant digits."""
+    try:
+        return as_number(fraction)
+    except ValueError:
+        context = Context(prec=15, rounding=rounding, Emax=MAX_EMAX, Emin=MIN_EMIN)
+        return from_units(*to_units(context.divide(fraction.numerator, fraction.denominator)))
 
 
 def show(value: Value) -> str:

@@ -9,9 +9,10 @@ from repairsat.logic.formula import NULL, TRUE, Const, Formula, Term, Var
 from repairsat.logic.functions import FUNCTIONS
 from repairsat.logic.query import Aggregate
 from repairsat.logic.sql import verdicts
+from repairsat.logic.sql.calls import call, call_by_name, is_test
 from repairsat.logic.sql.quantifiers import for_some_row, in_rows, size_is
 from repairsat.logic.sql.rows import Field, Rows
-from repairsat.logic.sql.scalars import as_number, call, chained, literal, scalar, shifted
+from repairsat.logic.sql.scalars import as_number, chained, literal, scalar, shifted
 from repairsat.logic.sql.scope import Scope
 from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
 from repairsat.logic.sql.verdicts import NO, YES, Verdict, compare, is_null, two_valued
@@ -20,8 +21,15 @@ AGGREGATES = (exp.Count, exp.Sum, exp.Min, exp.Max, exp.Filter)
 
 _COMPARISONS: dict[type, str] = {exp.EQ: "=", exp.NEQ: "!=", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">="}
 _OPERATORS: dict[type, str] = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.DPipe: "||"}
+_MATCHES: dict[type, tuple[str, tuple[Term, ...]]] = {
+    exp.Glob: ("glob", ()),
+    exp.RegexpLike: ("regexp matches", ()),
+    exp.RegexpILike: ("regexp matches", (Const("i"),)),
+    exp.RegexpFullMatch: ("regexp full match", ()),
+}
 _CONDITIONS = (
     *_COMPARISONS,
+    *_MATCHES,
     *(exp.And, exp.Or, exp.Not, exp.Is, exp.NullSafeEQ, exp.NullSafeNEQ),
     *(exp.Between, exp.In, exp.Like, exp.ILike, exp.Escape, exp.Exists),
 )
@@ -56,7 +64,7 @@ def value(node: exp.Expr, scope: Scope) -> Term:
     if isinstance(node, AGGREGATES):
         remedy = "An aggregate must be a whole column of the outermost SELECT."
         raise unsupported(node, f"{sql_name(node.this if isinstance(node, exp.Filter) else node)} here", remedy=remedy)
-    if isinstance(node, _CONDITIONS):
+    if is_condition(node):
         verdict = condition(node, scope)
         return scope.rows.choose(verdict.true, YES, scope.rows.choose(verdict.false, NO, NULL))
     return scalar(node, lambda operand: value(operand, scope))
@@ -77,9 +85,13 @@ def unaliased(node: exp.Expr, scope: Scope) -> exp.Expr:
     return node
 
 
+def is_condition(node: exp.Expr) -> bool:
+    return isinstance(node, _CONDITIONS) or is_test(node)
+
+
 def condition(node: exp.Expr, scope: Scope) -> Verdict:
     node = unbracketed(node)
-    if not isinstance(node, _CONDITIONS) or scope.computed_key(node):
+    if not is_condition(node) or scope.computed_key(node):
         return verdicts.truth_of(scope.rows.named(value(node, scope)))
     match node:
         case exp.And() | exp.Or():
@@ -104,6 +116,12 @@ def condition(node: exp.Expr, scope: Scope) -> Verdict:
             return _like(node.this, scope, node.expression)
         case exp.Exists():
             return two_valued(scope.statement.translate_subquery(node.this, scope).has_row())
+        case exp.Anonymous():
+            return verdicts.of_test(call_by_name(node, lambda operand: value(operand, scope)))
+        case _ if type(node) in _MATCHES:
+            function, options = _MATCHES[type(node)]
+            text, pattern = value(node.this, scope), value(node.expression, scope)
+            return verdicts.of_test(call(node, function, text, pattern, *options))
     return _comparison(node, _COMPARISONS[type(node)], scope)
 
 
@@ -124,7 +142,7 @@ def aggregate(node: exp.Expr, scope: Scope) -> Aggregate:
     counts_rows = isinstance(node, exp.Count) and not once
     term = Const(1) if counts_rows and isinstance(argument, exp.Star | None) else value(argument, scope)
     if isinstance(node, exp.Sum):
-        term = call(node, "to number", term) if isinstance(unbracketed(argument), _CONDITIONS) else as_number(term)
+        term = call(node, "to number", term) if is_condition(unbracketed(argument)) else as_number(term)
     term = scope.rows.choose(wanted, term, NULL)
     if counts_rows and is_null(term).false == TRUE:
         return Aggregate("count", None)
@@ -196,8 +214,7 @@ def _like(node: exp.Expr, scope: Scope, escape: exp.Expr | None = None) -> Verdi
     constants = [term.value for term in pattern if isinstance(term, Const) and term != NULL]
     if len(constants) == len(pattern) and FUNCTIONS["like"]("", *constants) is None:
         raise Refusal(escape or node, "The escape must be one character, and must not end the pattern.")
-    matches = call(node, node.key, text, *pattern)
-    return _negated_if(node, Verdict(compare("=", matches, Const(1)).true, compare("=", matches, Const(0)).true))
+    return _negated_if(node, verdicts.of_test(call(node, node.key, text, *pattern)))
 
 
 def _row(node: exp.Expr, scope: Scope) -> list[Term]:

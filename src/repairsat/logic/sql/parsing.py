@@ -13,6 +13,7 @@ from sqlglot.tokenizer_core import Token, TokenType
 from repairsat import limits
 from repairsat.errors import SpecError
 from repairsat.logic.caret import excerpt, syntax_error
+from repairsat.logic.sql.dialect import Parser, Tokenizer
 
 _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET, TokenType.R_BRACE}
@@ -38,7 +39,7 @@ class Source:
         self._tokenize()
         self._check_tokens(whole_query)
         self._check_brackets()
-        parser = DuckDB().parser(max_nodes=_NODES_PER_TOKEN * len(self.tokens) + 1000)
+        parser = Parser(dialect=DuckDB(), max_nodes=_NODES_PER_TOKEN * len(self.tokens) + 1000)
         try:
             (tree,) = parser.parse(self.tokens, self.text)
         except ParseError as error:
@@ -75,7 +76,7 @@ class Source:
         return self.text[token.start : token.end + 1].upper().split()
 
     def _tokenize(self) -> None:
-        tokenizer = DuckDB().tokenizer()
+        tokenizer = Tokenizer(dialect=DuckDB())
         try:
             self.tokens = tokenizer.tokenize(self.text)
         except TokenError:

@@ -1,19 +1,15 @@
-"""Literals, operators and scalar functions as terms. Those of constants are computed at once."""
+"""Literals, operators, casts and the functions that have a syntax of their own, as terms."""
 
 import re
-from collections.abc import Callable
-from decimal import Decimal
-from typing import TypeAlias
 
 from sqlglot import exp
 
-from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Constant, Term
-from repairsat.logic.functions import DATE_PARTS, FUNCTIONS
+from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Term
+from repairsat.logic.functions import FUNCTIONS
+from repairsat.logic.functions.dates import MONTHS_IN, SECONDS_IN
+from repairsat.logic.sql.calls import MOST_DIGITS, Translate, call, call_by_name, date_part, date_unit, modified
 from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
 
-Translate: TypeAlias = Callable[[exp.Expr], Term]
-
-_MOST_DIGITS = 1000
 _PLAIN: dict[type[exp.Expr], tuple[str, str]] = {
     exp.Upper: ("upper", "this"),
     exp.Lower: ("lower", "this"),
@@ -33,42 +29,25 @@ _PLAIN: dict[type[exp.Expr], tuple[str, str]] = {
     exp.Coalesce: ("coalesce", "this expressions?"),
     exp.Least: ("least", "this expressions?"),
     exp.Greatest: ("greatest", "this expressions?"),
-    exp.Date: ("to date", "this"),
+    exp.Pow: ("power", "this expression"),
 }
 _TRIMS = {"": "trim", "BOTH": "trim", "LEADING": "ltrim", "TRAILING": "rtrim"}
+_UNROUNDED = ("FLOAT", "DOUBLE")  # the value stays exact
 _CASTS = {
-    **dict.fromkeys(("TINYINT", "SMALLINT", "INT", "BIGINT", "INT128", "DECIMAL"), "to number"),
+    **dict.fromkeys(("TINYINT", "SMALLINT", "INT", "BIGINT", "INT128", "DECIMAL", *_UNROUNDED), "to number"),
     **dict.fromkeys(("TIMESTAMP", "TIMESTAMPNTZ"), "to timestamp"),
     "TEXT": "to text",
     "DATE": "to date",
 }
-_MONTHS = {"year": 12, "quarter": 3, "month": 1}
-_SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _SPAN = re.compile(r" *([-+]?[0-9]{1,18}) *([a-z]+?)s?(?: +|$)")
 
 
-def literal(node: exp.Literal) -> Const:
+def literal(node: exp.Literal) -> Term:
     if node.is_string:
         return Const(node.name)
-    number = FUNCTIONS["to number"](node.name) if len(node.name) <= _MOST_DIGITS else None
-    if number is None:
-        raise Refusal(node, f"This is not a number of at most {_MOST_DIGITS:,} digits.")
-    return Const(number)
-
-
-def call(node: exp.Expr, function: str, *operands: Term) -> Term:
-    constants = [operand.value for operand in operands if isinstance(operand, Const)]
-    # Long operands are left alone: feeding results back in could double their length at each step.
-    if len(constants) < len(operands) or sum(map(_length, constants)) > 2 * _MOST_DIGITS:
-        return Call(function, operands)
-    result = FUNCTIONS[function](*constants)
-    if result is None and None not in constants and not isinstance(node, exp.TryCast):
-        raise Refusal(node, f"This has no value for {', '.join(repr(str(each)) for each in constants)}.")
-    return Const(result)
-
-
-def _length(constant: Constant) -> int:
-    return len(constant if isinstance(constant, str) else format(Decimal(constant or 0), "f"))
+    if len(node.name) > MOST_DIGITS or FUNCTIONS["to number"](node.name) is None:
+        raise Refusal(node, f"This is not a number of at most {MOST_DIGITS:,} digits.")
+    return call(node, "to number", Const(node.name))
 
 
 def as_number(term: Term) -> Term:
@@ -101,10 +80,10 @@ def shifted(date: Term, interval: exp.Expr, direction: int) -> Term:
     text = f"{amount.name} {unit.name if unit else ''}".lower().strip() if isinstance(amount, exp.Literal) else ""
     spans = [(int(count) * direction, name) for count, name in _SPAN.findall(text)]
     plain = isinstance(unit, exp.Var | None) and not _SPAN.sub("", text)
-    if not (spans and plain and all(name in _MONTHS | _SECONDS for _, name in spans)):
-        units = ", ".join(_MONTHS | _SECONDS).upper()
+    if not (spans and plain and all(name in MONTHS_IN | SECONDS_IN for _, name in spans)):
+        units = ", ".join(MONTHS_IN | SECONDS_IN).upper()
         raise unsupported(interval, "This INTERVAL", "INTERVAL", f"Give a whole number and one of {units}.")
-    months, seconds = (sum(count * sizes.get(name, 0) for count, name in spans) for sizes in (_MONTHS, _SECONDS))
+    months, seconds = (sum(count * sizes.get(name, 0) for count, name in spans) for sizes in (MONTHS_IN, SECONDS_IN))
     return call(interval.parent or interval, "shift date", date, Const(months), Const(seconds))
 
 
@@ -114,28 +93,33 @@ def scalar(node: exp.Expr, value: Translate) -> Term:
         case exp.Neg():
             return chained(node, "*", Const(-1), value(node.this))
         case exp.Div():
-            return _quotient(node, value(node.this), value(node.expression))
-        case exp.Round() if isinstance(quotient := unbracketed(node.this), exp.Div):
-            operands = [*_arguments(quotient, "this expression"), *_arguments(node, "decimals?")]
-            return call(node, "rounded quotient", *map(value, operands))
+            return quotient(node, value(node.this), value(node.expression))
+        case exp.DateAdd() if isinstance(node.expression, exp.Interval):
+            return shifted(value(node.this), node.expression, 1)
+        case exp.Anonymous(expressions=[date, exp.Interval() as interval]) if sql_name(node) == "DATE_SUB":
+            return shifted(value(date), interval, -1)
+        case exp.Date():
+            return call(node, "to date", modified(node, _arguments(node, "this zone? expressions?"), value))
+        case exp.Anonymous():
+            return call_by_name(node, value)
         case exp.Trim():
             return call(node, _TRIMS[node.text("position")], *map(value, _arguments(node, "this expression?")))
         case exp.Cast():
             return _cast(node, value(node.this))
         case exp.Year() | exp.Quarter() | exp.Month() | exp.Day() | exp.Hour() | exp.Minute() | exp.Second():
             return call(node, "date part", Const(node.key), value(node.this))
+        case exp.DayOfWeek() | exp.DayOfWeekIso():
+            return call(node, "date part", Const("dow" if node.key == "dayofweek" else "isodow"), value(node.this))
         case exp.Extract():
-            return call(node, "date part", _date_part(node, node.this), value(node.expression))
-        case exp.Anonymous(expressions=[part, date]) if sql_name(node) == "DATE_PART":
-            return call(node, "date part", _date_part(node, part), value(date))
+            return call(node, "date part", date_part(node, node.this), value(node.expression))
         case exp.DateTrunc() | exp.TimestampTrunc():
-            return call(node, "date trunc", _date_part(node, *_arguments(node, "unit")), value(node.this))
+            return call(node, "date trunc", date_unit(node, *_arguments(node, "unit")), value(node.this))
         case _ if type(node) in _PLAIN:
             function, names = _PLAIN[type(node)]
             return call(node, function, *map(value, _arguments(node, names)))
         case exp.Tuple():
             raise unsupported(node, "A row of several values", remedy="It can stand only in IN.")
-    raise unsupported(node, sql_name(node) if isinstance(node, exp.Anonymous) else f"{sql_name(node)} in this place")
+    raise unsupported(node, f"{sql_name(node)} in this place")
 
 
 def _arguments(node: exp.Expr, names: str) -> list[exp.Expr]:
@@ -149,31 +133,22 @@ def _arguments(node: exp.Expr, names: str) -> list[exp.Expr]:
     return arguments
 
 
-def _quotient(node: exp.Div, dividend: Term, divisor: Term) -> Term:
+def quotient(node: exp.Expr, dividend: Term, divisor: Term) -> Term:
+    """Exact, also of whole numbers. A product is faster, so `x / 4` is `x * 0.25`."""
     if NULL in (dividend, divisor):
         return NULL
-    if isinstance(divisor, Const):
-        start, rest = (dividend, ()) if isinstance(dividend, Const) else (Const(1), (dividend,))
-        factor = FUNCTIONS["rounded quotient"](start.value, divisor.value, _MOST_DIGITS)
-        if factor is not None and FUNCTIONS["*"](factor, divisor.value) == start.value:
-            return chained(node, "*", *rest, Const(factor))
-    raise unsupported(node.expression, "A division that may not be exact", "/", "Write ROUND(a / b, places).")
+    if isinstance(divisor, Const) and isinstance(factor := call(node, "/", Const(1), divisor), Const):
+        return chained(node, "*", dividend, factor)
+    return call(node, "/", as_number(dividend), as_number(divisor))
 
 
 def _cast(node: exp.Cast, operand: Term) -> Term:
     kind = node.to.this.name if isinstance(node.to.this, exp.DataType.Type) else ""
     sizes = [each.name for each in node.to.expressions]
     if kind not in _CASTS or (sizes and kind != "DECIMAL") or not all(map(re.compile("[0-9]{1,3}").fullmatch, sizes)):
-        remedy = "Cast to INTEGER, DECIMAL(p, s), VARCHAR, DATE or TIMESTAMP."
+        remedy = "Cast to INTEGER, DECIMAL(p, s), DOUBLE, VARCHAR, DATE or TIMESTAMP."
         raise unsupported(node, f"A cast to {kind}{'(…)' if sizes else ''}", remedy=remedy)
     converted = call(node, _CASTS[kind], operand)
-    if _CASTS[kind] != "to number":
+    if _CASTS[kind] != "to number" or kind in _UNROUNDED:
         return converted
     return call(node, "round", converted, Const(int(sizes[1]) if len(sizes) > 1 else 0))
-
-
-def _date_part(node: exp.Expr, part: exp.Expr) -> Const:
-    name = part.name.lower().removesuffix("s")
-    if not isinstance(part, exp.Var | exp.Literal) or name not in DATE_PARTS:
-        raise unsupported(node, f"The date part {part.name!r}", remedy=f"Use one of {', '.join(DATE_PARTS)}.")
-    return Const(name)

@@ -7,6 +7,7 @@ import operator
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from repairsat.logic.formula import (
@@ -22,7 +23,6 @@ from repairsat.logic.formula import (
     conjunction,
     disjunction,
 )
-from repairsat.logic.functions import FUNCTIONS
 
 # Data has no Boolean kind. These two objects stand for TRUE and FALSE, and equal each usual way to store them.
 YES, NO = Const("true"), Const("false")
@@ -115,6 +115,11 @@ def is_distinct(left: Term, right: Term) -> Verdict:
     return ~two_valued(either(compare("=", left, right).true, both_null))
 
 
+def of_test(term: Term) -> Verdict:
+    """Of a function that gives 1, 0 or null."""
+    return Verdict(compare("=", term, Const(1)).true, compare("=", term, Const(0)).true)
+
+
 def truth_of(term: Term) -> Verdict:
     """A value where a condition belongs. Every number but 0 is true."""
     nonzero = (compare(sign, term, Const(0, implied=True)).true for sign in "<>")
@@ -130,7 +135,7 @@ def _readings(sign: str, constant: Const) -> list[Const]:
         spellings = [Const(each, implied=True) for each in (text.title(), text.upper()) if sign == "="]
         return [constant, Const(int(constant is YES), implied=True), *spellings]
     if _PLAIN_NUMBER.fullmatch(text):
-        return [constant, Const(FUNCTIONS["to number"](text), implied=True)]
+        return [constant, Const(Decimal(text) if "." in text else int(text), implied=True)]
     return [constant]
 
 

@@ -1,0 +1,18 @@
+"""DuckDB's dialect, with what SQLite and MySQL write differently where DuckDB gives that no meaning that we support."""
+
+from typing import Any, ClassVar
+
+from sqlglot.dialects.duckdb import DuckDB
+from sqlglot.parsers.duckdb import DuckDBParser
+
+from repairsat.logic.sql.calls import NAMES
+
+
+class Tokenizer(DuckDB.Tokenizer):
+    IDENTIFIERS: ClassVar[Any] = ['"', "`", ("[", "]")]
+
+
+class Parser(DuckDBParser):
+    """Leaves the calls that `calls` knows by name as they are written. sqlglot would reorder or drop arguments."""
+
+    FUNCTIONS: ClassVar[Any] = {name: build for name, build in DuckDBParser.FUNCTIONS.items() if name not in NAMES}
