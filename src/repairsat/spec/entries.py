@@ -4,16 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from typing import get_args
 
 from repairsat.errors import SpecError
 from repairsat.logic.denials import parse_denial, show_denial
 from repairsat.logic.parser import parse
-from repairsat.logic.statements import SHORTHANDS, Headed, Shorthand, Sql, Statement
+from repairsat.logic.statements import SHORTHANDS, ForeignKey, Headed, Shorthand, Sql, Statement
 from repairsat.spec.fields import Field
 from repairsat.spec.files import read_text
+from repairsat.spec.framework import Action
 from repairsat.spec.places import Place, blaming
 
-_HOMES = {"weight": "to soft constraints and soft queries", "aware": "to queries"}
+_HOMES = {
+    "weight": "to soft constraints and soft queries",
+    "aware": "to queries",
+    **dict.fromkeys(("remedy", "severity"), "to hard constraints"),
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,8 @@ class Entry:
     place: Place
     weight: Fraction = Fraction(1)
     aware: bool | None = None
+    remedy: Action | None = None
+    only_warns: bool = False
 
 
 def read_constraints(listed: Field | None, *options: str) -> tuple[Entry, ...]:
@@ -31,6 +39,10 @@ def read_constraints(listed: Field | None, *options: str) -> tuple[Entry, ...]:
     for entry in entries:
         if isinstance(entry.statement, Headed):
             raise entry.place.error("A constraint has no head. Drop the part up to :=, or list it under [queries].")
+        if entry.remedy and not isinstance(entry.statement, ForeignKey):
+            raise (entry.place / "remedy").error("Only an fk has a remedy. For other rules, see `allow`.")
+        if entry.remedy and entry.only_warns:
+            raise (entry.place / "remedy").error("A rule that only warns changes no row. Drop this, or the severity.")
     return entries
 
 
@@ -78,4 +90,6 @@ def _entry(field: Field, options: tuple[str, ...]) -> Entry:
         place=field.place,
         weight=keys["weight"].amount() if "weight" in keys else Fraction(1),
         aware=keys["aware"].flag() if "aware" in keys else None,
+        remedy=keys["remedy"].choice(*get_args(Action)) if "remedy" in keys else None,
+        only_warns="severity" in keys and keys["severity"].choice("error", "warn") == "warn",
     )
