@@ -24,7 +24,7 @@ def rules(checks: Sequence[repairsat.RuleCheck]) -> Iterator[str]:
     def figure(number: int | None) -> str:
         return "too many" if number is None else f"{number:,}"
 
-    rows = [(figure(each.violations), figure(each.rows), "hard" if each.hard else "soft", each.name) for each in checks]
+    rows = [(figure(each.violations), figure(each.rows), each.kind, each.name) for each in checks]
     yield from table(("violations", "rows", "kind", "rule"), rows) if rows else ()
 
 
@@ -32,7 +32,9 @@ def check(result: repairsat.Check, problem: repairsat.Problem) -> Iterator[str]:
     hard = [rule for rule in result.rules if rule.hard]
     broken = sum(not rule.holds for rule in hard)
     yield f"Inconsistent: the data breaks {broken:,} of {count(len(hard), 'hard rule')}." if broken else "Consistent."
-    if len(hard) < len(result.rules):
+    if warned := sum(rule.kind == "warn" and not rule.holds for rule in result.rules):
+        yield f"It breaks {count(warned, 'rule')} with the severity warn."
+    if any(rule.kind == "soft" for rule in result.rules):
         side = "within" if result.measure <= result.epsilon else "above"
         yield f"The inconsistency measure is {cell(result.measure)}, {side} epsilon = {cell(result.epsilon)}."
     yield from ["", *rules(result.rules)] if result.rules else ()

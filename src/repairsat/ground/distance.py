@@ -9,7 +9,7 @@ from math import gcd, lcm
 import numpy as np
 
 from repairsat.arrays import NONE, Ints, Ragged, concatenate, distinct, offsets_of
-from repairsat.data.integers import Integers, integers, times
+from repairsat.data.integers import Integers, integers, plus, times
 from repairsat.ground.model.instance import Instance, ones
 from repairsat.ground.model.rules import Price
 from repairsat.ground.numbers.linear import Adders
@@ -26,8 +26,13 @@ def fact_weights(instance: Instance, name: str, price: Price, new: int) -> tuple
     step = Fraction(1, instance.one) if price.aware else Fraction(1)
     if price.weight is not None:
         return ones(stored + new), price.weight * step
-    amounts, scale = instance.costs(name)
-    if isinstance(instance.framework.relations[name].cost, Fraction):
+    (amounts, scale), relation = instance.costs(name), instance.framework.relations[name]
+    if relation.surcharge:
+        of_new = relation.cost if isinstance(relation.cost, Fraction) else Fraction(1)
+        parts = lcm(scale.denominator, relation.surcharge.denominator, of_new.denominator)
+        amounts = plus(times(amounts, int(scale * parts)), ones(stored, int(relation.surcharge * parts)))
+        return np.concatenate([amounts, ones(new, int(of_new * parts))]), step / parts
+    if isinstance(relation.cost, Fraction):
         return ones(stored + new), scale * step
     return np.concatenate([amounts, ones(new, scale.denominator)]), scale * step
 

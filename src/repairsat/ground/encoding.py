@@ -18,6 +18,7 @@ from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.violations import forbid, room_in_count, violated
 from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.remedies import Fates, require_remedies
 from repairsat.ground.model.rules import Reading, Rule, Rules
 from repairsat.ground.narrowing.demand import all_combinations, close_under_demand, no_facts, with_new
 from repairsat.ground.narrowing.representatives import representatives
@@ -122,6 +123,7 @@ class Encoder:
     def require_constraints(self) -> None:
         for rule in self.rules.hard:
             self._forbid(rule)
+        require_remedies(self.rules, Fates.in_world(self.world), self.circuit)
         self._bound_the_measure()
 
     def require_hard_queries(self, *, never_lose: bool = True) -> None:

@@ -99,7 +99,7 @@ class _Page:
         self.notes += ["Each broken rule shows up to three of its violations."] * bool(self.entries)
         total = sum(rule.violations or 0 for rule in check.rules)
         summary = [("Yes" if check.consistent else "No", "consistent"), (f"{total:,}", "violations")]
-        soft = any(not rule.hard for rule in check.rules)
+        soft = any(rule.kind == "soft" for rule in check.rules)
         return summary + [(_shown(check.measure), f"measure, with epsilon {_shown(check.epsilon)}")] * soft
 
     def answers(self, answers: repairsat.Answers) -> Json:

@@ -6,7 +6,18 @@ from fractions import Fraction
 from typing import cast
 
 from repairsat.errors import SpecError, suggestion
-from repairsat.logic.formula import And, Formula, Not, exists, forall, free_variables, term_variables
+from repairsat.logic.formula import (
+    And,
+    Atom,
+    Formula,
+    Not,
+    Truth,
+    children,
+    exists,
+    forall,
+    free_variables,
+    term_variables,
+)
 from repairsat.logic.parser import parse
 from repairsat.logic.query import Query
 from repairsat.logic.statements import AtMost, Headed, NoOverlap, Shorthand, Sql, Statement
@@ -15,12 +26,14 @@ from repairsat.spec.computed import Computed
 from repairsat.spec.constants import canonical_values, constants, fitted
 from repairsat.spec.copies import relations_counted_by, with_copy_numbers
 from repairsat.spec.entries import Entry, require_query
-from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows
+from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows, Remedy
 from repairsat.spec.names import Fitter, Schema
 from repairsat.spec.places import blaming
 from repairsat.spec.ranges import Links
 from repairsat.spec.relations import bind_relation, schema_of_relations, schema_of_settings, settings_by_relation
+from repairsat.spec.settings import Settings
 from repairsat.spec.shorthands import violation
+from repairsat.spec.shorthands.remedies import remedied_columns, with_remedies
 from repairsat.spec.spec import Spec, settings_of
 from repairsat.spec.updates import require_priced_updates
 from repairsat.spec.warnings import warnings
@@ -31,6 +44,17 @@ def bind(
 ) -> Framework:
     """`schema` has the stored columns of each stored relation."""
     settings = settings_of(spec)
+    enforced, watched = (tuple(each for each in settings.hard if each.only_warns == warns) for warns in (False, True))
+    framework = _framework(replace(settings, hard=enforced), schema, fitter, computed)
+    if not watched:
+        return framework
+    alone = replace(settings, hard=watched, soft=(), never_lose=(), never_gain=(), soft_queries=None)
+    return replace(framework, watched=_framework(alone, schema, fitter, computed))
+
+
+def _framework(
+    settings: Settings, schema: Mapping[str, Sequence[str]], fitter: Fitter | None, computed: Computed | None
+) -> Framework:
     tables = settings_by_relation(settings, schema)
     names = schema_of_settings(tables, schema)
     counted = {name for name, table in tables.items() if (table.copies or settings.copies) == "count"}
@@ -78,6 +102,7 @@ def bind(
         warnings=(),
     )
     require_priced_updates(settings, tables, framework)
+    framework = replace(framework, relations=with_remedies(framework.relations, settings.hard, tables, names))
     if computed:
         framework = computed.frozen_in(framework, tables, binder.stated)
     return replace(framework, warnings=tuple(warnings(settings, tables, framework)))
@@ -113,25 +138,37 @@ class _Binder:
         self.keys: list[tuple[str, KeyedRows]] = []
 
     def constraints(self, entries: Sequence[Entry]) -> tuple[Constraint, ...]:
-        return tuple(map(self._constraint, entries))
+        return tuple(self._constraint(entry, entries) for entry in entries)
 
     def queries(self, entries: Sequence[Entry]) -> tuple[KeptQuery, ...]:
         return tuple(map(self._kept_query, entries))
 
-    def _constraint(self, entry: Entry) -> Constraint:
+    def _constraint(self, entry: Entry, among: Sequence[Entry]) -> Constraint:
         with blaming(entry.place, entry.text):
-            sentence = self._sentence(entry.statement, entry.name)
+            if isinstance(entry.statement, Shorthand):
+                return self._shorthand(entry.statement, entry, among)
+            sentence = self._sentence(entry.statement)
         return Constraint(entry.name, sentence, entry.weight, from_sql=isinstance(entry.statement, Sql))
 
-    def _sentence(self, statement: Statement, name: str) -> Formula:
-        if isinstance(statement, Shorthand):
-            broken = violation(statement, self.schema)
-            self._note(fitted(And((*broken.rows, broken.stated)), self.schema))
-            self._note(fitted(broken.stated_in_sql, self.schema), with_null=False)
-            if broken.keyed is not None:
-                row = broken.rows[0]
-                self.keys.append((row.relation, KeyedRows(name, term_variables(*row.arguments), broken.keyed)))
-            return with_copy_numbers(fitted(broken.forbidden(), self.schema), self.schema)
+    def _shorthand(self, shorthand: Shorthand, entry: Entry, among: Sequence[Entry]) -> Constraint:
+        broken, remedy = violation(shorthand, self.schema), None
+        self._note(fitted(And((*broken.rows, broken.stated)), self.schema))
+        self._note(fitted(broken.stated_in_sql, self.schema), with_null=False)
+        if broken.keyed is not None:
+            row = broken.rows[0]
+            self.keys.append((row.relation, KeyedRows(entry.name, *self._on_cells(row, broken.keyed))))
+        if entry.remedy:
+            row, columns = broken.rows[0], remedied_columns(entry, among, self.schema)
+            remedy = Remedy(entry.remedy, row.relation, *self._on_cells(row, broken.condition), columns)
+        sentence = with_copy_numbers(fitted(broken.forbidden(), self.schema), self.schema)
+        return Constraint(entry.name, sentence, entry.weight, remedy=remedy)
+
+    def _on_cells(self, row: Atom, condition: Formula) -> tuple[tuple[str, ...], Formula]:
+        """The row's variables, and the condition on them. It is fitted beside the row, which tells their columns."""
+        _, condition = children(fitted(And((row, Truth(condition))), self.schema))
+        return term_variables(*row.arguments), with_copy_numbers(condition, self.schema)
+
+    def _sentence(self, statement: Statement) -> Formula:
         query = self._plain_query(statement, as_constraint=True)
         if query.from_sql:
             return Not(exists(free_variables(query.formula), query.formula))

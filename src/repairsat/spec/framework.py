@@ -4,14 +4,18 @@ In its formulas each atom has the relation's stored name and one argument for ea
 variable that is quantified at its atom. They are otherwise as written, so they keep their values.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from repairsat.data.values import Value
 from repairsat.logic.formula import Formula
 from repairsat.logic.query import Query
+
+Action: TypeAlias = Literal["delete", "set null", "insert"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Range:
     and gains `fresh`.
     """
 
-    origin: Literal["explicit", "padded", "derived"]
+    origin: Literal["explicit", "padded", "referred", "derived"]  # "referred": for the parents that a remedy inserts
     values: tuple[Value, ...] = ()
     columns: tuple[tuple[str, int], ...] = ()  # (relation, attribute)
     whole_domain: bool = False
@@ -51,6 +55,7 @@ class Relation:
     keys: tuple[KeyedRows, ...]  # only where copies merge into one fact, so that the formulas cannot see them
     update_costs: Mapping[int, Fraction]  # by attribute, for those that may change; empty without "update"
     text_attributes: frozenset[int]  # typed as text, so constants there keep their spelling
+    surcharge: Fraction = Fraction(0)  # on the cost of each stored fact: the price of the remedies that could save it
     by_likelihood: bool = False  # update_cost = "likelihood"; `update_costs` then holds the step of its prices
     fill_nulls: bool = False
 
@@ -70,6 +75,17 @@ class Relation:
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """What mends a foreign key, for the rows of `child` whose `cells` meet the condition `dangles`."""
+
+    action: Action
+    child: str
+    cells: tuple[str, ...]  # a variable for each
+    dangles: Formula
+    columns: tuple[int, ...]  # of the reference: those that become null, or that a new parent takes its key from
+
+
+@dataclass(frozen=True)
 class Constraint:
     """A sentence. A shorthand, a denial or SQL gives `Not(violation)`, whose value counts the violating rows."""
 
@@ -77,6 +93,7 @@ class Constraint:
     formula: Formula
     weight: Fraction = Fraction(1)
     from_sql: bool = False
+    remedy: Remedy | None = None
 
 
 @dataclass(frozen=True)
@@ -120,6 +137,9 @@ class Framework:
     constants: tuple[Value, ...]  # those that the user wrote in the spec's formulas, null left out
     warnings: tuple[str, ...]
     idle_views: frozenset[str] = frozenset()  # no formula of the spec reads them
+    # The rules with severity = "warn", as the hard rules of a framework apart. There they cannot bear on a repair,
+    # not even by their constants or by making copies count.
+    watched: Framework | None = None
 
     @property
     def own_relations(self) -> list[Relation]:

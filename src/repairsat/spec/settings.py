@@ -207,7 +207,7 @@ def read_settings(document: Field, folder: Path, lists: Mapping[str, Field]) -> 
     settings = Settings(
         data=_data(keys["data"], folder) if "data" in keys else (str(folder),),
         relations=relations,
-        hard=(*read_constraints(listed.get("hard")), *denials),
+        hard=(*read_constraints(listed.get("hard"), "remedy", "severity"), *denials),
         soft=read_constraints(listed.get("soft"), "weight"),
         never_lose=read_queries(listed.get("never_lose")),
         never_gain=read_queries(listed.get("never_gain")),
@@ -260,6 +260,9 @@ def _require_sets_for_updates(settings: Settings, root: Place) -> None:
     for place, allow in [(root, settings.allow), *((each.place, each.allow) for each in settings.relations.values())]:
         if allow and "update" in allow and settings.semiring != "boolean":
             raise (place / "allow").error(f"'update' needs the semiring 'boolean', not {settings.semiring!r}.")
+    for entry in settings.hard:
+        if entry.remedy == "set null" and settings.semiring != "boolean":
+            raise (entry.place / "remedy").error(f"'set null' needs the semiring 'boolean', not {settings.semiring!r}.")
 
 
 def _require_sets_for_counted_copies(settings: Settings, root: Place) -> None:

@@ -7,7 +7,9 @@ from repairsat.logic.statements import Check
 from repairsat.logic.three_valued import compares_with_null
 from repairsat.spec.entries import Entry
 from repairsat.spec.framework import Framework
+from repairsat.spec.relations import schema_of_relations
 from repairsat.spec.settings import RelationSettings, Settings
+from repairsat.spec.shorthands.remedies import remedy_warnings
 
 
 def warnings(settings: Settings, tables: Mapping[str, RelationSettings], framework: Framework) -> Iterator[str]:
@@ -23,6 +25,7 @@ def warnings(settings: Settings, tables: Mapping[str, RelationSettings], framewo
             )
     for name, table in tables.items():
         yield from _unused_keys(table, framework.relations[name].allow, framework)
+    yield from remedy_warnings(settings.hard, framework, schema_of_relations(framework.relations))
     for entry in (*settings.hard, *settings.soft):
         yield from _slips(entry)
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
 from repairsat.logic.formula import atoms
 from repairsat.tasks.copies import merged_copies_in_conflict, repeated_rows
-from repairsat.tasks.findings import Findings, findings_for
+from repairsat.tasks.findings import Findings, findings_for, watched_findings
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact, shown_facts
 from repairsat.tasks.showing.facts import Conflict, Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table
@@ -30,6 +31,7 @@ class RuleCheck:
     """One constraint. Two rows that break it in either order are one violation.
 
     `violations` and `rows` are None if it is broken in more ways than the limit `join_rows` lets one list.
+    A rule whose `severity` is "warn" is not `hard`, and has no part in the measure.
     """
 
     name: str
@@ -38,6 +40,12 @@ class RuleCheck:
     violations: int | None
     rows: int | None
     examples: tuple[Conflict, ...]
+    severity: Literal["error", "warn"] = "error"
+
+    @property
+    def kind(self) -> str:
+        """One of "hard", "soft" and "warn"."""
+        return "warn" if self.severity == "warn" else "hard" if self.hard else "soft"
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,7 @@ class Check:
         return self.passed
 
     def _repr_html_(self) -> str:
-        rows = [(rule.name, "hard" if rule.hard else "soft", rule.violations, rule.rows) for rule in self.rules]
+        rows = [(rule.name, rule.kind, rule.violations, rule.rows) for rule in self.rules]
         caption = f"{'Consistent' if self.consistent else 'Inconsistent'}, measure {self.measure}"
         return html_table(caption, ("rule", "kind", "violations", "rows"), rows, len(rows))
 
@@ -72,6 +80,9 @@ def check(work: Workspace) -> Check:
         soft = [findings_for(evaluation, rule) for rule in work.rules.soft]
         work.warnings += merged_copies_in_conflict(work.instance, [*hard, *soft])
         rules = tuple(rule_check(evaluation.world, each, hard=each in hard) for each in (*hard, *soft))
+        rules += tuple(
+            replace(rule_check(*each, hard=False), severity="warn") for each in watched_findings(work.instance)
+        )
         measure, epsilon = as_number(evaluation.measure()), as_number(work.framework.epsilon)
         return Check(all(each.holds for each in hard), measure, epsilon, rules, dict(_copies(work)))
 

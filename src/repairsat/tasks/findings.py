@@ -13,7 +13,8 @@ from repairsat.ground.formulas.involvement import Breaches, breaches
 from repairsat.ground.model.copies import repeated_under
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.evaluation import Evaluation
-from repairsat.ground.model.rules import Rule
+from repairsat.ground.model.instance import Instance
+from repairsat.ground.model.rules import Rule, rules_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,14 @@ def findings_for(evaluation: Evaluation, rule: Rule) -> Findings:
         raise
     except LimitError:
         return Findings(rule, None, repeated)
+
+
+def watched_findings(instance: Instance) -> list[tuple[FixedWorld, Findings]]:
+    """For the rules with severity = "warn", each with the facts as those rules see them."""
+    if (framework := instance.framework.watched) is None:
+        return []
+    evaluation = Evaluation(FixedWorld(Instance(instance.database, framework)), rules_of(framework))
+    return [(evaluation.world, findings_for(evaluation, rule)) for rule in evaluation.rules.hard]
 
 
 def conflict_groups(world: FixedWorld, all_findings: Sequence[Findings]) -> dict[str, Ints]:

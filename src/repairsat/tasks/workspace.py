@@ -18,6 +18,7 @@ from repairsat.ground.encoding import Encoder, Encoding
 from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.evaluation import Evaluation, forbidden_changes
 from repairsat.ground.model.instance import Facts, Instance
+from repairsat.ground.model.remedies import misapplied_remedies
 from repairsat.ground.model.rules import Rules
 from repairsat.ground.narrowing.relaxation import growing, without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
@@ -175,7 +176,8 @@ class Workspace:
     def first_fault(self, edits: Edits) -> str | None:
         """Why these edits do not lead to a candidate. No solver is involved."""
         forbidden = (forbidden_changes(self.instance, self.rules, name, edit) for name, edit in edits.items())
-        return next(chain(*forbidden, self.evaluation(edits).faults()), None)
+        misapplied = misapplied_remedies(self.instance, self.rules, edits)
+        return next(chain(*forbidden, self.evaluation(edits).faults(), misapplied), None)
 
     def distance(self, solved: Solved) -> Fraction:
         """Of the repair that was found."""

@@ -27,7 +27,7 @@ from repairsat.logic.normal import as_original, is_zero_or_one, push_negations, 
 from repairsat.logic.query import Query
 from repairsat.logic.rewrite import map_children
 from repairsat.logic.safety import supplied
-from repairsat.spec.framework import Constraint, Framework, KeptQuery
+from repairsat.spec.framework import Constraint, Framework, KeptQuery, Remedy
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Rule:
     name: str
     violation: Formula  # closed
     weight: Fraction
+    remedy: Remedy | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +123,7 @@ def valued_atoms(formula: Formula) -> Iterator[Atom]:
 
 def _rule(constraint: Constraint, framework: Framework, by_value: bool) -> Rule:
     violation = _prepared(Not(constraint.formula), repr(constraint.name), framework, constraint.from_sql, by_value)
-    return Rule(constraint.name, violation, constraint.weight)
+    return Rule(constraint.name, violation, constraint.weight, constraint.remedy)
 
 
 def _reading(kept: KeptQuery, framework: Framework) -> Reading:

@@ -48,6 +48,7 @@ def kept_totals(instance: Instance, rules: Rules, scope: Scope) -> dict[str, Tot
             and own[0] in rules.never_lose
             and (group_by := _summed_by(own[0])) is not None
             and uniform == weights
+            and not framework.relations[name].surcharge
             and all(price.aware for price in rules.prices[name])
             and all(only_broken_by(rule, {name}) for rule in rules.hard)
             and not any(atom.relation == name for rule in rules.soft for atom in atoms(rule.violation))
