@@ -94,7 +94,17 @@ class Reference:
 
     def check(self):
         """Whether all hard constraints are true of the data, and its inconsistency measure."""
-        return bool(self._consistent[0]), self._measure[0]
+        return bool(self._consistent[0]) and not self.repeated_under_keys(), self._measure[0]
+
+    def repeated_under_keys(self):
+        """The rows of a set database that break a key by being stored twice, which no fact shows."""
+        keys = [each.key for each in self.framework.hard if each.key and self.settings["semiring"] == "boolean"]
+        return [
+            (name, row)
+            for name, places in keys
+            for row, copies in self.framework.relations[name].rows.items()
+            if copies > 1 and all(row[place] is not None for place in places)
+        ]
 
     def _gains(self, query):
         """For each tuple, q[D'] - q[D] in each world. A tuple whose value all worlds share gains nothing."""
@@ -146,14 +156,35 @@ class Reference:
         """The numbers of the worlds that are repairs."""
         if self.settings["minimality"] == "distance":
             least = min(self.distances[self.candidates], default=None)
-            return [world for world in self.candidates if self.distances[world] == least]
+            nearest = [world for world in self.candidates if self.distances[world] == least]
+            fewest = min(map(self._lost_ranks, nearest), default=None)
+            return [world for world in nearest if self._lost_ranks(world) == fewest]
         gains = {world: tuple(gain[world] for _, gain in self._soft_gains) for world in self.candidates}
         # Whatever is strictly closer has a smaller total, so it comes earlier, and so does something minimal below it.
         closest = set()
         for gain in sorted(set(gains.values()), key=lambda gain: sum(map(abs, gain))):
             if not any(_lies_between(other, gain) for other in closest):
                 closest.add(gain)
-        return [world for world in self.candidates if gains[world] in closest]
+        return [world for world in self.candidates if gains[world] in closest and self._is_pareto_optimal(world)]
+
+    @cached_property
+    def _ranks(self):
+        ranked = {name: each for name, each in self.framework.relations.items() if each.options.get("prefer")}
+        return {(name, row): each.rank(row) for name, each in ranked.items() for row in each.facts}
+
+    def _lost_ranks(self, world):
+        changes = self.changes(world) if self._ranks else ()
+        return sum(self._ranks.get((each.relation, each.row), 0) for each in changes if each.new_row or not each.after)
+
+    def _is_pareto_optimal(self, world):
+        """No candidate brings a row back and lacks only rows of its relation that it outranks."""
+        ranks = self._ranks
+        ours = self.facts(world).keys() if ranks else ()
+        for theirs in (self.facts(other).keys() for other in self.candidates if ranks):
+            for back in (theirs - ours) & ranks.keys():
+                if all(gone[0] == back[0] and ranks[gone] < ranks[back] for gone in ours - theirs):
+                    return False
+        return True
 
     @cached_property
     def repairs(self):

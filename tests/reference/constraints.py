@@ -19,6 +19,7 @@ DENIAL_SIGNS = {"EQ": "=", "IQ": "!=", "LT": "<", "GT": ">", "LTE": "<=", "GTE":
 class Constraint(NamedTuple):
     violation: Callable
     mentions: tuple = ("mentions",)
+    key: tuple = ()  # of a key: the relation, and the places of its columns
 
 
 def parse_constraint(text, schema):
@@ -27,7 +28,7 @@ def parse_constraint(text, schema):
 
     if found := re.fullmatch(r"key (\w+)\((.*)\)", text):
         key = places(found[1], found[2])
-        return Constraint(_pairs(found[1], lambda one, other: _agree(one, key, other, key)))
+        return Constraint(_pairs(found[1], lambda one, other: _agree(one, key, other, key)), key=(found[1], key))
     if found := re.fullmatch(r"fd (\w+): (.*) -> (.*)", text):
         left, right = places(found[1], found[2]), places(found[1], found[3])
         return Constraint(

@@ -1,6 +1,8 @@
 """What a case says once its defaults are filled in: facts, rules, the active domain and the ranges."""
 
 from collections import Counter
+from functools import cmp_to_key
+from itertools import groupby
 from typing import NamedTuple
 
 from tests.reference.constraints import parse_constraint, parse_denial
@@ -33,11 +35,12 @@ class Relation:
         self.options, self.columns = options, columns
         self.allow = options.get("allow", settings["allow"])
         self.attributes = [name for name in columns if name not in (options.get("annotation"), options.get("cost"))]
-        self.facts, self._costs = Counter(), Counter()
+        self.facts, self._costs, self.rows = Counter(), Counter(), Counter()
         for row in rows:
             cells = dict(zip(columns, row, strict=True))
             fact, annotation = tuple(cells[name] for name in self.attributes), cells.get(options.get("annotation"), 1)
             if annotation:
+                self.rows[fact] += 1
                 self.facts[fact] = 1 if settings["semiring"] == "boolean" else self.facts[fact] + annotation
                 cost = cells.get(options.get("cost"), 0)
                 is_set = settings["semiring"] == "boolean"  # otherwise it prices one unit
@@ -50,6 +53,20 @@ class Relation:
     def update_cost(self, column):
         cost = self.options.get("update_cost", 1)
         return cost.get(column, 1) if isinstance(cost, dict) else cost
+
+    def rank(self, row):
+        """1, and 1 more for each distinct way to be worse. Only criteria such as `a desc` are known here."""
+
+        def order(one, other):
+            for column, _, direction in (each.partition(" ") for each in self.options["prefer"]):
+                ours, theirs = (each[self.attributes.index(column)] for each in (one, other))
+                if ours != theirs:
+                    is_better = theirs is None or (ours is not None and (ours > theirs) == (direction == "desc"))
+                    return 1 if is_better else -1
+            return 0
+
+        worse = sorted((other for other in self.facts if order(other, row) < 0), key=cmp_to_key(order))
+        return 1 + len(list(groupby(worse, cmp_to_key(order))))
 
     def values(self, column):
         return [row[self.attributes.index(column)] for row in self.facts]

@@ -45,6 +45,8 @@ def row(result: repairsat.RowExplanation, problem: repairsat.Problem) -> Iterato
         yield "No repair changes it."
     elif result.changed_by == "some":
         yield "Some repairs change it and some do not, so keeping it costs nothing more."
+    elif result.outranked:
+        yield "Every repair changes it, because `prefer` ranks other rows above it."
     elif result.extra_distance is None:
         yield "Every repair changes it, and it cannot be kept at any cost."
     else:

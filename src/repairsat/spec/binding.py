@@ -29,9 +29,10 @@ from repairsat.spec.entries import Entry, require_query
 from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows, Remedy
 from repairsat.spec.names import Fitter, Schema
 from repairsat.spec.places import blaming
+from repairsat.spec.preferences import ranking
 from repairsat.spec.ranges import Links
 from repairsat.spec.relations import bind_relation, schema_of_relations, schema_of_settings, settings_by_relation
-from repairsat.spec.settings import Settings
+from repairsat.spec.settings import RelationSettings, Settings
 from repairsat.spec.shorthands import violation
 from repairsat.spec.shorthands.remedies import remedied_columns, with_remedies
 from repairsat.spec.spec import Spec, settings_of
@@ -100,6 +101,7 @@ def _framework(
         evidence=settings.evidence,
         constants=constants(binder.stated),
         warnings=(),
+        rankings={name: binder.ranking(name, table) for name, table in tables.items() if table.prefer},
     )
     require_priced_updates(settings, tables, framework)
     framework = replace(framework, relations=with_remedies(framework.relations, settings.hard, tables, names))
@@ -142,6 +144,10 @@ class _Binder:
 
     def queries(self, entries: Sequence[Entry]) -> tuple[KeptQuery, ...]:
         return tuple(map(self._kept_query, entries))
+
+    def ranking(self, name: str, table: RelationSettings) -> Query:
+        with blaming(table.place / "prefer"):
+            return ranking(name, table.prefer, self.schema, lambda sql: _query(Sql(sql), self.schema, bags=False))
 
     def _constraint(self, entry: Entry, among: Sequence[Entry]) -> Constraint:
         with blaming(entry.place, entry.text):

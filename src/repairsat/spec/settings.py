@@ -31,6 +31,7 @@ class RelationSettings:
     allow: frozenset[str] | None = None
     range: Mapping[str, tuple[Value, ...] | str] = field(default_factory=dict)
     pad_with_null: bool = False
+    prefer: tuple[str, ...] = ()
     copies: Literal["merge", "count"] | None = None
     denials: Path | None = None
     update_columns: tuple[str, ...] | None = None
@@ -166,6 +167,7 @@ _RELATION: _Readers = {
     "copies": _copies,
     "range": lambda given: {column: _range(each) for column, each in given.table().items()},
     "pad_with_null": Field.flag,
+    "prefer": lambda given: (given.text(),) if isinstance(given.given, str) else given.texts(),
     "update_columns": Field.texts,
     "update_cost": _update_cost,
     "fill_nulls": Field.flag,

@@ -14,6 +14,7 @@ from repairsat.data.semirings import Semiring
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import rules_of
+from repairsat.ground.preferences.pareto_optimal import require_denials
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
 from repairsat.sat.solver import Oracle, solver_name
@@ -69,6 +70,10 @@ class Problem:
             framework = bind(spec, schema, computed=Computed.of(database))
             instance, rules = Instance(database, framework), rules_of(framework)
             warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
+            for ranking in framework.rankings.values():
+                warnings += inspect(instance, ranking.formula, ordered_variables(ranking))
+            if framework.rankings and not framework.by_distance:
+                require_denials(framework, rules)
         self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, input_files(spec))
         self._work.warnings += warnings
 

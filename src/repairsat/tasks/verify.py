@@ -51,7 +51,7 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
     updated |= mending
     if not edits and not mending:
         return Verdict(True, "It is the original database, which meets the spec.")
-    if work.framework.by_distance and not updated:
+    if work.framework.by_distance and not updated and not work.ranks:
         solved, distance = one_optimum(work), evaluation.distance(edits, work.candidates)
         least, own = work.distance(solved), show(as_number(distance))
         if distance > least:
@@ -62,7 +62,9 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
     if _is_among_the_repairs(work, edits):
         return Verdict(True, f"It meets the rules, and nothing{among} is closer.")
     unreachable = ", or `allow` and the candidate values of the updates cannot lead to it" if updated else ""
-    return Verdict(False, f"It meets the rules, but so does a database that is closer to the original{unreachable}.")
+    preferred = ", or one as close that keeps rows which `prefer` ranks higher" if work.ranks else ""
+    better = f"a database that is closer to the original{preferred}{unreachable}"
+    return Verdict(False, f"It meets the rules, but so does {better}.")
 
 
 def _surplus_copies(candidate: Instance) -> Iterator[str]:

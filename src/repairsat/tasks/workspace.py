@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import concatenate
+from repairsat.arrays import Ints, concatenate
 from repairsat.errors import LimitError, NoRepairError, TimeLimitError
 from repairsat.ground.copy_order import has_copies_to_order, with_copies_in_order
 from repairsat.ground.encoding import Encoder, Encoding
@@ -22,6 +22,9 @@ from repairsat.ground.model.remedies import misapplied_remedies
 from repairsat.ground.model.rules import Rules
 from repairsat.ground.narrowing.relaxation import growing, without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
+from repairsat.ground.preferences.pareto_optimal import pareto_optimal_repairs
+from repairsat.ground.preferences.rank_sum import with_ranks_priced
+from repairsat.ground.preferences.ranks import ranks_of
 from repairsat.ground.updates.options import Candidates
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.wcnf import Costs, Wcnf
@@ -97,6 +100,14 @@ class Workspace:
     def candidates(self) -> Candidates:
         return update_candidates(self.instance, self.rules, self.strategy) if self.updates else {}
 
+    @cached_property
+    def ranks(self) -> dict[str, Ints]:
+        """For each relation with `prefer`, by stored fact."""
+        with limits.phase("rank"):
+            found = {name: ranks_of(self.instance, name) for name in self.framework.rankings}
+        self.warnings += [warning for each in found.values() for warning in each.warnings]
+        return {name: each.by_fact for name, each in found.items()}
+
     def scope(self, purpose: Purpose = _ANY_REPAIR) -> Scope:
         self.instance.require_valid_amounts()
         if not self._warned_of_copies:
@@ -110,7 +121,9 @@ class Workspace:
         if not seeds and scope in self._encodings:
             return self._encodings[scope]
         with limits.phase("ground"):
-            encoding = Encoder(self.instance, self.rules, scope, self.candidates, seeds).repairs()
+            encoder = Encoder(self.instance, self.rules, scope, self.candidates, seeds)
+            is_pareto = self.ranks and not self.framework.by_distance
+            encoding = pareto_optimal_repairs(encoder, self.ranks) if is_pareto else encoder.repairs()
         return encoding if seeds else self._encodings.setdefault(scope, encoding)
 
     def solved(self, purpose: Purpose = _ANY_REPAIR, seeds: Mapping[str, Facts] | None = None) -> Solved:
@@ -137,11 +150,14 @@ class Workspace:
         return OpenWorld(self.instance, relations, optima.new_circuit(), optima.translate)
 
     def solving(self, encoding: Encoding, wcnf: Wcnf) -> Solved:
+        factor = 1
+        if self.ranks and self.framework.by_distance:
+            wcnf, factor = with_ranks_priced(wcnf, encoding.relations, self.ranks)
         optima = self.solve(wcnf)
         self._has_repair = optima is not None
         if optima is None:
             raise self._no_repair()
-        return Solved(encoding, optima)
+        return Solved(encoding, replace(optima, lower_bound=optima.lower_bound // factor))
 
     def may_relax(self, scope: Scope) -> bool:
         return shortcuts.enabled("relaxation") and bool(growing(self.instance, self.rules, scope))

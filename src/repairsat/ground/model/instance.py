@@ -195,7 +195,8 @@ class Instance:
     def amounts(self, name: str, column: str, role: str) -> tuple[Integers, int]:
         """A column of numbers that are not negative, as units and their scale."""
         codes = self.database.table(name).column(column)
-        self._refuse(self.dictionary.kinds[codes] != NUMBER_KIND, name, column, role, "is not a number")
+        advice = f'. To keep the latest or best row, set prefer = ["{column} desc"] in its place' * (role == "cost")
+        self._refuse(self.dictionary.kinds[codes] != NUMBER_KIND, name, column, role, f"is not a number{advice}")
         self._refuse(self.dictionary.units[codes] < 0, name, column, role, "is negative")
         return self.dictionary.numbers(codes)
 

@@ -13,11 +13,13 @@ from repairsat import limits
 from repairsat.arrays import NONE, Ints, Ragged, find_rows, marks
 from repairsat.data.values import Number, as_number, show
 from repairsat.errors import SpecError, suggestion
+from repairsat.ground.encoding import Encoder
 from repairsat.ground.formulas.involvement import breaches
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Atom, Const, atoms
+from repairsat.sat.wcnf import Costs
 from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.repair.reasons import reasons_for
 from repairsat.tasks.showing.conflicts import partners_by_fact
@@ -34,13 +36,15 @@ class RowExplanation:
     """`conflicts` are the rules that the row breaks, or would break in a repair that changes it, with some other rows.
 
     `extra_distance` is how much further away the best database is that leaves the row alone. It is None if no database
-    that meets the spec does, and under minimality "order" if no repair does.
+    that meets the spec does, and under minimality "order" if no repair does. The row is `outranked` if every
+    repair changes it, but some would not without `prefer`.
     """
 
     fact: Fact
     conflicts: tuple[Conflict, ...]
     changed_by: Literal["every", "some", "none"]
     extra_distance: Number | None
+    outranked: bool = False
 
     def _repr_html_(self) -> str:
         rows = [(each.rule, fact.relation, fact.row) for each in self.conflicts for fact in each.facts or [self.fact]]
@@ -74,7 +78,18 @@ def explain_row(work: Workspace, relation: str, row: str | Sequence[object]) -> 
             conflicts = reasons_for(work, edits, before + int(np.searchsorted(edits[name].changed, place)) + 1)[-1]
         if model_with(optima, circuit, -changed, work.strategy.oracle) is not None:
             return RowExplanation(fact, conflicts, "some", 0)
-    return RowExplanation(fact, conflicts, "every", _extra_distance(work, solved, as_it_was))
+    if work.ranks and not work.framework.by_distance:
+        return RowExplanation(fact, conflicts, "every", None, outranked=_could_stay(work, purpose, name, place))
+    extra = _extra_distance(work, solved, as_it_was)
+    return RowExplanation(fact, conflicts, "every", extra, outranked=extra == 0)
+
+
+def _could_stay(work: Workspace, purpose: Purpose, name: str, place: int) -> bool:
+    """Whether a consistent database holds the fact. Under denials, a maximal one then does."""
+    encoder = Encoder(work.instance, work.rules, work.scope(purpose), {})
+    encoder.require_constraints()
+    encoder.circuit.require(encoder.world.present(name)[place : place + 1])
+    return work.solve(encoder.wcnf(Costs())) is not None
 
 
 def _conflicts(work: Workspace, name: str, place: int) -> Iterator[Conflict]:

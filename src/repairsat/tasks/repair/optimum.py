@@ -21,6 +21,8 @@ def one_optimum(work: Workspace) -> Solved:
     if not work.framework.by_distance:
         encoding = work.encoding(scope)
         solved = work.solving(encoding, for_one_model(encoding.wcnf))
+    elif work.ranks:  # the shortcuts below know only the distance
+        solved = work.solved()
     else:
         solved = _by_topping_up(work, scope) or _without_new_facts(work, scope) or work.solved()
     work.optimum = solved if solved.optima.proved else None

@@ -1,0 +1,1 @@
+"""Choosing among repairs by the ranks that `prefer` gives to rows."""
