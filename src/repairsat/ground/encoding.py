@@ -31,7 +31,8 @@ from repairsat.ground.variables import OpenWorld, RelationVariables, allocate
 from repairsat.logic.formula import Or
 from repairsat.logic.normal import as_original
 from repairsat.sat.circuit import Circuit
-from repairsat.sat.conflicts import Exclusions, Ranges
+from repairsat.sat.conflicts import Exclusions, Lineup, Ranges
+from repairsat.sat.inequalities import LinearCircuit
 from repairsat.sat.wcnf import Costs, Wcnf
 
 
@@ -59,7 +60,7 @@ class Encoder:
     ) -> None:
         self.instance, self.rules, self.scope, self.candidates = instance, rules, scope, candidates
         self.stand_ins: dict[tuple[str, int], Ints] = {}
-        self.circuit = Circuit()
+        self.circuit = LinearCircuit()
         self.adders = Adders(self.circuit)
         self.world = self._world(self._new_facts(seeds or {}), self.circuit, graded=True)
         self.grounder = Grounder(instance, self.world, self.circuit)
@@ -69,6 +70,7 @@ class Encoder:
         self.original_values = Evaluator(fixed, Numbers(original.annotations, fixed))
         self.exclusions: list[Exclusions] = []
         self.ranges: list[Ranges] = []
+        self.lineups: list[Lineup] = []
         self._rooms: list[Sums] = []  # of bounds on the whole database: each one number, which must not be negative
 
     def _world(self, new: Mapping[str, Facts], circuit: Circuit, graded: bool = False) -> OpenWorld:
@@ -118,7 +120,8 @@ class Encoder:
             budget = as_budget(rooms[-1])
         for room in rooms[:-1] if budget else rooms:
             self.circuit.require(self.adders.not_negative(room))
-        return Wcnf.of(self.circuit, costs, observed, Exclusions.joined(self.exclusions), tuple(self.ranges), budget)
+        exclusions = Exclusions.joined(self.exclusions)
+        return Wcnf.of(self.circuit, costs, observed, exclusions, tuple(self.ranges), budget, tuple(self.lineups))
 
     def require_constraints(self) -> None:
         for rule in self.rules.hard:

@@ -78,6 +78,20 @@ class Ranges:
         return running_any(circuit, links, places)[stretch[self.ends] - 1]
 
 
+@dataclass(frozen=True)
+class Lineup:
+    """Literals in a row, each with a start and an end that is no smaller. A literal is in conflict with every later one
+    that starts before its end.
+
+    Bookings in the order of their first days are such a row. So are salaries in rising order, with the tax as both
+    start and end. A lineup adds no condition: it points out a pattern among conflicts that are stated elsewhere.
+    """
+
+    literals: Ints
+    starts: Ints
+    ends: Ints
+
+
 class Exclusions:
     """Groups of options, each with some literals. In a group, at most one option has a true literal.
 

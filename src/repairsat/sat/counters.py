@@ -6,9 +6,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from repairsat.arrays import Ints, Ragged, offsets_of, spread
+from repairsat import shortcuts
+from repairsat.arrays import Ints, Mask, Ragged, offsets_of, spread
 from repairsat.sat.adders import ClauseSink
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, constants
+from repairsat.sat.inequalities import Inequalities, LinearCircuit
+
+LONGEST_BY_PAIRS = 5  # of the lists for which "at most one" is said pair by pair
+_LARGEST_COUNTER = 500_000
+
+
+def counter_sizes(lengths: Ints, bounds: Ints) -> Ints:
+    """Roughly how many gates it takes to count that many literals up to these bounds."""
+    return lengths * np.minimum(bounds, lengths - bounds + 1)
+
+
+def fits_a_counter(lengths: Ints, bounds: Ints) -> Mask:
+    """Counters propagate better than adders do, but they grow with the square."""
+    return counter_sizes(lengths, bounds) <= _LARGEST_COUNTER
 
 
 def at_least(circuit: Circuit, owners: Ints, literals: Ints, bounds: Ints) -> Ints:
@@ -19,8 +34,12 @@ def at_least(circuit: Circuit, owners: Ints, literals: Ints, bounds: Ints) -> In
     sizes = np.bincount(owners[varying], minlength=count)
     result = constants(bounds <= 0)
     undecided = (bounds > 0) & (bounds <= sizes)
-    groups = Ragged.grouped(owners[varying], literals[varying], count).keep_lists(undecided)
-    bounds, sizes = bounds[undecided], sizes[undecided]
+    groups = Ragged.grouped(owners[varying], literals[varying], count)
+    if isinstance(circuit, LinearCircuit) and shortcuts.enabled("inequalities"):
+        linear = (bounds > 1) & (bounds < sizes)  # the others are a plain `or` or `and`
+        result[linear] = -circuit.compare(Inequalities.counting(groups.keep_lists(linear), bounds[linear] - 1))
+        undecided &= ~linear
+    groups, bounds, sizes = groups.keep_lists(undecided), bounds[undecided], sizes[undecided]
     # Counting the false literals is cheaper when the bound is near the size.
     flipped = 2 * bounds > sizes + 1
     groups = groups.with_values(np.where(flipped[groups.owners], -groups.values, groups.values))
@@ -76,13 +95,12 @@ def running_any(circuit: Circuit, literals: Ints, places: Ints) -> Ints:
 
 def at_most_one(circuit: Circuit, groups: Ragged) -> None:
     """Require that no list has two true literals: by pairs in short lists, and by a chain in long ones."""
-    longest_by_pairs = 5
-    short = groups.keep_lists(groups.lengths <= longest_by_pairs)
+    short = groups.keep_lists(groups.lengths <= LONGEST_BY_PAIRS)
     owners = short.owners
-    for gap in range(1, longest_by_pairs):
+    for gap in range(1, LONGEST_BY_PAIRS):
         at = np.flatnonzero(owners[gap:] == owners[:-gap])
         circuit.add_clauses(Ragged.from_columns(-short.values[at], -short.values[at + gap]))
-    long = groups.keep_lists(groups.lengths > longest_by_pairs)
+    long = groups.keep_lists(groups.lengths > LONGEST_BY_PAIRS)
     so_far = circuit.new_variables(len(long.values))
     owners = long.owners
     at = np.flatnonzero(owners[1:] == owners[:-1])

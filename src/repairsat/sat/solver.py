@@ -8,10 +8,10 @@ deadline are seen between slices. Slices are counted in conflicts, never in seco
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -35,6 +35,19 @@ _ALIASES = {"cadical": "cadical195", "glucose": "glucose4", "minisat": "minisat2
 # Glucose starts in microseconds and is quick over many small calls; CaDiCaL wins once a single call is hard.
 _QUICK, _STRONG = "glucose4", "cadical195"
 _CONFLICTS_BEFORE_SWITCH = 3000
+
+T = TypeVar("T")
+# Work that can be paused. Each step yields its effort, which is about the microseconds that it took, but is counted
+# and not timed.
+Steps: TypeAlias = Generator[int, None, T]
+
+
+def finish(steps: Steps[T]) -> T:
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
 
 
 def solver_name(name: str) -> str:
@@ -68,6 +81,7 @@ class _Backend:
         self.handle = self.function("new")()
         self.add = self.function("add_cl")
         self._budget, self._solve = self.function("cbudget"), self.function("solve_lim")
+        self._statistics, self._effort = self.function("acc_stats"), 0
 
     def function(self, name: str) -> Any:
         return getattr(self._module, f"{self._prefix}_{name}")
@@ -79,6 +93,12 @@ class _Backend:
             return None if status == 0 else bool(status > 0)
         answer: bool | None = self._solve(self.handle, assumptions, 0, 0)
         return answer
+
+    def effort(self) -> int:
+        """Since it was last asked."""
+        counts, before = self._statistics(self.handle), self._effort
+        self._effort = counts["propagations"] // 8 + 20 * counts["conflicts"]
+        return self._effort - before
 
     def __del__(self) -> None:
         self.function("del")(self.handle, *([None] if self.is_cadical else []))
@@ -139,6 +159,9 @@ class Solver:
         return found
 
     def solve_within(self, conflicts: int | None, assumptions: Sequence[int] = ()) -> bool | None:
+        return finish(self.solving(assumptions, conflicts))
+
+    def solving(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> Steps[bool | None]:
         """None if the conflicts run out. The first slice runs even past the deadline, to leave a model to show."""
         self.oracle.calls += 1
         slice_size = max(200, min(10_000, 400_000_000 // len(self.clauses)))
@@ -150,6 +173,8 @@ class Solver:
             answer = self._backend.solve(assumptions, budget)
             if answer is not None:
                 self._record(answer, assumptions)
+            yield 30 + self._backend.effort() + len(assumptions) // 4 + (self.variable_count // 8 if answer else 0)
+            if answer is not None:
                 return answer
             spent += budget
             limits.check_deadline()

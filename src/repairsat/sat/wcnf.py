@@ -10,7 +10,9 @@ import numpy as np
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, concatenate
 from repairsat.sat.adders import at_most, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, read
-from repairsat.sat.conflicts import Exclusions, Ranges, require_no_conflict
+from repairsat.sat.clausal import as_clauses
+from repairsat.sat.conflicts import Exclusions, Lineup, Ranges, require_no_conflict
+from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities, LinearCircuit
 
 LEAST_SUM = "distance"
 
@@ -63,6 +65,13 @@ class Costs:
                     weights[-bit] = weights.get(-bit, 0) + (weight << place)
         return list(weights.items())
 
+    @property
+    def ceiling(self) -> int:
+        """No model costs more."""
+        widths = self.numbers.lengths.tolist()
+        numbers = (weight * (2**width - 1) for weight, width in zip(self.number_weights, widths, strict=True))
+        return self.base + int(self.weights.sum()) + sum(numbers)
+
     def total(self, model: Ints) -> int:
         cost = self.base + int(self.weights[~read(model, self.soft)].sum())
         for bits, weight in zip(self.numbers.tolist(), self.number_weights, strict=True):
@@ -94,22 +103,56 @@ class Wcnf:
     exclusions: Exclusions = field(default_factory=Exclusions)
     ranges: tuple[Ranges, ...] = ()  # of literals that cannot both be true
     budget: Budget | None = None  # only beside costs that are a sum of soft literals
+    inequalities: Inequalities = NO_INEQUALITIES
+    lineups: tuple[Lineup, ...] = ()
 
     @staticmethod
     def of(
-        circuit: Circuit,
+        circuit: LinearCircuit,
         costs: Costs,
         observed: Ints,
         exclusions: Exclusions,
         ranges: tuple[Ranges, ...] = (),
         budget: Budget | None = None,
+        lineups: tuple[Lineup, ...] = (),
     ) -> Wcnf:
         exact = [observed, costs.numbers.values, exclusions.literals, budget.literals if budget else NONE]
         exact += [side for pairs in ranges for side in (pairs.left, pairs.right)]
-        gates = concatenate(literals[circuit.is_gate(literals)] for literals in exact)
-        clauses = circuit.to_clauses(np.concatenate([costs.soft, gates, -gates]))
-        variables = np.abs(observed)
-        return Wcnf(circuit.variable_count, clauses, costs, variables[variables != 1], exclusions, ranges, budget)
+        clauses, inequalities = circuit.to_constraints(costs.soft, concatenate(exact))
+        observed = np.abs(observed[np.abs(observed) != TRUE])
+        return Wcnf(circuit.variable_count, clauses, costs, observed, exclusions, ranges, budget, inequalities, lineups)
+
+    @property
+    def mentioned(self) -> list[Ints]:
+        """The literals of the hard conditions and of the numbers."""
+        sides = [side for pairs in self.ranges for side in (pairs.left, pairs.right)]
+        lists = (self.clauses, self.inequalities.literals, self.costs.numbers)
+        return [*(each.values for each in lists), self.exclusions.literals, *sides]
+
+    def renamed(self, literal_of: Ints, variable_count: int) -> Wcnf:
+        """With a literal in place of each variable. There is no budget."""
+
+        def new(literals: Ints) -> Ints:
+            return np.sign(literals) * literal_of[np.abs(literals)]
+
+        costs, entries = self.costs, self.exclusions
+        return Wcnf(
+            variable_count,
+            self.clauses.with_values(new(self.clauses.values)),
+            replace(costs, soft=new(costs.soft), numbers=costs.numbers.with_values(new(costs.numbers.values))),
+            new(self.observed),
+            Exclusions(new(entries.literals), entries.options, entries.groups),
+            tuple(replace(pairs, left=new(pairs.left), right=new(pairs.right)) for pairs in self.ranges),
+            inequalities=self.inequalities.renamed(new(self.inequalities.literals.values)),
+            lineups=tuple(replace(lineup, literals=new(lineup.literals)) for lineup in self.lineups),
+        )
+
+    def with_inequalities_written_out(self) -> Wcnf:
+        if not len(self.inequalities):
+            return self
+        more, variable_count = as_clauses(self.inequalities, self.variable_count)
+        clauses = Ragged.joined([self.clauses, more])
+        return replace(self, variable_count=variable_count, clauses=clauses, inequalities=NO_INEQUALITIES)
 
     def with_budget_written_out(self) -> Wcnf:
         if self.budget is None:
@@ -120,7 +163,9 @@ class Wcnf:
         return replace(self, variable_count=circuit.variable_count, clauses=clauses, budget=None)
 
     def as_clauses(self) -> Wcnf:
-        """The same, with the conflicts and the budget written out."""
+        """The same, with the conflicts, the inequalities and the budget written out."""
+        if len(self.inequalities):
+            return self.with_inequalities_written_out().as_clauses()
         if self.budget is not None:
             return self.with_budget_written_out().as_clauses()
         if not len(self.exclusions.literals) and not self.ranges:
@@ -128,7 +173,8 @@ class Wcnf:
         circuit = Circuit(self.variable_count)
         require_no_conflict(circuit, self.exclusions, self.ranges)
         clauses = Ragged.joined([self.clauses, circuit.to_clauses()])
-        return replace(self, variable_count=circuit.variable_count, clauses=clauses, exclusions=Exclusions(), ranges=())
+        plain = replace(self, variable_count=circuit.variable_count, clauses=clauses)
+        return replace(plain, exclusions=Exclusions(), ranges=(), lineups=())
 
     def dimacs(self, weighted: bool, comments: list[str]) -> Iterator[str]:
         """The text of a DIMACS file, in pieces. Hard clauses of a weighted file have the top weight."""

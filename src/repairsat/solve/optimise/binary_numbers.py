@@ -9,9 +9,9 @@ from math import gcd
 
 from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
 from repairsat.sat.circuit import TRUE
-from repairsat.sat.solver import Solver
-from repairsat.sat.wcnf import Costs
-from repairsat.solve.optimise.part import Bounds
+from repairsat.sat.solver import Oracle, Solver, Steps
+from repairsat.solve.optimise.part import Bounds, Part
+from repairsat.solve.optimise.protocol import narrowed, start_solver
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,10 @@ class _Term:
     least: int = 0
 
 
-def minimise_numbers(solver: Solver, bounds: Bounds, costs: Costs) -> None:
-    """Leave the solver with just the cheapest models."""
+def by_digits(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
+    if not len((costs := part.costs).numbers):
+        return None
+    solver = yield from start_solver(part, bounds, oracle)
     terms: dict[int, _Term] = {}
 
     def assume_least(term: _Term) -> None:
@@ -34,13 +36,14 @@ def minimise_numbers(solver: Solver, bounds: Bounds, costs: Costs) -> None:
         assume_least(_Term([-literal], weight))
     for bits, weight in zip(costs.numbers.tolist(), costs.number_weights, strict=True):
         assume_least(_Term(bits, weight))
-    while not solver.solve(list(terms)):
+    while not (yield from solver.solving(list(terms))):
         merged = _add_up(solver, [terms.pop(selector) for selector in _smaller(solver, solver.core)])
         assume_least(_at_least_value(solver, bounds, merged))
-        bounds.lower = sum(term.weight * term.least for term in terms.values())
-    bounds.offer(solver)
+        bounds.raise_to(sum(term.weight * term.least for term in terms.values()))
+    bounds.offer(solver.model())
     for selector in terms:
         solver.add_clause([selector])
+    return narrowed(part, solver)
 
 
 def _smaller(solver: Solver, core: list[int]) -> list[int]:
@@ -68,7 +71,7 @@ def _at_least_value(solver: Solver, bounds: Bounds, term: _Term) -> _Term:
         bounds.report()
         if abs(bit) != TRUE and solver.holds(bit):
             if solver.solve([*decided, -bit]):
-                bounds.offer(solver)
+                bounds.offer(solver.model())
             else:
                 solver.add_clause([bit, *(-each for each in decided)])
         decided.append(bit if solver.holds(bit) else -bit)

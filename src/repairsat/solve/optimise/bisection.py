@@ -7,36 +7,45 @@ from math import gcd
 from repairsat import limits
 from repairsat.sat.adders import at_most, weighted_sum
 from repairsat.sat.counters import Totalizer
-from repairsat.sat.solver import Solver
-from repairsat.solve.optimise.part import Bounds
+from repairsat.sat.solver import Oracle, Solver, Steps
+from repairsat.solve.optimise.part import Bounds, Part, UnsatisfiableError
+from repairsat.solve.optimise.protocol import narrowed, start_solver
 
 # Unary counting propagates better than adders do, while it stays small.
 _LARGEST_TOTALIZER = 1_000_000
 
 
-def bisect(solver: Solver, bounds: Bounds, soft: Sequence[tuple[int, int]], paid: int = 0) -> None:
+def by_bisection(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
+    try:
+        solver = yield from start_solver(part, bounds, oracle)
+    except UnsatisfiableError:
+        oracle.probes.append(("existence", None, False))
+        raise
+    oracle.probes.append(("existence", None, True))
+    yield from bisect(solver, bounds, part.costs.bitwise())
+    return narrowed(part, solver)
+
+
+def bisect(solver: Solver, bounds: Bounds, soft: Sequence[tuple[int, int]], paid: int = 0) -> Steps[None]:
     """Close the bounds, and leave the solver with just the cheapest models.
 
     A model costs `paid` plus the weights of its false `soft` literals. Each probe at least halves the interval.
     """
     step = reduce(gcd, (weight for _, weight in soft), 0) or 1
-    low, high = -((paid - bounds.lower) // step), (bounds.upper - paid) // step
-    costs_at_most = _bounder(solver, [(-literal, weight // step) for literal, weight in soft], high)
-    while low < high:
+    terms = [(-literal, weight // step) for literal, weight in soft]
+    costs_at_most = _bounder(solver, terms, (bounds.upper - paid) // step)
+    while (low := max(0, -((paid - bounds.lower) // step))) < (high := (bounds.upper - paid) // step):
         bounds.report()
         middle = (low + high - 1) // 2
-        limit = costs_at_most(middle)
-        found = solver.solve([limit])
+        found = bool((yield from solver.solving([costs_at_most(middle)])))
         solver.oracle.probes.append(("bisection", paid + middle * step, found))
         if found:
-            bounds.offer(solver)
-            high = (bounds.upper - paid) // step
+            bounds.offer(solver.model())
         else:
             if not middle:  # later solvers get the clauses, but not what this one has learnt
                 solver.add_clause([-literal for literal, _ in soft])
-            low = middle + 1
-            bounds.lower = paid + low * step
-    bounds.lower = bounds.upper
+            bounds.raise_to(paid + (middle + 1) * step)
+    bounds.raise_to(paid + low * step)
     solver.add_clause([costs_at_most(high)])
 
 

@@ -1,25 +1,34 @@
 """The least weight of false soft literals: a lower bound from cores, an upper bound from models, bisection between.
 
 A core is a set of soft literals that cannot all hold. It pays its least weight once, and a counter over it takes the
-charge for a second, third, … false member (the OLL rewriting). So a model's cost always equals the lower bound plus the
+charge for a second, third, … false member (the OLL rewriting). So a model's cost always equals what was paid plus the
 weights of the current soft literals that it makes false.
 """
 
 from math import inf
 
 from repairsat.sat.counters import Totalizer
-from repairsat.sat.solver import Solver
+from repairsat.sat.solver import Oracle, Solver, Steps
 from repairsat.solve.optimise.bisection import bisect
-from repairsat.solve.optimise.part import Bounds
+from repairsat.solve.optimise.part import Bounds, Part
+from repairsat.solve.optimise.protocol import narrowed, start_solver
 
 _FEW, _WINDOW = 8, 128
 _CONFLICTS_PER_CORE = 100_000
 
 
-class CoreSearch:
+def by_cores(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
+    if len(part.costs.numbers):
+        return None
+    solver = yield from start_solver(part, bounds, oracle)
+    yield from _CoreSearch(solver, bounds, part.costs.bitwise()).run()
+    return narrowed(part, solver)
+
+
+class _CoreSearch:
     def __init__(self, solver: Solver, bounds: Bounds, soft: list[tuple[int, int]]) -> None:
         self.solver, self.bounds = solver, bounds
-        self.weights = dict(soft)
+        self.weights, self.paid = dict(soft), 0
         # A literal that outweighs all others is a hard condition in disguise. Cores that do without it are smaller.
         heaviest = max(self.weights, key=self.weights.__getitem__, default=0)
         outweighs = len(soft) > _FEW and 2 * self.weights[heaviest] > sum(self.weights.values())
@@ -27,37 +36,37 @@ class CoreSearch:
         self.last_outputs: dict[int, tuple[Totalizer, int, int]] = {}  # soft literal → counter, count, weight
         self.waiting: list[tuple[list[int], int]] = []  # cores whose counters are not built yet
 
-    def run(self) -> None:
+    def run(self) -> Steps[None]:
         """Leave the solver with just the cheapest models."""
-        self.raise_lower_bound(_CONFLICTS_PER_CORE)
+        yield from self._pay_cores()
         self._build_counters()
-        gap = self.bounds.upper - self.bounds.lower
+        gap = self.bounds.upper - self.paid
         if gap:
             for literal, (_, _, weight) in list(self.last_outputs.items()):
                 for _ in range(gap // weight):
                     if not (literal := self._extend(literal)):
                         break
-            bisect(self.solver, self.bounds, list(self.weights.items()), paid=self.bounds.lower)
+            yield from bisect(self.solver, self.bounds, list(self.weights.items()), self.paid)
         else:
             for literal in self.weights:
                 self.solver.add_clause([literal])
 
-    def raise_lower_bound(self, conflicts: int, calls: float = inf) -> None:
-        """Until it meets the upper bound or a core is too hard to find. Heavy literals go first, and counters wait
+    def _pay_cores(self) -> Steps[None]:
+        """Until that meets the upper bound or a core is too hard to find. Heavy literals go first, and counters wait
         until no more cores are found without them: both keep the cores small."""
         level, swept = self._next_level(inf), False
-        while self.bounds.lower < self.bounds.upper and (calls := calls - 1) >= 0:
+        while self.paid < self.bounds.upper:
             self.bounds.report()
-            found = self.solver.solve_within(conflicts, self._assumptions(level))
+            found = yield from self.solver.solving(self._assumptions(level), _CONFLICTS_PER_CORE)
             if found is None:
                 return
             if not found:
                 self._pay(self.solver.core)
                 if not swept:
-                    self._take_cheap_cores(level)
+                    yield from self._take_cheap_cores(level)
                 swept = True
                 continue
-            self.bounds.offer(self.solver)
+            self.bounds.offer(self.solver.model())
             if self.waiting:
                 self._build_counters()
             elif self.postponed and not self._lighter_than(level):
@@ -75,20 +84,21 @@ class CoreSearch:
     def _lighter_than(self, level: float) -> list[int]:
         return [weight for literal, weight in self.weights.items() if weight < level and literal != self.postponed]
 
-    def _take_cheap_cores(self, level: int) -> None:
+    def _take_cheap_cores(self, level: int) -> Steps[None]:
         """Cores among neighbouring literals, found without handing all assumptions to the solver for each."""
         assumptions = self._assumptions(level)
         for start in range(0, len(assumptions) if len(assumptions) > _WINDOW else 0, _WINDOW // 2):
             self.bounds.report()
             window = assumptions[start : start + _WINDOW]
             while window := [literal for literal in window if self.weights.get(literal, 0) >= level]:
-                if not self.solver.propagation_fails(window) or self.solver.solve(window):
+                if not self.solver.propagation_fails(window) or (yield from self.solver.solving(window)):
                     break
                 self._pay(self.solver.core)
 
     def _pay(self, core: list[int]) -> None:
         weight = min(self.weights[literal] for literal in core)
-        self.bounds.lower += weight
+        self.paid += weight
+        self.bounds.raise_to(self.paid)
         self.solver.add_clause([-literal for literal in core])
         for literal in core:
             self.weights[literal] -= weight

@@ -2,12 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
 
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, Ragged
-from repairsat.sat.solver import Solver
+from repairsat.sat.circuit import read
+from repairsat.sat.clausal import as_clauses
+from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities
 from repairsat.sat.wcnf import Costs
+
+
+class UnsatisfiableError(Exception):
+    """The hard conditions have no model."""
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A model is good enough if its cost is above the lower bound by at most this share of it, plus the allowance."""
+
+    share: Fraction
+    allowance: Fraction
+
+    def admits(self, cost: int, lower_bound: int) -> bool:
+        return cost - lower_bound <= self.share * lower_bound + self.allowance
 
 
 @dataclass(frozen=True)
@@ -16,36 +35,67 @@ class Part:
     clauses: Ragged
     costs: Costs
     observed: Ints
+    inequalities: Inequalities = NO_INEQUALITIES
+    tolerance: Tolerance | None = None  # if there is one, a search may stop short of a proof
+
+    @property
+    def size(self) -> int:
+        return len(self.clauses.values) + len(self.inequalities.amounts) + self.variable_count
+
+    def as_clauses(self) -> Part:
+        """The same with the inequalities written out, over more variables."""
+        return self._as_clauses if len(self.inequalities) else self
+
+    @cached_property
+    def _as_clauses(self) -> Part:
+        more, variable_count = as_clauses(self.inequalities, self.variable_count)
+        return Part(variable_count, Ragged.joined([self.clauses, more]), self.costs, self.observed)
+
+    def with_clauses(self, more: Ragged) -> Part:
+        return replace(self, clauses=Ragged.joined([self.clauses, more]))
+
+    def holds(self, model: Mask) -> bool:
+        return bool(self.clauses.count(read(model, self.clauses.values)).all() and self.inequalities.hold(model).all())
 
 
 @dataclass(frozen=True)
 class Solution:
-    """If `proved`, the models of the part's clauses and `extra_clauses` are its cheapest models, and `model` is one.
+    """The models of `best` are the part's best models, and `model` is one. Its first variables are the part's.
 
-    A notion of minimality that has a judge may leave other models in.
+    If the search stopped early, there is no `best`, and `model` is the cheapest so far. A notion of minimality that has
+    a judge may leave other models in `best`.
     """
 
     model: Mask
-    proved: bool
-    gap: int  # how far the model's cost may be above the least
-    variable_count: int
-    extra_clauses: Ragged
+    lower_bound: int  # from the search's own argument, and never from the model
+    best: Part | None
+
+    @property
+    def proved(self) -> bool:
+        return self.best is not None
 
 
 class Bounds:
-    """The cheapest model so far, and a cost that no model is below."""
+    """What the optimisers of one part tell each other: the cheapest model so far, and a cost that no model is below."""
 
-    def __init__(self, part: Part, solver: Solver) -> None:
-        """The solver must hold a model."""
+    def __init__(self, part: Part) -> None:
         self._part = part
-        self.lower = 0
-        self.model = solver.model()[: part.variable_count + 1]
-        self.upper = part.costs.total(self.model)
+        self.model: Mask | None = None
+        self.lower, self.upper = 0, part.costs.ceiling + 1
 
-    def offer(self, solver: Solver) -> None:
-        model = solver.model()[: self._part.variable_count + 1]
+    def offer(self, model: Mask) -> None:
+        """It must be a model of the part, but may have more variables."""
+        model = model[: self._part.variable_count + 1]
         if (cost := self._part.costs.total(model)) <= self.upper:
             self.model, self.upper = model, cost
+
+    def propose(self, guess: Mask | None) -> None:
+        """From a heuristic, which is not trusted."""
+        if guess is not None and self._part.holds(guess):
+            self.offer(guess)
+
+    def raise_to(self, lower: int) -> None:
+        self.lower = max(self.lower, lower)
 
     def report(self) -> None:
         limits.progress(f"this component costs between {self.lower:,} and {self.upper:,} units")

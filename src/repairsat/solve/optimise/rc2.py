@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from repairsat.sat.solver import Solver
-from repairsat.solve.optimise.part import Bounds
+from repairsat.sat.solver import Oracle, Solver, Steps
+from repairsat.solve.optimise.part import Bounds, Part
+from repairsat.solve.optimise.protocol import narrowed, start_solver
 
 
 class _Adapter:
@@ -35,7 +36,14 @@ class _Adapter:
         """The solver outlives RC2."""
 
 
-def minimise_by_rc2(solver: Solver, bounds: Bounds, soft: list[tuple[int, int]]) -> None:
+def by_rc2(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
+    solver = yield from start_solver(part, bounds, oracle)
+    if soft := part.costs.bitwise():
+        _minimise(solver, bounds, soft)
+    return narrowed(part, solver)
+
+
+def _minimise(solver: Solver, bounds: Bounds, soft: list[tuple[int, int]]) -> None:
     """Leave the solver with just the cheapest models: those that meet RC2's last assumptions."""
     from pysat.examples.rc2 import RC2
     from pysat.formula import WCNF
@@ -52,7 +60,8 @@ def minimise_by_rc2(solver: Solver, bounds: Bounds, soft: list[tuple[int, int]])
         try:
             rc2.compute()
         finally:
-            bounds.lower, solver.variable_count = rc2.cost, rc2.pool.top
-        bounds.offer(solver)
+            bounds.raise_to(rc2.cost)
+            solver.variable_count = rc2.pool.top
+        bounds.offer(solver.model())
         for literal in rc2.sels + rc2.sums:
             solver.add_clause([literal])

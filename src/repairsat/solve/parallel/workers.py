@@ -15,10 +15,9 @@ from repairsat import limits
 from repairsat.errors import LimitError, RepairsatError, TimeLimitError
 from repairsat.sat.solver import Oracle
 from repairsat.solve.minimality.registry import minimality_of
-from repairsat.solve.optimise.part import Part, Solution
+from repairsat.solve.optimise.part import Part, Solution, UnsatisfiableError
 from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.processes import worker_processes
-from repairsat.solve.presolve.residual import UnsatisfiableError
 
 _Batch: TypeAlias = tuple[list[Solution] | None, Oracle]  # None if a part has no model
 

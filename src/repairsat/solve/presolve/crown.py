@@ -10,17 +10,29 @@ Guessing the losers badly loses speed, never soundness.
 
 import numpy as np
 
-from repairsat import limits
+from repairsat import limits, shortcuts
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, first_of_each, marks, order_by, starts_of_runs
 from repairsat.sat.conflicts import Ranges
+from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
 
 _GUESSES, _RETREATS, _PROPOSALS, _LONGEST_CHAIN = 12, 60, 24, 100
 _TIERS = (4, 32, np.inf)
 
 
-def outvoted_literals(residual: Residual) -> Ints:
-    if residual.gain.dtype == object or int(residual.gain.sum()) > 2**40:  # sums over all pairs must fit int64
+def drop_outvoted(residual: Residual) -> bool:
+    """Whether there were any."""
+    if not shortcuts.enabled("crown") or not minimality_of(residual.wcnf.costs).keeps_least_sums:
+        return False
+    if len(losers := _outvoted_literals(residual)):
+        with residual.step("outvoted", "each has opponents of its own that outweigh it"):
+            residual.assign(-losers)
+        residual.reduce()
+    return bool(len(losers))
+
+
+def _outvoted_literals(residual: Residual) -> Ints:
+    if residual.gain.dtype == object:  # otherwise all the gains together fit int64, and each is added up once at most
         return NONE
     clauses = residual.clauses
     is_conflict = (clauses.lengths == 2) & (clauses.count(residual.gain[-clauses.values] > 0) == 2)
@@ -32,14 +44,13 @@ def outvoted_literals(residual: Residual) -> Ints:
         in_conflict[pairs.left] = True
     negation_in_conflict = np.roll(in_conflict[::-1], 1)
     soft = (residual.gain > 0) & in_conflict & ~negation_in_conflict & ~residual.in_number
-    may_lose = soft & ~marks(clauses.values, residual.size)
-    may_win = soft & ~marks(-clauses.keep_lists(~is_conflict).values, residual.size)
+    counted = residual.inequalities.literals.values
+    may_lose = soft & ~marks(np.concatenate([clauses.values, -counted]), residual.size)
+    may_win = soft & ~marks(np.concatenate([-clauses.keep_lists(~is_conflict).values, counted]), residual.size)
     if not may_lose.any() or not may_win.any():
         return NONE
-    losers, rest = _guess_losers(conflicts, residual.gain, may_lose)
-    winners = may_win & ~losers
-    for pairs in rest:
-        winners[pairs.left] = False
+    losers = _guess_losers(conflicts, residual.gain, may_lose)
+    winners = may_win & ~losers & (_over_partners(conflicts, (~losers).astype(np.int64)) == 0)
     return residual.literals(_proved_losers(conflicts, residual.gain, losers, winners))
 
 
@@ -56,8 +67,8 @@ def _over_partners(conflicts: list[Ranges], amounts: Ints) -> Ints:
     return totals
 
 
-def _guess_losers(conflicts: list[Ranges], gain: Ints, may_lose: Mask) -> tuple[Mask, list[Ranges]]:
-    """Those under more pressure than their partners are, round after round. Also the conflicts among the others."""
+def _guess_losers(conflicts: list[Ranges], gain: Ints, may_lose: Mask) -> Mask:
+    """Those under more pressure than their partners are, round after round. Only this guess uses floats."""
     losers = np.zeros(len(gain), bool)
     weights = np.maximum(gain, 1).astype(np.float64)
     for _ in range(_GUESSES):
@@ -72,7 +83,7 @@ def _guess_losers(conflicts: list[Ranges], gain: Ints, may_lose: Mask) -> tuple[
         staying = (against > 0) & ~new
         conflicts = [pairs.keep(staying[pairs.left], staying[pairs.right]) for pairs in conflicts]
         conflicts = [pairs for pairs in conflicts if len(pairs.left)]
-    return losers, conflicts
+    return losers
 
 
 def _proved_losers(conflicts: list[Ranges], gain: Ints, losers: Mask, winners: Mask) -> Mask:

@@ -2,34 +2,86 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, marks
-from repairsat.sat.circuit import TRUE
-from repairsat.sat.conflicts import Exclusions, Ranges
+from repairsat.sat.circuit import TRUE, Circuit
+from repairsat.sat.conflicts import Exclusions, Ranges, require_no_conflict
+from repairsat.sat.inequalities import Inequalities
 from repairsat.sat.wcnf import Wcnf
+from repairsat.solve.optimise.part import UnsatisfiableError
 
 
-class UnsatisfiableError(Exception):
-    """The hard part has no model."""
+@dataclass(frozen=True)
+class Step:
+    """What one kind of reasoning found to hold in every best model."""
+
+    name: str
+    reason: str
+    true: Ints  # literals
+    merged: Ints  # literals that equal their leaders
+    leaders: Ints  # 0 for one that has no name in the formula
+    paid: int  # the cost that this reasoning shows to be unavoidable
 
 
 class Residual:
-    """What is left to solve. Arrays "by literal" are indexed by the signed literal itself."""
+    """What is left to solve. Arrays "by literal" are indexed by the signed literal itself.
+
+    A best model costs what the `steps` have paid, plus the gains of its false literals, plus its numbers.
+    """
 
     def __init__(self, wcnf: Wcnf) -> None:
         self.wcnf = wcnf
         self.size = 2 * wcnf.variable_count + 1
         self.clauses, self.exclusions, self.ranges = wcnf.clauses, wcnf.exclusions, wcnf.ranges
+        self.inequalities = wcnf.inequalities
         self.value = np.zeros(self.size, np.int8)  # by literal: 1, -1 or 0 for open
         self.gain = np.zeros(self.size, wcnf.costs.weights.dtype)  # by literal: the weight that it saves
         self.gain[wcnf.costs.soft] = wcnf.costs.weights
         self.in_number = self.either_sign(wcnf.costs.numbers.values)
         self.observed = self.either_sign(wcnf.observed)
         self._merges: list[tuple[Ints, Ints]] = []
+        self._assigned: list[Ints] = []
+        self._paid = 0
+        self._steps: dict[tuple[str, str], list[Step]] = {}
         self.assign(np.array([TRUE]))
+        self.reduce()
+
+    @property
+    def variable_count(self) -> int:
+        return self.size // 2
+
+    @contextmanager
+    def step(self, name: str, reason: str) -> Iterator[None]:
+        """Book what the block assigns, merges and pays."""
+        self._assigned, self._paid, earlier = [], 0, len(self._merges)
+        yield
+        merged, leaders = (concatenate(merge[side] for merge in self._merges[earlier:]) for side in (0, 1))
+        step = Step(name, reason, concatenate(self._assigned), merged, leaders, self._paid)
+        if len(step.true) or len(merged) or step.paid:
+            self._steps.setdefault((name, reason), []).append(step)
+
+    @property
+    def steps(self) -> list[Step]:
+        """One for all the rounds of each kind."""
+        return [
+            Step(
+                name,
+                reason,
+                concatenate(each.true for each in rounds),
+                concatenate(each.merged for each in rounds),
+                concatenate(each.leaders for each in rounds),
+                sum(each.paid for each in rounds),
+            )
+            for (name, reason), rounds in self._steps.items()
+        ]
+
+    def pay(self, cost: int) -> None:
+        self._paid += cost
 
     def either_sign(self, literals: Ints) -> Mask:
         return marks(np.concatenate([literals, -literals]), self.size)
@@ -41,10 +93,14 @@ class Residual:
     def occurrences(self, literals: Ints) -> Ints:
         return np.bincount(literals % self.size, minlength=self.size)
 
+    def in_arithmetic(self) -> Mask:
+        """By literal: whether its variable is in a number or an inequality."""
+        return self.in_number | self.either_sign(self.inequalities.literals.values)
+
     def blocked_outside_exclusions(self) -> Mask:
-        """By literal: whether making it true could break a clause or a range, or move a number."""
+        """By literal: whether making it true could break a clause, an inequality or a range, or move a number."""
         blocked = self.in_number.copy()
-        blocked[-self.clauses.values] = True
+        blocked[-self.clauses.values] = blocked[self.inequalities.literals.values] = True
         for pairs in self.ranges:
             blocked[pairs.left] = blocked[pairs.right] = True
         return blocked
@@ -52,6 +108,8 @@ class Residual:
     def assign(self, literals: Ints) -> None:
         if (self.value[literals] < 0).any():
             raise UnsatisfiableError
+        self._assigned.append(literals := distinct(literals[self.value[literals] == 0]))
+        self.pay(int(self.gain[-literals].sum()))
         self.value[literals] = 1
         self.value[-literals] = -1
         if (self.value[literals] < 0).any():
@@ -64,6 +122,12 @@ class Residual:
         self.observed[leaders] = self.observed[-leaders] = True
         self.observed[literals] = self.observed[-literals] = False
         self._merges.append((literals, leaders))
+        # With a gain of 5 on x and of 3 on ¬x, 3 is lost either way, and a gain of 2 on x is left.
+        variables = distinct(np.abs(leaders[self.gain[-leaders] > 0]))
+        either_way = np.minimum(self.gain[variables], self.gain[-variables])
+        self.gain[variables] -= either_way
+        self.gain[-variables] -= either_way
+        self.pay(int(either_way.sum()))
 
     def substitution(self) -> Ints:
         """By variable: its constant value, the literal that took its place, or itself."""
@@ -76,6 +140,7 @@ class Residual:
     def reduce(self) -> None:
         """Take every assigned literal out. What that forces is left as unit clauses."""
         forced = [self._reduce_exclusions()]
+        self._reduce_inequalities(forced)
         reduced = [self._reduce_ranges(pairs, forced) for pairs in self.ranges]
         self.ranges = tuple(pairs for pairs in reduced if len(pairs.left))
         clauses = Ragged.joined([self.clauses, Ragged.from_columns(distinct(concatenate(forced)))])
@@ -95,6 +160,24 @@ class Residual:
         self.exclusions = entries.keep((values == 0) & (taken < 0))
         return -entries.literals[(taken >= 0) & (taken != entries.options)]
 
+    def _reduce_inequalities(self, forced: list[Ints]) -> None:
+        """Those that only say "not all of these" become clauses."""
+        if not len(rows := self.inequalities):
+            return
+        values = self.value[rows.literals.values]
+        rows = Inequalities(rows.literals, rows.amounts, rows.limits - rows.totals(values > 0)).keep_terms(values == 0)
+        if (rows.limits < 0).any():
+            raise UnsatisfiableError
+        too_heavy = rows.amounts > rows.limits[rows.literals.owners]
+        forced.append(-rows.literals.values[too_heavy])
+        rows = rows.keep_terms(~too_heavy)
+        rows = rows.keep(rows.excesses > 0)
+        is_clause = rows.literals.count(rows.amounts < rows.excesses[rows.literals.owners]) == 0
+        if is_clause.any():
+            not_all = rows.literals.keep_lists(is_clause)
+            self.clauses = Ragged.joined([self.clauses, not_all.with_values(-not_all.values)])
+        self.inequalities = rows.keep(~is_clause)
+
     def _reduce_ranges(self, pairs: Ranges, forced: list[Ints]) -> Ranges:
         left, right = self.value[pairs.left], self.value[pairs.right]
         if not left.any() and not right.any():
@@ -105,11 +188,23 @@ class Residual:
             forced.append(-pairs.right[pairs.mirrored().sums(left > 0) > 0])
         return pairs.keep(left == 0, right == 0).trimmed()
 
-    def write_out_ranges(self) -> Residual:
-        """The same residual, with clauses in place of the ranges. Nothing may have been merged yet."""
-        if not self.ranges:
-            return self
-        plain = replace(self.wcnf, clauses=self.clauses, exclusions=Exclusions(), ranges=self.ranges).as_clauses()
-        other = Residual(replace(plain, exclusions=self.exclusions))
-        other.assign(self.literals(self.value > 0))
-        return other
+    def write_out_ranges(self) -> None:
+        """Put clauses in their place."""
+        if self.ranges:
+            circuit = Circuit(self.variable_count)
+            require_no_conflict(circuit, Exclusions(), self.ranges)
+            self.ranges = ()
+            self.add_clauses(circuit)
+
+    def add_clauses(self, circuit: Circuit) -> None:
+        """Those of a circuit over these variables and new ones."""
+        middle, more = self.variable_count + 1, 2 * (circuit.variable_count - self.variable_count)
+
+        def widened(by_literal: Ints) -> Ints:
+            return np.concatenate([by_literal[:middle], np.zeros(more, by_literal.dtype), by_literal[middle:]])
+
+        self.value, self.gain = widened(self.value), widened(self.gain)
+        self.in_number, self.observed = widened(self.in_number), widened(self.observed)
+        self.size += more
+        self.clauses = Ragged.joined([self.clauses, circuit.to_clauses()])
+        self.reduce()

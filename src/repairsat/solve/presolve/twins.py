@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from repairsat.arrays import Mask, Ragged, number_keys, order_by
+from repairsat import shortcuts
+from repairsat.arrays import NO_LISTS, Mask, Ragged, number_keys, order_by
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
 
@@ -10,7 +11,7 @@ from repairsat.solve.presolve.residual import Residual
 def _only_in_exclusions(residual: Residual) -> Mask:
     """By entry: whether it is a soft literal that nothing but exclusion groups mention, and those only in this sign."""
     literals = residual.exclusions.literals
-    elsewhere = residual.either_sign(residual.clauses.values) | residual.in_number
+    elsewhere = residual.either_sign(residual.clauses.values) | residual.in_arithmetic()
     elsewhere[-literals] = True
     alone: Mask = (residual.gain[literals] > 0) & ~elsewhere[literals]
     return alone
@@ -21,6 +22,8 @@ def merge_twins(residual: Residual) -> None:
 
     Where one twin is true, the other breaks nothing and saves its weight: so they are equal in every best model.
     """
+    if not shortcuts.enabled("twins"):
+        return
     entries = residual.exclusions
     alone = _only_in_exclusions(residual)
     numbers, count = number_keys(entries.literals[alone] % residual.size)
@@ -28,7 +31,8 @@ def merge_twins(residual: Residual) -> None:
     literals[numbers] = entries.literals[alone]
     leaders = literals[Ragged.grouped(numbers, entries.options[alone], count).first_equal()]
     twins, leaders = literals[leaders != literals], leaders[leaders != literals]
-    residual.merge(twins, leaders)
+    with residual.step("twins", "they have the same conflicts as another"):
+        residual.merge(twins, leaders)
     residual.exclusions = entries.keep(~residual.either_sign(twins)[entries.literals])
 
 
@@ -37,6 +41,8 @@ def settle_lone_groups(residual: Residual) -> Ragged:
 
     Returns the groups in which several remain to choose from.
     """
+    if not shortcuts.enabled("closed_form"):
+        return NO_LISTS
     entries = residual.exclusions
     literals, groups = entries.literals, entries.groups
     private = _only_in_exclusions(residual) & (residual.occurrences(literals)[literals] == 1)
@@ -50,6 +56,9 @@ def settle_lone_groups(residual: Residual) -> Ragged:
     best = gains == heaviest[groups]
     earliest = np.flatnonzero(best)[order_by(np.abs(literals[best]))]  # the first model keeps the first row
     choices = Ragged.grouped(groups[earliest], literals[earliest], entries.group_count)
-    residual.assign(np.concatenate([-literals[~best], choices.keep_lists(choices.lengths == 1).values]))
+    with residual.step("lone groups", "a group that meets no other condition keeps one of its heaviest"):
+        residual.assign(np.concatenate([-literals[~best], choices.keep_lists(choices.lengths == 1).values]))
+        ties = choices.keep_lists(choices.lengths > 1)
+        residual.pay(int((residual.gain[ties.heads] * (ties.lengths - 1)).sum()))
     residual.gain[literals] = 0
-    return choices.keep_lists(choices.lengths > 1)
+    return ties

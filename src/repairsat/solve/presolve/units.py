@@ -1,13 +1,13 @@
 """Settle in bulk what is the same in every best model.
 
-Each rule keeps the set of best models, as far as observed variables tell them apart, under both notions of best.
+Each rule keeps the set of best models, as far as observed variables tell them apart, under every notion of best.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from repairsat import limits
+from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, first_of_each, marks
 from repairsat.sat.circuit import read
 from repairsat.solve.presolve.residual import Residual
@@ -31,11 +31,12 @@ class Cover:
 
 def simplify(residual: Residual) -> list[Cover]:
     covers = []
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS if shortcuts.enabled("simplify") else 0):
         limits.check_deadline()
         units = residual.clauses.heads[residual.clauses.lengths == 1]
         if len(units):
-            residual.assign(units)
+            with residual.step("forced", "a condition leaves no other way"):
+                residual.assign(units)
         else:
             blocked = residual.blocked_outside_exclusions()
             memberships = residual.occurrences(residual.exclusions.literals)
@@ -44,7 +45,8 @@ def simplify(residual: Residual) -> list[Cover]:
             covers += [cover] if cover else []
             if not len(harmless) and not cover:
                 break
-            residual.assign(harmless)
+            with residual.step("harmless", "they can break no condition that is left"):
+                residual.assign(harmless)
         residual.reduce()
     return covers
 
