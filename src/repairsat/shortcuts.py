@@ -17,13 +17,19 @@ Shortcut = Literal[
     "relaxation",  # a repair that inserts nothing is proved optimal by a cheaper problem with fewer rules
     "derivations",  # SQL's rows are counted in one join
     "budget",  # a bound on a global count or measure gets a price
+    "inequalities",  # counts and key groups stay linear until a SAT solver needs them as clauses
     "simplify",  # units, free facts and groups that never empty are settled in bulk
     "crown",  # outvoted facts are dropped, with a matching as proof
+    "domination",  # under a cap, a fact goes if enough heavier ones need nothing else
+    "lineups",  # an order rule or a ban on overlaps is solved by a dynamic programme
     "twins",  # facts with the same conflicts share a literal
     "followers",  # a fact that only needs another is merged into it
     "components",  # independent parts are solved apart
     "closed_form",  # a lone key group needs no solver
     "equal_components",  # parts of the same shape are solved once
+    "greedy",  # a first repair comes from keeping facts one by one
+    "linear_bound",  # a linear programme, checked in integers, bounds the cost and fixes facts
+    "cuts",  # rounded sums of its inequalities raise that bound
     "maximality",  # subset repairs of denials are encoded directly
     "scenarios",  # answers and ranges are settled by evaluating 64 repairs at a time
 ]

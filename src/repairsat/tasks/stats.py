@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from repairsat.sat.solver import Oracle
-from repairsat.sat.wcnf import Costs, Wcnf
+from repairsat.sat.wcnf import Wcnf
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,7 @@ def stats_of(wcnf: Wcnf | None, oracle: Oracle, seconds: Mapping[str, float]) ->
     if wcnf is not None:
         conflicts = len(wcnf.exclusions.literals) + sum(len(pairs.left) for pairs in wcnf.ranges)
         conflicts += len(wcnf.budget.literals) if wcnf.budget else 0
-        variables, clauses, weight = wcnf.variable_count, len(wcnf.clauses) + conflicts, _total_weight(wcnf.costs)
+        conflicts += len(wcnf.inequalities.amounts)
+        variables, clauses = wcnf.variable_count, len(wcnf.clauses) + conflicts
+        weight = wcnf.costs.ceiling - wcnf.costs.base
     return Stats(variables, clauses, weight, oracle.calls, tuple(Probe(*each) for each in oracle.probes), dict(seconds))
-
-
-def _total_weight(costs: Costs) -> int:
-    widths = costs.numbers.lengths.tolist()
-    numbers = (weight * (2**width - 1) for weight, width in zip(costs.number_weights, widths, strict=True))
-    return int(costs.weights.sum()) + sum(numbers)

@@ -1,11 +1,12 @@
 """A model is best if no other is as good in every cost and better in one. Subset repairs are the usual case."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from repairsat import shortcuts
-from repairsat.arrays import NO_LISTS, Ints, Ragged
+from repairsat import limits, shortcuts
+from repairsat.arrays import Ints, Ragged
 from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import Circuit, read
 from repairsat.sat.solver import Oracle, Solver
@@ -13,14 +14,13 @@ from repairsat.solve.minimality.coordinates import Coordinates
 from repairsat.solve.minimality.least_sum import LeastSum
 from repairsat.solve.minimality.maximality import require_maximality
 from repairsat.solve.minimality.protocol import Judge
-from repairsat.solve.optimise.cores import CoreSearch
-from repairsat.solve.optimise.part import Bounds, Part, Solution
-from repairsat.solve.optimise.search import Search
+from repairsat.solve.optimise.part import Part, Solution
+from repairsat.solve.optimise.search import Search, solve_part
 from repairsat.solve.presolve.residual import Residual
 
 ANY_MINIMAL = "any minimal"
 
-_MODEST_CONFLICTS, _MODEST_WORK = 1000, 20_000_000  # for each core, and calls times clauses
+_MODEST_EFFORT = 500_000
 
 
 class Pareto:
@@ -50,26 +50,25 @@ class AnyMinimal(LeastSum):
             return solution
         literals = np.concatenate([part.costs.soft, part.costs.numbers.values])
         same_costs = Ragged.from_columns(np.where(read(solution.model, literals), literals, -literals))
-        return Solution(solution.model, True, 0, part.variable_count, same_costs)
+        return Solution(solution.model, 0, part.with_clauses(same_costs))
 
 
 def _minimal_model(part: Part, oracle: Oracle, cheap: bool) -> Solution | None:
-    """Go down from a first model, or if it should be `cheap`, from the best that a short search for cores finds."""
-    solver, costs = Solver(oracle, part.variable_count, part.clauses.tolist()), part.costs
+    """Go down from a first model, or if it should be `cheap`, from the best that a short search finds."""
+    plain, costs, start = part.as_clauses(), part.costs, []
+    if cheap and not len(costs.numbers):
+        short = solve_part(part, "auto", oracle, _MODEST_EFFORT)
+        if short is None or short.proved or limits.out_of_time():
+            return short
+        start = costs.soft[read(short.model, costs.soft)].tolist()
+    solver, best = Solver(oracle, plain.variable_count, plain.clauses.tolist()), None
     solver.prefer([literal for literal, _ in costs.bitwise()])
-    if not solver.solve():
+    if not solver.solve(start):
         return None
-    bounds, proved = Bounds(part, solver), True
-    try:
-        if cheap and not len(costs.numbers):
-            calls = _MODEST_WORK // len(solver.clauses)
-            CoreSearch(solver, bounds, costs.bitwise()).raise_lower_bound(_MODEST_CONFLICTS, calls)
-            solver.solve(costs.soft[read(bounds.model, costs.soft)].tolist())
+    with suppress(TimeLimitError):
         Coordinates(costs).shrink(solver)
-    except TimeLimitError:
-        proved = False
-    bounds.offer(solver)
-    return Solution(bounds.model, proved, 0 if proved else bounds.upper - bounds.lower, part.variable_count, NO_LISTS)
+        best = part
+    return Solution(solver.model()[: part.variable_count + 1], 0, best)
 
 
 class _Counterexamples:

@@ -36,11 +36,10 @@ class Region:
         self._judges: list[Judge] = []
         members = members.with_values(self.renamed(members.values))
         for at, number in enumerate(optima.components.part_of[components].tolist()):
-            part, solution = optima.components.parts[number], optima.solutions[number]
-            helpers = local.new_variables(solution.variable_count - part.variable_count)
+            part, best = optima.components.parts[number], optima.best_part(number).as_clauses()
+            helpers = local.new_variables(best.variable_count - part.variable_count)
             names = np.concatenate([np.array([0, TRUE], np.int32), members[at], helpers])
-            for own in (part.clauses, solution.extra_clauses):
-                clauses.append(own.with_values(np.sign(own.values) * names[np.abs(own.values)]))
+            clauses.append(best.clauses.with_values(np.sign(best.clauses.values) * names[np.abs(best.clauses.values)]))
             if judge := minimality_of(part.costs).judge(part, partial(_renamed_by, names), oracle):
                 self._judges.append(judge)
         self.solver = Solver(oracle, local.variable_count, Ragged.joined([*clauses, local.to_clauses()]).tolist())

@@ -4,8 +4,9 @@ import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, distinct, marks
 from repairsat.errors import TimeLimitError
-from repairsat.sat.circuit import TRUE, Circuit, read
+from repairsat.sat.circuit import TRUE, read
 from repairsat.sat.conflicts import Exclusions
+from repairsat.sat.inequalities import LinearCircuit
 from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.minimality.pareto import ANY_MINIMAL
 from repairsat.solve.minimality.registry import minimality_of
@@ -22,7 +23,7 @@ def break_ties(optima: Optima, soft: Ints, weights: Ints, strategy: Strategy) ->
     soft, weights = soft[open_places], weights[open_places]
     if read(optima.model, soft).all():
         return optima.model
-    circuit = Circuit(optima.variable_count)
+    circuit = LinearCircuit(optima.variable_count)
     choices = optima.choices.take(_reached(optima.choice_of, soft))
     circuit.add_clauses(choices)
     components = _reached(optima.component_of, soft)
@@ -45,13 +46,19 @@ def _reached(owner_by_variable: Ints, literals: Ints) -> Ints:
     return owners[owners >= 0]
 
 
-def _require_best(optima: Optima, number: int, components: Ints, circuit: Circuit) -> None:
+def _require_best(optima: Optima, number: int, components: Ints, circuit: LinearCircuit) -> None:
     """For all these copies of one part at once."""
-    part, solution, copies = optima.components.parts[number], optima.solutions[number], len(components)
+    part, best, copies = optima.components.parts[number], optima.best_part(number), len(components)
     assert minimality_of(part.costs).keeps_least_sums, "otherwise its clauses admit models that are not best"
-    own = Ragged.joined([part.clauses, solution.extra_clauses])
-    helpers = circuit.new_variables(copies * (solution.variable_count - part.variable_count))
+    helpers = circuit.new_variables(copies * (best.variable_count - part.variable_count))
     members = optima.components.variables.take(components).values
     names = np.hstack([np.tile([0, TRUE], (copies, 1)), members.reshape(copies, -1), helpers.reshape(copies, -1)])
-    literals = (np.sign(own.values) * names[:, np.abs(own.values)]).astype(np.int32).ravel()
-    circuit.add_clauses(own.take(np.tile(np.arange(len(own)), copies)).with_values(literals))
+
+    def in_each_copy(literals: Ints) -> Ints:
+        return (np.sign(literals) * names[:, np.abs(literals)]).astype(np.int32).ravel()
+
+    clauses, inequalities = best.clauses, best.inequalities
+    repeated = clauses.take(np.tile(np.arange(len(clauses)), copies))
+    circuit.add_clauses(repeated.with_values(in_each_copy(clauses.values)))
+    rows = inequalities.take(np.tile(np.arange(len(inequalities)), copies))
+    circuit.require_all(rows.renamed(in_each_copy(inequalities.literals.values)))
