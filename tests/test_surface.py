@@ -12,7 +12,7 @@ from repairsat.cli.commands import command as group
 PINNED = Path(__file__).parent / "surface.txt"
 MADE_BY_USERS = ("Problem", "Spec", "Limits")
 PUBLIC_OF = {
-    "Database": ("relations", "columns", "rows", "warnings", "to_pandas", "to_polars", "to_arrow"),
+    "Database": ("relations", "views", "columns", "rows", "warnings", "to_pandas", "to_polars", "to_arrow"),
 }
 SPEC, QUERY = "shop/spec.toml", "customers(city: c)"
 RUNS = [
@@ -58,7 +58,9 @@ def flags():
 
 
 def keys(value, path):
-    if isinstance(value, dict) and not path.endswith((".copies", ".seconds")):
+    if isinstance(value, dict) and path == "json repair.rows":
+        yield from (key for inner in value.values() for key in keys(inner, f"{path}.*"))
+    elif isinstance(value, dict) and not path.endswith((".copies", ".seconds")):
         for key, inner in value.items():
             yield f"{path}.{key}"
             yield from keys(inner, f"{path}.{key}")
@@ -69,9 +71,24 @@ def keys(value, path):
 def test_the_surface_is_as_pinned(shop, command):
     printed = {key for run in RUNS for key in keys(command(*run, "--json").json, f"json {run[0]}")}
     surface = sorted({*api(), *flags(), *printed})
+    pinned = PINNED.read_text().splitlines()
     if os.environ.get("REPAIRSAT_REWRITE"):
-        PINNED.write_text("\n".join(surface) + "\n")
-    assert surface == PINNED.read_text().splitlines()
+        PINNED.write_text("\n".join(pinned := sorted({*pinned, *surface})) + "\n")
+    assert [line for line in surface if line not in pinned] == []
+    assert [line for line in pinned if not any(still_works(line, now) for now in surface)] == []
+
+
+def still_works(pinned, now):
+    """A signature may gain parameters at its end, if they have defaults."""
+    start = pinned.removesuffix(")")
+    added = now.removeprefix(start).removesuffix(")").split(", ")
+    is_longer = start != pinned and now.startswith((f"{start}, ", *[start] * start.endswith("(")))
+    return now == pinned or (is_longer and all("=" in each or each in ("", "*") for each in added))
+
+
+def test_only_added_defaults_keep_a_signature_working():
+    assert still_works("f(a)", "f(a, *, b=1)") and still_works("f()", "f(b=1)")
+    assert not any(still_works("f(a)", now) for now in ("f(a, b)", "f(ab=1)", "f(b=1, a)", "g(a)"))
 
 
 def test_the_version_is_the_same_everywhere(command):

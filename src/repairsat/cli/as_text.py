@@ -7,17 +7,19 @@ from collections.abc import Iterator, Sequence
 import repairsat
 from repairsat.cli.terminal import cell, clipped, count, table
 
+_MOST_CELLS = 8
 AMONG_CANDIDATES = "Updates choose among each cell's candidate values, and the result holds for those."
 
 
 def fact(each: repairsat.Fact, problem: repairsat.Problem) -> str:
-    """Offending cells stand in brackets. In a wide row, they stand alone."""
-    columns = problem.columns(each.relation)
-    cells = [(name, clipped(cell(value))) for name, value in zip(columns, each.row, strict=True)]
-    if len(cells) > 8 and each.offending:
-        shown = [f"[{name}: {text}]" for name, text in cells if name in each.offending]
-        return f"{each.relation}({', '.join([*([] if columns[0] in each.offending else [cells[0][1]]), *shown, '…'])})"
-    return f"{each.relation}({', '.join(f'[{text}]' if name in each.offending else text for name, text in cells)})"
+    """Offending cells stand in brackets. Of a wide row, only they and the key are shown, with their names."""
+    cells = dict(zip(problem.columns(each.relation), (clipped(cell(value)) for value in each.row), strict=True))
+    is_cut = len(cells) > _MOST_CELLS and bool(each.offending)
+    if is_cut:
+        names = dict.fromkeys((*problem.key_columns(each.relation), *each.offending))
+        cells = {name: f"{name}: {cells[name]}" for name in names}
+    shown = [f"[{text}]" if name in each.offending else text for name, text in cells.items()]
+    return f"{each.relation}({', '.join(shown + ['…'] * is_cut)})"
 
 
 def rules(checks: Sequence[repairsat.RuleCheck]) -> Iterator[str]:

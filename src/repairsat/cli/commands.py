@@ -19,6 +19,7 @@ def command() -> None:
     """Repair an inconsistent database, and find the query answers that can be trusted.
 
     SPEC is a TOML file of rules. DATA is a folder, a file or a database URL; by default, the spec says where.
+    Without a spec, state the rules in place: repairsat check customers.csv --rule 'key customers(id)'
 
     Exit status: 0 done, 1 the answer is no, 2 bad usage or input, 3 a time or size limit, 130 interrupted.
     """
@@ -111,7 +112,9 @@ def verify(candidate: tuple[str, ...], **shared: Any) -> int:
 
 
 @command.command()
-@click.option("--row", "named_row", metavar="RELATION:V,V", help="A row, by its values or as FILE:LINE.")
+@click.option(
+    "--row", "named_row", metavar="RELATION:V,V", help="A row, by its key or all its values, or as FILE:LINE."
+)
 @options.query(required=False)
 @options.row
 @options.problem

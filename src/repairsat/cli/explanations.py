@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import repairsat
 from repairsat.cli.as_text import fact, rules
@@ -35,7 +36,16 @@ def _clash(clash: repairsat.Clash, problem: repairsat.Problem) -> Iterator[str]:
 
 
 def row(result: repairsat.RowExplanation, problem: repairsat.Problem) -> Iterator[str]:
-    yield fact(result.fact, problem)
+    yield from _one_row(result, problem)
+    for other in result.same_key:
+        yield from ("", *_one_row(other, problem))
+
+
+def _one_row(result: repairsat.RowExplanation, problem: repairsat.Problem) -> Iterator[str]:
+    yield fact(
+        replace(result.fact, offending=tuple(dict.fromkeys(c for each in result.conflicts for c in each.offending))),
+        problem,
+    )
     for conflict in result.conflicts:
         yield f"  breaks {conflict.rule}{', with' if conflict.facts else ''}"
         yield from (f"    {fact(each, problem)}" for each in conflict.facts)

@@ -63,8 +63,11 @@ row = click.option("--tuple", "row", metavar="V,V", help="Just this answer. Quot
 report = click.option("--report", type=click.Path(readable=False), metavar="FILE.html", help="Write a page to review.")
 
 problem = _combined(
-    click.argument("spec", type=click.Path(readable=False)),
+    click.argument("spec", type=click.Path(readable=False), required=False),
     click.argument("data", nargs=-1, type=click.Path(readable=False)),
+    click.option(
+        "--rule", "rules", multiple=True, metavar="TEXT", help="A hard constraint. Repeat it, and SPEC can be left out."
+    ),
     as_json,
     click.option(
         "--search", type=click.Choice(["auto", "proof", "core"]), default="auto", help="How to find the optimum."

@@ -15,6 +15,7 @@ import repairsat
 from repairsat import limits
 from repairsat.cli import as_text, terminal
 from repairsat.cli.as_json import Json, dumps
+from repairsat.cli.inputs import spec_and_data
 from repairsat.errors import DataError, NoRepairError, SpecError, TimeLimitError, suggestion
 
 if TYPE_CHECKING:
@@ -32,8 +33,9 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Session:
-    spec: str
+    spec: str | None
     data: tuple[str, ...]
+    rules: tuple[str, ...]
     as_json: bool
     search: str
     solver: str | None
@@ -80,8 +82,8 @@ class Session:
         return repairsat.Limits(**sizes)
 
     def _open(self, executor: Executor | None) -> repairsat.Problem:
-        spec = repairsat.Spec.load(self.spec)
-        database = repairsat.load(*(self.data or spec.data))
+        spec, data = spec_and_data(self.spec, self.data, self.rules)
+        database = repairsat.load(*data)
         return repairsat.Problem(
             database, spec, search=self.search, solver=self.solver, jobs=self.jobs, executor=executor
         )

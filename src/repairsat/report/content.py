@@ -40,6 +40,7 @@ def content(problem: repairsat.Problem, result: repairsat.Check | repairsat.Repa
         "names": list(page.names),
         "texts": list(page.texts),
         "columns": {at: problem.columns(name) for name, at in page.names.items() if name in page.relations},
+        "keys": {at: problem.key_columns(name) for name, at in page.names.items() if name in page.relations},
         "facts": list(page.facts),
         "marks": list(page.marks),
         "entries": page.entries,
@@ -77,7 +78,7 @@ class _Page:
         for change, reasons in sorted(shown, key=lambda pair: pair[0].confidence or 0):
             becomes = None if change.new_row is None else self._fact(change.relation, change.new_row)
             kind = "" if change.forced is None else "forced" if change.forced else "chosen"
-            conflicts = [self._conflict(each.rule, each.facts) for each in reasons]
+            conflicts = [self._conflict(each.rule, each.facts, each.offending) for each in reasons]
             self.entries.append([self._fact(change.relation, change.row), _action(change), kind, becomes, conflicts])
         self._note_cut(len(repair.changes), "changes")
         self.notes += ["Each change shows up to three conflicting rows for each rule."] * bool(repair.changes)
@@ -110,7 +111,7 @@ class _Page:
         if count > MOST_ENTRIES:
             self.notes.append(f"This page holds the first {MOST_ENTRIES:,} of {count:,} {what}. --json lists them all.")
 
-    def _conflict(self, rule: str, facts: Iterable[repairsat.Fact], own: tuple[str, ...] = ()) -> list[Any]:
+    def _conflict(self, rule: str, facts: Iterable[repairsat.Fact], own: tuple[str, ...]) -> list[Any]:
         partners = [(self._fact(each.relation, each.row), _number(self.marks, each.offending)) for each in facts]
         return [_number(self.names, rule), partners, _number(self.marks, own)]
 

@@ -23,7 +23,7 @@ function shape(tag, attributes, ...children) {
 
 function factOf(number) {
   const [name, ...cells] = data.facts[number];
-  return { relation: data.names[name], columns: data.columns[name], cells: cells.map((cell) => data.texts[cell]) };
+  return { relation: data.names[name], columns: data.columns[name], key: data.keys[name], cells: cells.map((cell) => data.texts[cell]) };
 }
 
 const spelled = (cell) => cell ?? "null";
@@ -142,13 +142,14 @@ function drawing([fact, action, , , reasons]) {
   return svg;
 }
 
-// One table for each relation, with the columns that the rule looks at first.
+// One table for each relation: first the key, then the columns that the rule reads, then the rest.
 function rowTables(rows) {
   return [...Map.groupBy(rows, (row) => row.relation)].map(([relation, own]) => {
     const marked = new Set(own.flatMap((row) => row.marked)), columns = own[0].columns;
-    const order = [...columns.keys()].sort((one, two) => marked.has(columns[two]) - marked.has(columns[one]));
+    const weight = (at) => own[0].key.includes(columns[at]) ? 2 : marked.has(columns[at]) ? 1 : 0;
+    const order = [...columns.keys()].sort((one, two) => weight(two) - weight(one));
     const lines = own.map((row) => element("tr", row.label ? "subject" : "", element("th", "", row.label ?? "with"),
-      ...order.map((at) => tableCell(row.cells[at], marked.has(columns[at]) ? "offending" : ""))));
+      ...order.map((at) => tableCell(row.cells[at], row.marked.includes(columns[at]) ? "offending" : ""))));
     return element("div", "scroll", element("table", "", headRow([relation, ...order.map((at) => columns[at])]), ...lines));
   });
 }

@@ -27,6 +27,7 @@ from repairsat.spec.constants import canonical_values, constants, fitted
 from repairsat.spec.copies import relations_counted_by, with_copy_numbers
 from repairsat.spec.entries import Entry, require_query
 from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows, Remedy
+from repairsat.spec.key_columns import key_columns
 from repairsat.spec.names import Fitter, Schema
 from repairsat.spec.places import blaming
 from repairsat.spec.preferences import ranking
@@ -101,6 +102,7 @@ def _framework(
         evidence=settings.evidence,
         constants=constants(binder.stated),
         warnings=(),
+        key_columns=key_columns((*settings.hard, *settings.soft), names),
         rankings={name: binder.ranking(name, table) for name, table in tables.items() if table.prefer},
     )
     require_priced_updates(settings, tables, framework)

@@ -136,6 +136,7 @@ class Framework:
     evidence: Evidence
     constants: tuple[Value, ...]  # those that the user wrote in the spec's formulas, null left out
     warnings: tuple[str, ...]
+    key_columns: Mapping[str, tuple[int, ...]]  # by relation, the attributes that name a row
     rankings: Mapping[str, Query]  # for each relation with `prefer`, its rows from best to worst
     idle_views: frozenset[str] = frozenset()  # no formula of the spec reads them
     # The rules with severity = "warn", as the hard rules of a framework apart. There they cannot bear on a repair,

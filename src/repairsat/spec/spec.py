@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from repairsat.data.table import ReadOptions
+from repairsat.spec.entries import read_constraints
 from repairsat.spec.fields import Field
 from repairsat.spec.files import parse_toml, read_text
 from repairsat.spec.places import Place
@@ -59,6 +60,12 @@ class Spec:
     def data(self) -> tuple[str, ...]:
         """The paths and URLs of the key `data`, ready for `repairsat.load`."""
         return self._settings.data
+
+    def with_rules(self, *rules: str) -> Spec:
+        """The same spec with further hard constraints."""
+        added, spec = read_constraints(Field(rules, Place() / "rule")), Spec.__new__(Spec)
+        spec._hold(self.path, replace(self._settings, hard=(*self._settings.hard, *added)))
+        return spec
 
     def __repr__(self) -> str:
         if self.path:

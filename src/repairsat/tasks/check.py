@@ -15,7 +15,7 @@ from repairsat.data.values import Number, Row, as_number
 from repairsat.ground.formulas.involvement import Breaches
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
-from repairsat.logic.formula import atoms
+from repairsat.logic.formula import atoms, free_variables
 from repairsat.tasks.copies import merged_copies_in_conflict, repeated_rows
 from repairsat.tasks.findings import Findings, findings_for, watched_findings
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact, shown_facts
@@ -100,8 +100,12 @@ def rule_check(world: FixedWorld, findings: Findings, hard: bool) -> RuleCheck:
 
 def _examples_of_copies(instance: Instance, findings: Findings) -> Iterator[Conflict]:
     for name, facts in findings.repeated.items():
+        relation = instance.framework.relations[name]
+        key = next(key for key in relation.keys if key.rule == findings.rule.name)
+        tested = free_variables(key.condition)
+        read = tuple(column for column, cell in zip(relation.attributes, key.cells, strict=True) if cell in tested)
         for row in relation_rows(instance, name, instance.facts(name), facts[:_MOST_EXAMPLES]):
-            yield Conflict(findings.rule.name, (Fact(name, row),) * 2)
+            yield Conflict(findings.rule.name, (Fact(name, row, read),) * 2)
 
 
 def _examples(name: str, all_found: Sequence[Breaches]) -> Iterator[Conflict]:

@@ -100,6 +100,11 @@ class Problem:
             raise SpecError(f"The data has no relation {relation!r}.{suggestion(relation, relations)}")
         return relations[relation].attributes
 
+    def key_columns(self, relation: str) -> tuple[str, ...]:
+        """The columns that name a row: those of its first key, or that a foreign key refers to, or else the first."""
+        columns = self.columns(relation)
+        return tuple(columns[at] for at in self._work.framework.key_columns[relation])
+
     def query_columns(self, query: str) -> tuple[str, ...]:
         """The columns of a query's answers; none for a Boolean query."""
         with self._work.working(self._timeout):
@@ -179,7 +184,7 @@ class Problem:
             return whole.explain(self._work)
 
     def explain_row(self, relation: str, row: str | Sequence[object]) -> RowExplanation:
-        """Why a row goes or stays. A file's name and a line, as texts, name a row too. Raises NoRepairError."""
+        """Why a row goes or stays. Its key names it too, and so do a file's name and a line. Raises NoRepairError."""
         with self._work.working(self._timeout):
             return explain_row(self._work, relation, row)
 

@@ -11,7 +11,7 @@ import numpy as np
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, least_in_ranges, spread
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.violations import PairJoin, Shape, is_key, pair_join, shapes
+from repairsat.ground.formulas.violations import PairJoin, Shape, pair_join, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.logic.formula import (
     And,
@@ -29,7 +29,7 @@ from repairsat.logic.formula import (
     free_variables,
     term_variables,
 )
-from repairsat.logic.normal import conjuncts, rename
+from repairsat.logic.normal import conjuncts, disjuncts, rename
 from repairsat.sat.circuit import Circuit
 
 # (slot, facts): a slot is the place of an atom among `Breaches.atoms`, and a fact its place in that atom's relation.
@@ -64,10 +64,21 @@ class Breaches(ABC):
     def offending(self, slot: int) -> list[int]:
         """The attributes that the rule looks at in the slot's fact. For a key, only those of the key."""
         uses = Counter(name for atom in self.atoms for name in term_variables(*atom.arguments))
-        if not is_key(self.shape):
-            uses.update(name for part in self.shape.others for name in free_variables(part))
+        tests = (part for part in self.shape.others if not _says_rows_differ(part, self.shape.atoms))
+        uses.update(name for part in tests for name in free_variables(part))
         terms = self.atoms[slot].arguments
         return [at for at, term in enumerate(terms) if isinstance(term, Const) or uses[term.name] > 1]
+
+
+def _says_rows_differ(part: Formula, atoms: tuple[Atom, ...]) -> bool:
+    """Whether the part only keeps a row from being paired with itself, for which it names every other column."""
+    if len(atoms) != 2 or len(atoms[0].arguments) != len(atoms[1].arguments):
+        return False
+    apart = {frozenset(pair) for pair in zip(atoms[0].arguments, atoms[1].arguments, strict=True) if pair[0] != pair[1]}
+    tests = [
+        frozenset((t.left, t.right)) if isinstance(t, Compare) and t.operator == "!=" else None for t in disjuncts(part)
+    ]
+    return set(tests) == apart
 
 
 def breaches(world: FixedWorld, violation: Formula, name: str) -> list[Breaches]:

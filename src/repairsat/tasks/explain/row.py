@@ -4,31 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import NONE, Ints, Ragged, find_rows, marks
-from repairsat.data.values import Number, as_number, show
-from repairsat.errors import SpecError, suggestion
+from repairsat.arrays import Ints, Ragged, marks
+from repairsat.data.values import Number, as_number
 from repairsat.ground.encoding import Encoder
 from repairsat.ground.formulas.involvement import breaches
 from repairsat.ground.model.edits import FixedWorld
-from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.logic.formula import Atom, Const, atoms
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.questions.attainable import model_with
+from repairsat.tasks.explain.naming import named_facts
 from repairsat.tasks.repair.reasons import reasons_for
-from repairsat.tasks.showing.conflicts import partners_by_fact
+from repairsat.tasks.showing.conflicts import offending_columns, partners_by_fact
 from repairsat.tasks.showing.facts import Conflict, Fact, rows_at
 from repairsat.tasks.showing.notebook import html_table
-from repairsat.tasks.showing.tuples import row_codes
 from repairsat.tasks.workspace import Solved, Workspace
 
-_MOST_PARTNERS = 10
+_MOST_PARTNERS = _MOST_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class RowExplanation:
 
     `extra_distance` is how much further away the best database is that leaves the row alone. It is None if no database
     that meets the spec does, and under minimality "order" if no repair does. The row is `outranked` if every
-    repair changes it, but some would not without `prefer`.
+    repair changes it, but some would not without `prefer`. If a key named several rows, `same_key` explains the others.
     """
 
     fact: Fact
@@ -45,6 +42,7 @@ class RowExplanation:
     changed_by: Literal["every", "some", "none"]
     extra_distance: Number | None
     outranked: bool = False
+    same_key: tuple[RowExplanation, ...] = ()
 
     def _repr_html_(self) -> str:
         rows = [(each.rule, fact.relation, fact.row) for each in self.conflicts for fact in each.facts or [self.fact]]
@@ -53,7 +51,14 @@ class RowExplanation:
 
 
 def explain_row(work: Workspace, relation: str, row: str | Sequence[object]) -> RowExplanation:
-    name, place = _locate(work.instance, relation, row)
+    name, places = named_facts(work.instance, relation, row)
+    if len(places) > _MOST_ROWS:
+        work.warnings.append(f"{len(places):,} rows of {name} have this key. The first {_MOST_ROWS} are explained.")
+    first, *others = (_explain_fact(work, name, place) for place in places[:_MOST_ROWS].tolist())
+    return replace(first, same_key=tuple(others))
+
+
+def _explain_fact(work: Workspace, name: str, place: int) -> RowExplanation:
     (cells,) = rows_at(work.instance.facts(name), np.array([place]), work.instance.dictionary)
     purpose = Purpose(Atom(name, tuple(map(Const, cells))), counts_rows=work.framework.semiring != "boolean")
     solved, fact = (
@@ -97,13 +102,16 @@ def _conflicts(work: Workspace, name: str, place: int) -> Iterator[Conflict]:
     for rule in (*work.rules.hard, *work.rules.soft):
         mentions = any(atom.relation == name for atom in atoms(rule.violation))
         filled = [
-            partners_by_fact(found, slot, marks(np.array([place]), found.size(slot)), _MOST_PARTNERS).get(place, [])
+            (found, slot)
             for found in (breaches(world, rule.violation, rule.name) if mentions else ())
             for slot, atom in enumerate(found.atoms)
             if atom.relation == name and found.degrees(slot)[place]
         ]
+        wanted = marks(np.array([place]), len(world.facts(name)))
+        partners = (f for each in filled for f in partners_by_fact(*each, wanted, _MOST_PARTNERS).get(place, []))
+        read = (column for each in filled for column in offending_columns(*each, name))
         if filled:
-            yield Conflict(rule.name, tuple(dict.fromkeys(fact for own in filled for fact in own))[:_MOST_PARTNERS])
+            yield Conflict(rule.name, tuple(dict.fromkeys(partners))[:_MOST_PARTNERS], tuple(dict.fromkeys(read)))
 
 
 def _extra_distance(work: Workspace, solved: Solved, as_it_was: Ints) -> Number | None:
@@ -115,37 +123,3 @@ def _extra_distance(work: Workspace, solved: Solved, as_it_was: Ints) -> Number 
         return None
     least = replace(solved, optima=keeping).require_proved().optima.lower_bound
     return as_number((least - solved.optima.lower_bound) * solved.encoding.unit)
-
-
-def _locate(instance: Instance, relation: str, row: str | Sequence[object]) -> tuple[str, int]:
-    """The relation and the fact that `relation` and its values, or a file and a line, name."""
-    relations, sources = instance.framework.relations, instance.database.sources
-    named = (
-        [relation] if relation in relations else [name for name in relations if name.casefold() == relation.casefold()]
-    )
-    if len(named) == 1:
-        return named[0], _by_values(instance, named[0], row)
-    tail = Path(relation).parts
-    for name, source in sources.items():
-        path = Path(source.location) if source else Path()
-        if source and (path.parts[-len(tail) :] == tail or path.resolve() == Path(relation).resolve()):
-            return name, _by_line(instance, name, str(row), source.lines(instance.database.options_of(name)))
-    raise SpecError(f"The data has no relation or file {relation!r}.{suggestion(relation, relations)}")
-
-
-def _by_values(instance: Instance, name: str, row: str | Sequence[object]) -> int:
-    facts, attributes = instance.facts(name), instance.framework.relations[name].attributes
-    codes = row_codes(row, attributes, instance.dictionary, lambda at, code: code in facts.cells[at])
-    place = int(find_rows(list(codes[:, None]), facts.cells[: len(attributes)], (1, len(facts)))[0])
-    if place < 0:
-        raise SpecError(f"{name} has no row ({', '.join(map(show, instance.dictionary.decode(codes)))}).")
-    return place
-
-
-def _by_line(instance: Instance, name: str, line: str, lines: Ints | None) -> int:
-    if lines is None:
-        raise SpecError(f"The file of {name} has no lines. Name the row by its values: {name}:V,V.")
-    rows = np.flatnonzero(lines == int(line)) if line.isascii() and line.isdigit() and len(line) < 18 else NONE
-    if not len(rows) or (place := int(instance.facts(name).fact_of_row[rows[0]])) < 0:
-        raise SpecError(f"No row of {name} starts on line {line}, or its annotation is 0.")
-    return place

@@ -6,6 +6,7 @@ the rows that go only because others did. A new row is matched with the violatio
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -21,7 +22,7 @@ from repairsat.ground.model.rules import Rule, Rules
 from repairsat.logic.formula import Atom, Count, Not, Var, atoms, subformulas, term_variables
 from repairsat.logic.normal import new_name
 from repairsat.logic.safety import leading_atoms
-from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact
+from repairsat.tasks.showing.conflicts import MOST_PARTNERS, offending_columns, partners_by_fact
 from repairsat.tasks.showing.facts import Conflict, Fact, relation_rows
 from repairsat.tasks.workspace import Workspace
 
@@ -43,8 +44,10 @@ def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[
     for name, edit in edits.items():
         count = edit.size if limit is None else min(edit.size, limit - len(reasons))
         by_change: list[dict[str, list[Fact]]] = [{} for _ in range(count)]
+        offending: defaultdict[str, dict[str, None]] = defaultdict(dict)
         became = relation_rows(work.instance, name, edit.after, edit.changed[:count]) if edit.updated.any() else []
         for cause in _causes(work, edits, name) if count else ():
+            offending[cause.rule].update(dict.fromkeys(offending_columns(cause.found, cause.slot, name)))
             wanted = (cause.found.degrees(cause.slot) > 0) & (cause.changes < count)
             partners = partners_by_fact(cause.found, cause.slot, wanted, MOST_PARTNERS + bool(became))
             for place, change in zip(np.flatnonzero(wanted).tolist(), cause.changes[wanted].tolist(), strict=True):
@@ -54,7 +57,10 @@ def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[
                 if others or not found:  # a conflict with its own new form is none
                     known = by_change[change].setdefault(cause.rule, [])
                     known += [fact for fact in others if fact not in known][: MOST_PARTNERS - len(known)]
-        reasons += [tuple(Conflict(rule, tuple(facts)) for rule, facts in each.items()) for each in by_change]
+        reasons += [
+            tuple(Conflict(rule, tuple(facts), tuple(offending[rule])) for rule, facts in each.items())
+            for each in by_change
+        ]
     return reasons
 
 

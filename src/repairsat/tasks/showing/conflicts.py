@@ -9,10 +9,17 @@ from repairsat.tasks.showing.facts import Fact, relation_rows
 MOST_PARTNERS = 3
 
 
+def offending_columns(found: Breaches, slot: int, name: str) -> tuple[str, ...]:
+    """The columns that the rule reads in the slot's fact, which is one of this relation."""
+    read = found.offending(slot)
+    return tuple(
+        each for at, each in enumerate(found.world.instance.framework.relations[name].attributes) if at in read
+    )
+
+
 def shown_facts(found: Breaches, slot: int, places: Ints) -> list[Fact]:
     name, instance = found.atoms[slot].relation, found.world.instance
-    read = found.offending(slot)
-    offending = tuple(column for at, column in enumerate(instance.framework.relations[name].attributes) if at in read)
+    offending = offending_columns(found, slot, name)
     return [Fact(name, row, offending) for row in relation_rows(instance, name, found.world.facts(name), places)]
 
 

@@ -28,10 +28,15 @@ class Fact:
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    """A rule, and some of the facts that break it."""
+    """A rule, and some of the facts that break it.
+
+    Where it is given as the reason for a row, that row is not among them, and `offending` names the columns that the
+    rule reads in it.
+    """
 
     rule: str
     facts: tuple[Fact, ...]
+    offending: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, slots=True)
