@@ -20,6 +20,13 @@ from repairsat.sat.adders import bound_clauses
 from repairsat.sat.circuit import TRUE, Circuit, all_true, read
 from repairsat.sat.counters import at_most_one
 
+_PROMISED = "\0with promises"
+
+
+def with_promises(relation: str) -> str:
+    """The name under which a world shows a relation's promised facts beside its real ones."""
+    return relation + _PROMISED
+
 
 @dataclass(frozen=True)
 class CellVariables:
@@ -42,6 +49,21 @@ class RelationVariables:
     up: Ragged
     down: Ragged
     cells: Mapping[int, CellVariables]
+    promised: int = 0  # so many of the new facts, the last, are promises: see `narrowing.promises`
+
+    @property
+    def real(self) -> int:
+        return len(self.facts) - self.promised
+
+    @property
+    def real_new(self) -> tuple[Facts, Ints]:
+        """With their literals."""
+        return self.facts.take(np.arange(self.stored, self.real)), self.present[self.stored : self.real]
+
+    @property
+    def promises(self) -> tuple[Facts, Ints]:
+        """With their literals."""
+        return self.facts.take(np.arange(self.real, len(self.facts))), self.present[self.real :]
 
     @property
     def graded(self) -> bool:
@@ -112,12 +134,13 @@ def allocate(
     instance: Instance,
     name: str,
     freedom: Freedom,
-    new: Facts,
+    new_facts: Mapping[str, Facts],
     options: Mapping[int, Options],
     whole: bool,
     circuit: Circuit,
 ) -> RelationVariables:
-    stored = instance.facts(name)
+    stored, promises = instance.facts(name), new_facts.get(with_promises(name))
+    new = new_facts[name].followed_by(promises) if promises else new_facts[name]
     facts, up, down = stored.followed_by(new), NO_LISTS, NO_LISTS
     circuit.purpose = f"The relation {name}"
     if freedom.graded:
@@ -126,7 +149,9 @@ def allocate(
         old = circuit.new_variables(len(stored)) if freedom.may_drop else all_true(len(stored))
         present = np.concatenate([old, circuit.new_variables(len(new))])
     cells = {at: _cell_variables(own, present[: len(stored)], circuit) for at, own in options.items()}
-    return RelationVariables(facts, len(stored), present, instance.one if whole else 1, up, down, cells)
+    return RelationVariables(
+        facts, len(stored), present, instance.one if whole else 1, up, down, cells, len(promises or ())
+    )
 
 
 def _graded(facts: Facts, freedom: Freedom, ceiling: int, circuit: Circuit) -> tuple[Ints, Ragged, Ragged]:
@@ -203,12 +228,14 @@ class OpenWorld:
         return self._present[relation]
 
     def view(self, relation: str, positions: Sequence[int]) -> tuple[Sequence[Ints], Ints]:
-        own = self.relations.get(relation)
+        name = relation.removesuffix(_PROMISED)
+        own = self.relations.get(name)
         if own and any(at in own.cells for at in positions):
-            versions = self.versions(relation, positions)
+            versions = self.versions(name, positions)
             return versions.cells, versions.literals
-        facts = own.facts if own else self.instance.facts(relation)
-        return [facts.cells[at] for at in positions], self.present(relation)
+        facts = own.facts if own else self.instance.facts(name)
+        seen = own.real if own and name == relation else len(facts)
+        return [facts.cells[at][:seen] for at in positions], self.present(name)[:seen]
 
     def versions(
         self, relation: str, positions: Sequence[int], among: Callable[[list[Ints]], Mask] | None = None

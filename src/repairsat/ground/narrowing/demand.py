@@ -47,8 +47,29 @@ from repairsat.sat.circuit import Circuit, all_true
 Guards = tuple[Formula, ...]
 
 
-def _remedy(relation: str) -> str:
-    return f"Give {spec_table(relation)} a narrower range, or set pad_with_null = true."
+def _remedy(instance: Instance, name: str) -> str:
+    """Names the widest column. Padding is advised only where it would narrow one, so never if it is on already."""
+    relation = instance.framework.relations[name]
+    sizes = [len(instance.column_range(name, at)) for at in range(len(relation.attributes))]
+    widest = f"{relation.attributes[sizes.index(max(sizes))]!r} has {max(sizes):,} values"
+    unlinked = [own.origin == "derived" and own.columns == ((name, at),) for at, own in enumerate(relation.ranges)]
+    padding = ", or set pad_with_null = true" if any(unlinked) else ""
+    return f"Give {spec_table(name)} a narrower range ({widest}){padding}."
+
+
+def _require_room(instance: Instance, name: str, size: int) -> None:
+    if size > limits.current().new_facts:
+        what = f"The facts that could be inserted into {name} number"
+        limits.require("new_facts", size, what, _remedy(instance, name))
+
+
+@dataclass(frozen=True)
+class Supply:
+    """The facts of a relation that may be demanded: those within the ranges, but for the barred ones."""
+
+    relation: str
+    ranges: Sequence[Ints]
+    barred: Facts
 
 
 @dataclass(frozen=True)
@@ -64,10 +85,12 @@ def no_facts(arity: int) -> Facts:
     return Facts(tuple(np.zeros(0, np.int32) for _ in range(arity)), np.zeros(0, np.int64))
 
 
-def all_combinations(name: str, known: Sequence[Ints], length: int, ranges: Sequence[Ints]) -> list[Ints]:
+def all_combinations(
+    instance: Instance, name: str, known: Sequence[Ints], length: int, ranges: Sequence[Ints]
+) -> list[Ints]:
     """Each row of the known columns with each combination from the ranges, as further columns."""
     size = length * prod(map(len, ranges))
-    limits.require("new_facts", size, f"The facts that could be inserted into {name} number", _remedy(name))
+    _require_room(instance, name, size)
     columns = list(known)
     for values in ranges:
         columns = [*(np.repeat(column, len(values)) for column in columns), np.tile(values, length if size else 0)]
@@ -86,11 +109,12 @@ def close_under_demand(
     instance: Instance,
     rules: Rules,
     query: Formula,
-    ranges: Mapping[str, Sequence[Ints]],
+    supplies: Mapping[str, Supply],
     new: dict[str, Facts],
     world_with: Callable[[Mapping[str, Facts], Circuit], World],
 ) -> None:
-    """Add to `new` for each relation that has `ranges`."""
+    """Add to `new` under each name that has a supply."""
+    ranges = {name: supply.ranges for name, supply in supplies.items()}
     places = list(_Places(ranges.keys()).of(rules, query, by_value=instance.framework.measure == "value"))
     waiting = places
     while waiting:
@@ -99,32 +123,33 @@ def close_under_demand(
         grown = set()
         for place in waiting:
             name = place.atom.relation
-            before = len(new[name])
-            new[name] = with_new(new[name], *_facts_for(place, grounder, ranges[name]), instance.facts(name))
-            limits.require("new_facts", len(new[name]), f"New facts for {name} number", _remedy(name))
+            before, supply = len(new[name]), supplies[name]
+            new[name] = with_new(new[name], *_facts_for(place, grounder, supply), supply.barred)
+            _require_room(instance, supply.relation, len(new[name]))
             grown |= {name} if len(new[name]) > before else set()
         waiting = [place for place in places if any(a.relation in grown for g in place.guards for a in atoms(g))]
 
 
-def _facts_for(place: _Place, grounder: Grounder, ranges: Sequence[Ints]) -> tuple[list[Ints], int]:
-    name, terms = place.atom.relation, place.atom.arguments
+def _facts_for(place: _Place, grounder: Grounder, supply: Supply) -> tuple[list[Ints], int]:
+    name, terms, ranges = supply.relation, place.atom.arguments, supply.ranges
     guarded = set(free_variables(And(place.guards)))
     is_open = [isinstance(term, Var) and term.name not in guarded and terms.count(term) == 1 for term in terms]
     fixed = [at for at in range(len(terms)) if not is_open[at]]
     variables = term_variables(*(terms[at] for at in fixed))
-    condition = conjunction(*place.guards, *(Atom(_WithRanges.name(name, at), (terms[at],)) for at in fixed))
+    condition = conjunction(
+        *place.guards, *(Atom(_WithRanges.name(place.atom.relation, at), (terms[at],)) for at in fixed)
+    )
     grounder.circuit.purpose = f"Inserting into {name} for {place.rule!r}"
     try:
         rows = grounder.answers(exists(tuple(sorted(guarded.difference(variables))), condition), variables)
     except TimeLimitError:
         raise
     except LimitError as error:
-        raise LimitError(f"{error} {_remedy(name)}") from None
+        raise LimitError(f"{error} {_remedy(grounder.instance, name)}") from None
     others = [at for at in range(len(terms)) if is_open[at]]
     known = [term_codes(terms[at], rows, grounder.dictionary) for at in fixed]
-    cells = dict(
-        zip(fixed + others, all_combinations(name, known, len(rows), [ranges[at] for at in others]), strict=True)
-    )
+    columns = all_combinations(grounder.instance, name, known, len(rows), [ranges[at] for at in others])
+    cells = dict(zip(fixed + others, columns, strict=True))
     return [cells[at] for at in range(len(terms))], len(rows) * prod(len(ranges[at]) for at in others)
 
 

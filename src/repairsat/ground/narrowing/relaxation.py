@@ -72,7 +72,9 @@ class RelaxedEncoder(Encoder):
             for at, tests in enumerate(summed_over(self.instance.framework.relations[name], formulas)):
                 values = self.instance.column_range(name, at)
                 ranges.append(values if tests is None else representatives(values, tests, self.instance.dictionary)[0])
-            new[name] = Facts(tuple(all_combinations(name, [], 1, ranges)), np.zeros(prod(map(len, ranges)), np.int64))
+            new[name] = Facts(
+                tuple(all_combinations(self.instance, name, [], 1, ranges)), np.zeros(prod(map(len, ranges)), np.int64)
+            )
         return new
 
     def _grounder_for(self, rule: Rule) -> Grounder:

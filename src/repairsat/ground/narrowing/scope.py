@@ -25,6 +25,7 @@ class Purpose:
     touched: frozenset[str] = frozenset()  # the present and seeded facts of these relations
     partly_changed: frozenset[str] = frozenset()  # and the annotations of these
     copies_in_order: bool = False  # repairs that differ only in which of two equal rows stays must be one model
+    all_candidates: bool = False  # the task also asks about databases that meet the spec but are no repairs
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,15 @@ class Freedom:
     on_demand: bool  # only new facts that could help are considered
     distinctions: Distinctions | None  # set if one value may stand for others in new facts
     new_ceiling: int | None = None  # in place of max_annotation, for new facts
+    open_columns: tuple[int, ...] | None = None  # set if new facts are first only promised, with these cells unchosen
 
 
 @dataclass(frozen=True)
 class Scope:
     freedoms: tuple[tuple[str, Freedom], ...]  # the other relations stay as they are
     query: Formula  # new facts that matter to this are considered too
+    all_candidates: bool  # as in `Purpose`
+    only_presence: bool  # the task asks which facts a repair has, and not for their annotations
 
 
 def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
@@ -72,7 +76,7 @@ def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
         seen = purpose.everything or name in asked or name in purpose.touched
         if bounding and name not in mentioned and not (seen and not is_priced(instance, rules, name, has_grades)):
             continue
-        # Restoring a part of an annotation, or cutting a new one to a single step, keeps every truth.
+        # If nothing reads the quantity, lowering 5 to 3 mends no violation. One keep-or-delete variable is then enough.
         graded = has_grades and (
             name in read_by_value
             or name in purpose.partly_changed
@@ -91,7 +95,9 @@ def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
         freedoms.append(
             (name, Freedom(may_drop, may_lower, may_raise, may_add, may_update, graded, on_demand, told_apart))
         )
-    return Scope(tuple(freedoms), query)
+    reads_annotations = purpose.counts_rows or purpose.everything or purpose.touched or purpose.partly_changed
+    only_presence = has_grades and purpose.query != FALSE and not reads_annotations and not purpose.all_candidates
+    return Scope(tuple(freedoms), query, purpose.all_candidates, only_presence)
 
 
 def _allowed(instance: Instance, rules: Rules, name: str) -> tuple[bool, bool, bool, bool]:

@@ -1,8 +1,8 @@
 """Keeping a relation's totals without digits, where its facts can only break the rules and all cost the same.
 
-Each unit that a candidate takes from a group must come back in that group, so it pays twice. Undo its additions: the
-rules still hold. So no candidate is closer than the best repair that ignores the totals, adds nothing, and pays double
-for what it removes. And that repair meets the totals at this very distance, once a row of each group takes up the loss.
+Deleting 4 units of a product whose total must stay means adding 4 to another of its rows. So charge 8, and pick that
+row afterwards. No candidate is closer than the best model of this easier problem: undo a candidate's additions, and the
+rules still hold. And that model meets the totals at this very distance, if each group has a row left to take the loss.
 """
 
 from __future__ import annotations
@@ -13,14 +13,16 @@ from fractions import Fraction
 
 import numpy as np
 
+from repairsat import shortcuts
 from repairsat.arrays import Mask, first_of_each, number_rows
-from repairsat.data.integers import sums_by
-from repairsat.ground.encoding import Encoding
+from repairsat.data.integers import magnitude, sums_by
+from repairsat.ground.encoding import Encoder, Encoding
 from repairsat.ground.model.edits import Edit, Edits
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Price, Reading, Rules
 from repairsat.ground.narrowing.relaxation import only_broken_by
 from repairsat.ground.narrowing.scope import Scope
+from repairsat.ground.updates.options import Candidates
 from repairsat.logic.formula import Atom, Exists, Var, atoms
 
 
@@ -31,9 +33,11 @@ class Total:
     price: Fraction
 
 
-def kept_totals(instance: Instance, rules: Rules, scope: Scope) -> dict[str, Total]:
+def _kept_totals(instance: Instance, rules: Rules, scope: Scope) -> dict[str, Total]:
     """By relation, the one query that keeps its totals, if nothing else stands in the way of the argument above."""
-    framework, totals = instance.framework, {}
+    framework, totals = instance.framework, dict[str, Total]()
+    if not (shortcuts.enabled("totals") and shortcuts.enabled("bounds")):
+        return totals
     readings = [each for each in (*rules.never_lose, *rules.never_gain, *rules.soft_queries) if each.relation is None]
     for name, freedom in scope.freedoms if framework.by_least_sum else ():
         own = [each for each in readings if any(atom.relation == name for atom in atoms(each.formula))]
@@ -71,18 +75,46 @@ def _summed_by(reading: Reading) -> tuple[int, ...] | None:
     return tuple(at for at, name in enumerate(names) if name in reading.variables)
 
 
-def paying_twice(rules: Rules, totals: Mapping[str, Total]) -> Rules:
-    never_lose = tuple(each for each in rules.never_lose if all(each is not own.reading for own in totals.values()))
+def paying_twice(instance: Instance, rules: Rules, scope: Scope, candidates: Candidates) -> ToppedUp | None:
+    """The easier problem, if totals are kept. Its best model is a repair if its edits meet the spec."""
+    totals = _kept_totals(instance, rules, scope)
+    return _encoded(instance, rules, scope, totals, candidates, keeping_groups=False) if totals else None
+
+
+def with_same_facts_present(instance: Instance, rules: Rules, scope: Scope, candidates: Candidates) -> ToppedUp | None:
+    """The easier problem, if its best models hold just the facts that the repairs hold.
+
+    That is so where no fact can be new, so that only a row that stays can take up a loss, and each row has room for the
+    total of its group. Then it is enough to demand that each group keeps a row.
+    """
+    totals, freedoms = _kept_totals(instance, rules, scope), dict(scope.freedoms)
+    for name, total in totals.items():
+        facts = instance.facts(name)
+        groups, count = number_rows([facts.cells[at] for at in total.group_by], len(facts))
+        if freedoms[name].may_add or magnitude(sums_by(groups, facts.annotations, count)) > instance.max_annotation:
+            return None
+    return _encoded(instance, rules, scope, totals, candidates, keeping_groups=True) if totals else None
+
+
+def _encoded(
+    instance: Instance,
+    rules: Rules,
+    scope: Scope,
+    totals: Mapping[str, Total],
+    candidates: Candidates,
+    keeping_groups: bool,
+) -> ToppedUp:
+    readings = [own.reading for own in totals.values()]
+    never_lose = [each for each in rules.never_lose if each not in readings]
+    never_lose += [replace(each, aware=False) for each in readings if keeping_groups]
     prices = rules.prices | {name: [Price(aware=True, weight=2 * own.price)] for name, own in totals.items()}
-    return replace(rules, never_lose=never_lose, prices=prices)
-
-
-def adding_nothing(scope: Scope, totals: Mapping[str, Total]) -> Scope:
     freedoms = [
-        (name, replace(each, may_raise=False, may_add=False) if name in totals else each)
+        (name, replace(each, may_raise=False, may_add=False, graded=False) if name in totals else each)
         for name, each in scope.freedoms
     ]
-    return replace(scope, freedoms=tuple(freedoms))
+    easier = replace(rules, never_lose=tuple(never_lose), prices=prices)
+    plain = Encoder(instance, easier, replace(scope, freedoms=tuple(freedoms)), candidates).repairs()
+    return ToppedUp(**vars(plain), totals=totals)
 
 
 @dataclass(frozen=True)

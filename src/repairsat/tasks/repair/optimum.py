@@ -1,16 +1,25 @@
 """One best model, found with the freedom that comes from not needing those that tie with it."""
 
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 
 from repairsat import limits, shortcuts
-from repairsat.errors import LimitError, TimeLimitError
-from repairsat.ground.encoding import Encoder
-from repairsat.ground.narrowing.relaxation import RelaxedEncoder, without_new_facts
-from repairsat.ground.narrowing.scope import Purpose, Scope, is_priced, scope_for
-from repairsat.ground.narrowing.totals import ToppedUp, adding_nothing, kept_totals, paying_twice
+from repairsat.errors import LimitError, NoRepairError, TimeLimitError
+from repairsat.ground.narrowing.relaxation import RelaxedEncoder, growing, without_new_facts
+from repairsat.ground.narrowing.scope import Purpose, Scope, is_priced
+from repairsat.ground.narrowing.totals import paying_twice
+from repairsat.sat.circuit import constants
+from repairsat.solve.minimality.pareto import ANY_MINIMAL
 from repairsat.solve.minimality.registry import for_one_model
 from repairsat.solve.optima import find_optima
+from repairsat.tasks.repair.preferred import preferred_model
+from repairsat.tasks.repair.promises import Promises
 from repairsat.tasks.workspace import Solved, Workspace
+
+_SECONDS_OF_GRACE = 1
 
 
 def one_optimum(work: Workspace) -> Solved:
@@ -18,44 +27,87 @@ def one_optimum(work: Workspace) -> Solved:
     if work.optimum is not None:
         return work.optimum
     scope = work.scope()
-    if not work.framework.by_distance:
-        encoding = work.encoding(scope)
-        solved = work.solving(encoding, for_one_model(encoding.wcnf))
-    elif work.ranks:  # the shortcuts below know only the distance
-        solved = work.solved()
-    else:
-        solved = _by_topping_up(work, scope) or _without_new_facts(work, scope) or work.solved()
+    # These two know only the distance, and not `prefer`.
+    solved = None if work.ranks else _by_topping_up(work, scope) or _without_new_facts(work, scope)
+    solved = solved or _by_promises(work, scope) or one_among_all(work, Purpose())
     work.optimum = solved if solved.optima.proved else None
     return solved
 
 
+def one_among_all(work: Workspace, purpose: Purpose) -> Solved:
+    """One best model over the variables of `work.solved(purpose)`, so that it can be held against the others."""
+    if work.framework.by_distance:
+        return work.solved(purpose)
+    encoding = work.encoding(work.scope(purpose))
+    return work.solving(encoding, for_one_model(encoding.wcnf))
+
+
 def has_repair(work: Workspace) -> bool:
-    return bool(work.optimum or _by_topping_up(work, work.scope())) or work.has_repair()
+    if work.optimum or _by_topping_up(work, work.scope()):
+        return True
+    try:
+        return work.has_repair()
+    except TimeLimitError:
+        raise
+    except LimitError:  # too many new facts to list, which need not mean too many to promise
+        try:
+            one_optimum(work)
+        except NoRepairError:
+            return False
+        return True
 
 
 def _by_topping_up(work: Workspace, scope: Scope) -> Solved | None:
     """None unless totals are kept, and the rows that stay can take them up."""
-    instance = work.instance
-    totals = (
-        kept_totals(instance, work.rules, scope) if shortcuts.enabled("totals") and shortcuts.enabled("bounds") else {}
-    )
     # With a price on every change there are no ties to break later, which could take a group's last row.
-    if not totals or not all(is_priced(instance, work.rules, name, own.graded) for name, own in scope.freedoms):
+    if not all(is_priced(work.instance, work.rules, name, own.graded) for name, own in scope.freedoms):
         return None
     with limits.phase("ground"):
-        rules = paying_twice(work.rules, totals)
-        plain = Encoder(instance, rules, adding_nothing(scope_for(instance, rules, Purpose()), totals), {}).repairs()
-    if (optima := work.solve(plain.wcnf)) is None:
+        encoding = paying_twice(work.instance, work.rules, scope, work.candidates)
+    if encoding is None or (optima := work.solve(encoding.wcnf)) is None:
         return None
-    encoding = ToppedUp(plain.wcnf, plain.unit, plain.relations, plain.stand_ins, totals)
     with limits.no_deadline():
-        edits = encoding.edits(optima.found)
-        return None if work.first_fault(edits) else Solved(encoding, optima)
+        return None if work.first_fault(encoding.edits(optima.found)) else Solved(encoding, optima)
+
+
+def _by_promises(work: Workspace, scope: Scope) -> Solved | None:
+    """None unless new facts can be promised."""
+    promises, bound = Promises.of(work.instance, work.rules, scope, work.candidates, work.strategy), Fraction(0)
+    try:
+        while promises:
+            encoding = promises.encoding()
+            easier = work.solving(encoding, for_one_model(encoding.wcnf))
+            bound = max(bound, easier.optima.lower_bound * encoding.unit)
+            model = preferred_model(work, easier) if easier.optima.proved else easier.optima.found
+            with _last_effort():
+                completion = promises.completed(encoding, model)
+            if not any(completion.broken.values()):
+                # No other model has been completed, so every literal is now a constant.
+                optima = replace(easier.optima, found=completion.model, literal_of=constants(completion.model))
+                return Solved(completion.encoding, optima)
+            limits.check_deadline()
+            promises.replace_broken(encoding, model, completion)
+    except TimeLimitError:
+        with _last_effort():
+            encoding = work.encoding(without_new_facts(scope))
+            found = work.solve(replace(encoding.wcnf, costs=replace(encoding.wcnf.costs, minimality=ANY_MINIMAL)))
+        if found is None:
+            raise
+        return Solved(encoding, replace(found, proved=False, lower_bound=bound // encoding.unit))
+    return None
+
+
+@contextmanager
+def _last_effort() -> Iterator[None]:
+    """For the work that turns what was found in time into a database. It may run a little past the deadline."""
+    end = limits.deadline()
+    with limits.no_deadline(), limits.timed(None if end is None else max(end - time.time(), 0) + _SECONDS_OF_GRACE):
+        yield
 
 
 def _without_new_facts(work: Workspace, scope: Scope) -> Solved | None:
     """None unless the relaxation shows that new facts would bring nothing closer."""
-    if not work.may_relax(scope):
+    if not (shortcuts.enabled("relaxation") and growing(work.instance, work.rules, scope)):
         return None
     encoding = work.encoding(without_new_facts(scope))
     if (optima := work.solve(encoding.wcnf)) is None:

@@ -1,0 +1,43 @@
+"""Which of the tied repairs `repair` returns."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import Ints, Mask, concatenate
+from repairsat.ground.model.copies import rows_kept
+from repairsat.ground.model.instance import Instance
+from repairsat.ground.narrowing.scope import is_priced
+from repairsat.ground.variables import RelationVariables
+from repairsat.solve.questions.ties import break_ties
+from repairsat.tasks.workspace import Solved, Workspace
+
+
+def preferred_model(work: Workspace, solved: Solved) -> Mask:
+    """Among tied repairs: no needless change, few lost copies, and the updates with least evidence against them."""
+    optima, relations = solved.optima, solved.encoding.relations
+    free = [own for name, own in relations.items() if not is_priced(work.instance, work.rules, name, own.graded)]
+    cells = [each for own in relations.values() for each in own.cells.values()]
+    as_before, doubts = concatenate(own.states().values for own in free), concatenate(c.options.doubts for c in cells)
+    repeated, further_rows = _facts_with_copies(work.instance, relations)
+    soft = concatenate([as_before, repeated, *(-each.taken for each in cells)])
+    row_weight = int(doubts.sum()) + 1
+    weights = np.concatenate([np.full(len(as_before), row_weight), row_weight * further_rows, doubts])
+    if not len(soft):
+        return optima.found
+    with limits.phase("break ties"):
+        model = break_ties(optima, optima.translate(soft), weights, replace(work.strategy, search="auto"))
+    return optima.formula_model(model)
+
+
+def _facts_with_copies(instance: Instance, relations: Mapping[str, RelationVariables]) -> tuple[Ints, Ints]:
+    """The literals of the facts that are written as several rows if they stay, and how many rows beyond the first."""
+    literals, further_rows = [], []
+    for name, own in relations.items() if instance.framework.semiring == "boolean" else ():
+        facts = instance.facts(name)
+        kept = rows_kept(instance, instance.framework.relations[name], facts.cells, facts.row_counts)
+        literals.append(own.present[: own.stored][kept > 1])
+        further_rows.append(kept[kept > 1] - 1)
+    return concatenate(literals), concatenate(further_rows).astype(np.int64)
