@@ -9,6 +9,7 @@ Shortcut = Literal[
     "bounds",  # atomic hard queries and unmentioned relations freeze facts
     "demand",  # only new facts that could help get a variable
     "representatives",  # one value stands for those that nothing tells apart
+    "promises",  # a new fact is first only promised, with no values in the columns that no demand reads
     "whole_facts",  # annotations that only the default distance reads get no digits
     "pairs",  # two-row rules are encoded without listing the pairs
     "miniscope",  # quantifiers move inwards

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
-from math import prod
 
 import numpy as np
 
@@ -20,8 +19,7 @@ from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.remedies import Fates, require_remedies
 from repairsat.ground.model.rules import Reading, Rule, Rules
-from repairsat.ground.narrowing.demand import all_combinations, close_under_demand, no_facts, with_new
-from repairsat.ground.narrowing.representatives import representatives
+from repairsat.ground.narrowing.new_facts import new_facts, stand_ins
 from repairsat.ground.narrowing.scope import Scope
 from repairsat.ground.numbers.linear import Adders, as_budget
 from repairsat.ground.numbers.sums import Sums
@@ -59,7 +57,6 @@ class Encoder:
         seeds: Mapping[str, Facts] | None = None,
     ) -> None:
         self.instance, self.rules, self.scope, self.candidates = instance, rules, scope, candidates
-        self.stand_ins: dict[tuple[str, int], Ints] = {}
         self.circuit = LinearCircuit()
         self.adders = Adders(self.circuit)
         self.world = self._world(self._new_facts(seeds or {}), self.circuit, graded=True)
@@ -78,32 +75,11 @@ class Encoder:
         for name, freedom in self.scope.freedoms:
             freedom = replace(freedom, graded=graded and freedom.graded)
             options = self.candidates.get(name, {})
-            relations[name] = allocate(
-                self.instance, name, freedom, new[name], options, self.rules.whole_facts, circuit
-            )
+            relations[name] = allocate(self.instance, name, freedom, new, options, self.rules.whole_facts, circuit)
         return OpenWorld(self.instance, relations, circuit)
 
     def _new_facts(self, seeds: Mapping[str, Facts]) -> dict[str, Facts]:
-        instance, new, on_demand = self.instance, {}, {}
-        for name, freedom in self.scope.freedoms:
-            arity = instance.framework.relations[name].arity
-            new[name] = no_facts(arity)
-            if not freedom.may_add:
-                continue
-            ranges = [instance.column_range(name, at) for at in range(arity)]
-            for at, tests in enumerate(freedom.distinctions or ()):
-                if tests is not None:
-                    ranges[at], self.stand_ins[name, at] = representatives(ranges[at], tests, instance.dictionary)
-            if name in seeds:
-                new[name] = with_new(new[name], seeds[name].cells, len(seeds[name]), instance.facts(name))
-            if freedom.on_demand:
-                on_demand[name] = ranges
-            else:
-                cells = all_combinations(name, [], 1, ranges)
-                new[name] = with_new(new[name], cells, prod(map(len, ranges)), instance.facts(name))
-        if on_demand:
-            close_under_demand(instance, self.rules, self.scope.query, on_demand, new, self._world)
-        return {name: facts.in_order(instance.dictionary) for name, facts in new.items()}
+        return new_facts(self.instance, self.rules, self.scope, seeds, self._world)
 
     def repairs(self) -> Encoding:
         """The candidates, each at the cost of its distance."""
@@ -111,7 +87,7 @@ class Encoder:
         self.require_hard_queries()
         costs, unit = self._distance()
         observed = concatenate(own.observed for own in self.world.relations.values())
-        return Encoding(self.wcnf(costs, observed), unit, self.world.relations, self.stand_ins)
+        return Encoding(self.wcnf(costs, observed), unit, self.world.relations, stand_ins(self.instance, self.scope))
 
     def wcnf(self, costs: Costs, observed: Ints = NONE) -> Wcnf:
         """All that has been required so far."""

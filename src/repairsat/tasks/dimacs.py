@@ -12,6 +12,7 @@ import numpy as np
 from repairsat import io, limits
 from repairsat.data.values import Number, Value, as_number, show
 from repairsat.ground.model.instance import Instance
+from repairsat.ground.narrowing.scope import Purpose
 from repairsat.ground.variables import RelationVariables
 from repairsat.io.staging import PathLike
 from repairsat.sat.circuit import TRUE
@@ -47,7 +48,7 @@ def write_dimacs(work: Workspace, out: PathLike, force: bool) -> Dimacs:
     instance, weighted = work.instance, Path(out).suffix.lower() != ".cnf"
     io.check_file(instance.database, out, force, work.inputs)
     with limits.phase("ground"):
-        encoding = work.encoding(work.scope())
+        encoding = work.encoding(work.scope(Purpose(all_candidates=True)))
         wcnf = encoding.wcnf.as_clauses()
         meanings = [each for name, own in encoding.relations.items() for each in _meanings(instance, name, own)]
     unit, offset = as_number(encoding.unit), as_number(encoding.unit * wcnf.costs.base)

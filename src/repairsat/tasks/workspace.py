@@ -20,9 +20,8 @@ from repairsat.ground.model.evaluation import Evaluation, forbidden_changes
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.remedies import misapplied_remedies
 from repairsat.ground.model.rules import Rules
-from repairsat.ground.narrowing.relaxation import growing, without_new_facts
+from repairsat.ground.narrowing.relaxation import without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
-from repairsat.ground.preferences.pareto_optimal import pareto_optimal_repairs
 from repairsat.ground.preferences.rank_sum import with_ranks_priced
 from repairsat.ground.preferences.ranks import ranks_of
 from repairsat.ground.updates.options import Candidates
@@ -32,6 +31,7 @@ from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.questions.attainable import with_constants_found
 from repairsat.tasks.copies import warnings_before_solving
+from repairsat.tasks.encodings import encoding_for
 from repairsat.tasks.stats import Stats, stats_of
 from repairsat.tasks.updates.candidates import update_candidates
 
@@ -43,6 +43,7 @@ _NOT_IN_THE_PROOF: tuple[shortcuts.Shortcut, ...] = (
     "twins",
     "followers",
     "relaxation",
+    "promises",
     "totals",
     "budget",
     "components",
@@ -120,10 +121,7 @@ class Workspace:
             raise self._no_repair()
         if not seeds and scope in self._encodings:
             return self._encodings[scope]
-        with limits.phase("ground"):
-            encoder = Encoder(self.instance, self.rules, scope, self.candidates, seeds)
-            is_pareto = self.ranks and not self.framework.by_distance
-            encoding = pareto_optimal_repairs(encoder, self.ranks) if is_pareto else encoder.repairs()
+        encoding = encoding_for(self.instance, self.rules, scope, self.candidates, self.ranks, self.strategy, seeds)
         return encoding if seeds else self._encodings.setdefault(scope, encoding)
 
     def solved(self, purpose: Purpose = _ANY_REPAIR, seeds: Mapping[str, Facts] | None = None) -> Solved:
@@ -154,13 +152,12 @@ class Workspace:
         if self.ranks and self.framework.by_distance:
             wcnf, factor = with_ranks_priced(wcnf, encoding.relations, self.ranks)
         optima = self.solve(wcnf)
-        self._has_repair = optima is not None
         if optima is None:
+            self._has_repair = False
             raise self._no_repair()
+        if not any(own.promised for own in encoding.relations.values()):  # it may be impossible to keep a promise
+            self._has_repair = True
         return Solved(encoding, replace(optima, lower_bound=optima.lower_bound // factor))
-
-    def may_relax(self, scope: Scope) -> bool:
-        return shortcuts.enabled("relaxation") and bool(growing(self.instance, self.rules, scope))
 
     def solve(self, wcnf: Wcnf) -> Optima | None:
         self._last = wcnf
@@ -175,7 +172,7 @@ class Workspace:
         """There are finitely many candidates, so if there is one, some are minimal."""
         self.instance.require_valid_amounts()
         scope = scope_for(self.instance, rules, _ANY_REPAIR)
-        scopes = [without_new_facts(scope), scope] if self.may_relax(scope) else [scope]
+        scopes = [without_new_facts(scope), scope] if any(each.may_add for _, each in scope.freedoms) else [scope]
         return any(self._has_candidate_in(each, rules) for each in scopes)
 
     def _has_candidate_in(self, scope: Scope, rules: Rules) -> bool:

@@ -60,7 +60,9 @@ def explain_row(work: Workspace, relation: str, row: str | Sequence[object]) -> 
 
 def _explain_fact(work: Workspace, name: str, place: int) -> RowExplanation:
     (cells,) = rows_at(work.instance.facts(name), np.array([place]), work.instance.dictionary)
-    purpose = Purpose(Atom(name, tuple(map(Const, cells))), counts_rows=work.framework.semiring != "boolean")
+    purpose = Purpose(
+        Atom(name, tuple(map(Const, cells))), counts_rows=work.framework.semiring != "boolean", all_candidates=True
+    )
     solved, fact = (
         work.solved(purpose).require_proved(),
         Fact(name, cells[: len(work.framework.relations[name].attributes)]),

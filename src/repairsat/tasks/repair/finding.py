@@ -1,26 +1,21 @@
 """Find one repair, or all of them."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-
 from repairsat import limits
-from repairsat.arrays import Ints, Mask, concatenate
+from repairsat.arrays import Mask
 from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
 from repairsat.ground.copy_order import keeping_first_copies
-from repairsat.ground.model.copies import rows_kept
-from repairsat.ground.model.instance import Instance
-from repairsat.ground.narrowing.scope import Purpose, is_priced
-from repairsat.ground.variables import RelationVariables
+from repairsat.ground.narrowing.scope import Purpose
 from repairsat.solve.questions.enumeration import best_models
-from repairsat.solve.questions.ties import break_ties
 from repairsat.tasks.copies import merged_copies_among
 from repairsat.tasks.repair.classify import classifying, forced_changes
-from repairsat.tasks.repair.optimum import one_optimum
+from repairsat.tasks.repair.optimum import one_among_all, one_optimum
+from repairsat.tasks.repair.preferred import preferred_model
 from repairsat.tasks.repair.result import Repair
 from repairsat.tasks.showing.facts import Change
 from repairsat.tasks.workspace import Solved, Workspace
@@ -28,10 +23,10 @@ from repairsat.tasks.workspace import Solved, Workspace
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
     purpose = replace(classifying(work), copies_in_order=True)
-    solved = work.solved(purpose) if classify and work.framework.by_distance else one_optimum(work)
+    solved = one_among_all(work, purpose) if classify else one_optimum(work)
     if not solved.optima.proved:
         return checked_repair(work, solved, solved.optima.found)
-    model, forced = keeping_first_copies(work.instance, solved.encoding, _preferred_model(work, solved)), None
+    model, forced = keeping_first_copies(work.instance, solved.encoding, preferred_model(work, solved)), None
     with suppress(TimeLimitError):  # the repair stands, with its changes unclassified
         forced = forced_changes(work, work.solved(purpose).require_proved(), model) if classify else None
     return checked_repair(work, solved, model, forced)
@@ -52,34 +47,6 @@ def all_repairs(work: Workspace) -> Iterator[Repair]:
                 continue
             seen.add(changes)
         yield repair
-
-
-def _preferred_model(work: Workspace, solved: Solved) -> Mask:
-    """Among tied repairs: no needless change, few lost copies, and the updates with least evidence against them."""
-    optima, relations = solved.optima, solved.encoding.relations
-    free = [own for name, own in relations.items() if not is_priced(work.instance, work.rules, name, own.graded)]
-    cells = [each for own in relations.values() for each in own.cells.values()]
-    as_before, doubts = concatenate(own.states().values for own in free), concatenate(c.options.doubts for c in cells)
-    repeated, further_rows = _facts_with_copies(work.instance, relations)
-    soft = concatenate([as_before, repeated, *(-each.taken for each in cells)])
-    row_weight = int(doubts.sum()) + 1
-    weights = np.concatenate([np.full(len(as_before), row_weight), row_weight * further_rows, doubts])
-    if not len(soft):
-        return optima.found
-    with limits.phase("break ties"):
-        model = break_ties(optima, optima.translate(soft), weights, replace(work.strategy, search="auto"))
-    return optima.formula_model(model)
-
-
-def _facts_with_copies(instance: Instance, relations: Mapping[str, RelationVariables]) -> tuple[Ints, Ints]:
-    """The literals of the facts that are written as several rows if they stay, and how many rows beyond the first."""
-    literals, further_rows = [], []
-    for name, own in relations.items() if instance.framework.semiring == "boolean" else ():
-        facts = instance.facts(name)
-        kept = rows_kept(instance, instance.framework.relations[name], facts.cells, facts.row_counts)
-        literals.append(own.present[: own.stored][kept > 1])
-        further_rows.append(kept[kept > 1] - 1)
-    return concatenate(literals), concatenate(further_rows).astype(np.int64)
 
 
 def checked_repair(
