@@ -9,7 +9,8 @@ demo: $(VENV)/.product
 	$(BIN)/repairsat query encodings/shop/spec.toml -q "SELECT city FROM customers"
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -q -n auto --dist worksteal
+	.ci/system-packages
+	$(BIN)/pytest -q -rfEs -n auto --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -18,6 +19,7 @@ lint: $(VENV)/.tools
 	$(BIN)/lint-imports
 
 fuzz: $(VENV)/.tools
+	.ci/system-packages
 	REPAIRSAT_FUZZ=20 $(BIN)/pytest -q -n auto --dist worksteal -m fuzz
 	$(BIN)/python -m tests.differential.long --specs 20000 --jobs 2
 

@@ -1,6 +1,5 @@
 """The report, driven in headless Chromium."""
 
-import shutil
 from pathlib import Path
 
 import pytest
@@ -9,14 +8,14 @@ from playwright.sync_api import sync_playwright
 import repairsat
 from repairsat.report import content
 from tests.problems import problem
+from tests.programs import program
 
 SCRIPT = "</script><script>document.title='run'</script><img src=x>"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    assert chromium, "These tests need Chromium on the PATH. On Debian: apt-get install chromium"
+    chromium = program("chromium", "chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
 

@@ -1,4 +1,3 @@
-import glob
 import itertools
 import os
 import shutil
@@ -11,6 +10,7 @@ import psycopg
 import pytest
 
 from tests.io.helpers import duckdb_run, sqlite_file, sqlite_rows
+from tests.programs import program
 
 PASSWORD = "s3cret-word"
 
@@ -85,9 +85,7 @@ class Server:
 
 @pytest.fixture(scope="session")
 def postgres():
-    found = shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None)
-    if not found:
-        pytest.fail("These tests start a PostgreSQL server. Install it: apt-get install postgresql")
+    found = program("postgresql", "initdb", "/usr/lib/postgresql/*/bin/initdb")
     server = Server(Path(found).resolve().parent)
     try:
         server.start()
@@ -98,9 +96,7 @@ def postgres():
 
 def in_sqlite_shell(path, script):
     """As a user would run it, with no -bail. Returns the errors."""
-    if not shutil.which("sqlite3"):
-        pytest.fail("These tests run the sqlite3 shell. Install it: apt-get install sqlite3")
-    return subprocess.run(["sqlite3", path], input=script, capture_output=True, encoding="utf-8").stderr
+    return subprocess.run([program("sqlite3"), path], input=script, capture_output=True, encoding="utf-8").stderr
 
 
 @pytest.fixture
