@@ -12,6 +12,7 @@ from repairsat.arrays import Ints, Mask, Ragged
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.wcnf import Budget, Wcnf
 from repairsat.solve.optimise.part import Part, Solution, UnsatisfiableError
+from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy, solve_parts
 from repairsat.solve.presolve.budget import fair_price, with_budget_priced
 from repairsat.solve.presolve.components import Components
@@ -35,7 +36,12 @@ class Optima:
     proved: bool
     lower_bound: int  # on the cost; the least cost, if proved
     steps: list[Step]  # what was settled before the search, and why
-    by_scenarios: bool  # whether questions may be settled by evaluating models, before any solver is asked
+    search: Search  # by which they were found, and questions about them are settled
+
+    @property
+    def by_scenarios(self) -> bool:
+        """Whether questions may be settled by evaluating models, before any solver is asked."""
+        return self.search != "proof" and shortcuts.enabled("scenarios")
 
     @property
     def variable_count(self) -> int:
@@ -83,10 +89,10 @@ def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
             solutions = solve_parts(presolved.components.parts, strategy)
     except UnsatisfiableError:
         return None
-    return _product(presolved, solutions, strategy.search != "proof" and shortcuts.enabled("scenarios"))
+    return _product(presolved, solutions, strategy.search)
 
 
-def _product(presolved: Presolved, solutions: list[Solution], by_scenarios: bool) -> Optima:
+def _product(presolved: Presolved, solutions: list[Solution], search: Search) -> Optima:
     """The lower bound is added up from what each step and each search has shown. It owes nothing to the model, so the
     two can be held against each other."""
     components, renumbered, stands_for = presolved.components, presolved.renumbered, presolved.stands_for
@@ -108,7 +114,7 @@ def _product(presolved: Presolved, solutions: list[Solution], by_scenarios: bool
         proved,
         lower_bound,
         presolved.steps,
-        by_scenarios,
+        search,
     )
 
 
