@@ -11,7 +11,8 @@ import numpy as np
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, least_in_ranges, spread
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.violations import PairJoin, Shape, pair_join, shapes
+from repairsat.ground.formulas.pair_joins import PairJoin, pair_join
+from repairsat.ground.formulas.shapes import Shape, difference_of_facts, mirror, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.logic.formula import (
     And,
@@ -64,21 +65,10 @@ class Breaches(ABC):
     def offending(self, slot: int) -> list[int]:
         """The attributes that the rule looks at in the slot's fact. For a key, only those of the key."""
         uses = Counter(name for atom in self.atoms for name in term_variables(*atom.arguments))
-        tests = (part for part in self.shape.others if not _says_rows_differ(part, self.shape.atoms))
-        uses.update(name for part in tests for name in free_variables(part))
+        difference = difference_of_facts(self.shape)
+        uses.update(name for part in self.shape.others if part is not difference for name in free_variables(part))
         terms = self.atoms[slot].arguments
         return [at for at, term in enumerate(terms) if isinstance(term, Const) or uses[term.name] > 1]
-
-
-def _says_rows_differ(part: Formula, atoms: tuple[Atom, ...]) -> bool:
-    """Whether the part only keeps a row from being paired with itself, for which it names every other column."""
-    if len(atoms) != 2 or len(atoms[0].arguments) != len(atoms[1].arguments):
-        return False
-    apart = {frozenset(pair) for pair in zip(atoms[0].arguments, atoms[1].arguments, strict=True) if pair[0] != pair[1]}
-    tests = [
-        frozenset((t.left, t.right)) if isinstance(t, Compare) and t.operator == "!=" else None for t in disjuncts(part)
-    ]
-    return set(tests) == apart
 
 
 def breaches(world: FixedWorld, violation: Formula, name: str) -> list[Breaches]:
@@ -104,10 +94,9 @@ class PairBreaches(Breaches):
         forward = [each.renamed(pairs.left.origin, pairs.right.origin) for each in pairs.ranges()]
         self.ranges = (forward, [each.mirrored() for each in forward])
         count = sum(int((each.ends - each.starts).sum(dtype=np.int64)) for each in forward)
-        if count and (mirror := _mirror(shape)) is not None:  # each pair of two facts came in both orders
-            with_itself = [rename(part, mirror) for part in shape.others]
-            facts = grounder.facts_of(shape.atoms[1], set(shape.variables))
-            count = (count + len(grounder.extend(grounder.scoped(conjunction(*with_itself)), facts))) // 2
+        if count and (twins := mirror(shape)) is not None:  # each pair of two facts came in both orders
+            with_itself = grounder.scoped(conjunction(*(rename(part, twins) for part in shape.others)))
+            count = (count + len(grounder.extend(with_itself, pairs.right))) // 2
         super().__init__(world, shape, shape.atoms, count)
 
     def degrees(self, slot: int) -> Ints:
@@ -132,28 +121,6 @@ class PairBreaches(Breaches):
         # Ranges that overlap start together, so the first of a range's partners reaches all who share any of them.
         for slot, side in enumerate(self.ranges):
             yield from (((slot, each.left), (1 - slot, each.right[each.starts])) for each in side)
-
-
-def _mirror(shape: Shape) -> dict[str, str] | None:
-    """From the first atom's own variables to the second's, if swapping the two facts leaves the rule as it is."""
-    one, other = shape.atoms
-    if one.relation != other.relation:
-        return None
-    apart = [pair for pair in zip(one.arguments, other.arguments, strict=True) if pair[0] != pair[1]]
-    mirror = {a.name: b.name for a, b in apart if isinstance(a, Var) and isinstance(b, Var)}
-    swap = mirror | {b: a for a, b in mirror.items()}
-    if rename(one, swap) != other or len(swap) != 2 * len(mirror):
-        return None
-    tests = And(shape.others)
-    return mirror if _unordered(tests) == _unordered(rename(tests, swap)) else None
-
-
-def _unordered(formula: Formula) -> Hashable:
-    if isinstance(formula, And | Or | Not):
-        return type(formula).__name__, frozenset(map(_unordered, children(formula)))
-    if isinstance(formula, Compare) and formula.operator in ("=", "!="):
-        return formula.operator, frozenset((formula.left, formula.right))
-    return formula
 
 
 class _ListedBreaches(Breaches):

@@ -32,6 +32,15 @@ class Case:
         masks = self.left & other.left, self.right & other.right
         return Case(*masks, self.equal + other.equal, self.above + other.above, self.differing + other.differing)
 
+    def has_equal_sides(self) -> bool:
+        """Whether both sides take the same rows, and put them in the same groups."""
+        return all(np.array_equal(*pair) for pair in ((self.left, self.right), *self.equal))
+
+    def is_dependency(self) -> bool:
+        """Of one table on both sides: whether the case only says that the rows of a group differ in some columns."""
+        is_difference = not self.above and len(self.differing) == 1
+        return is_difference and self.has_equal_sides() and all(np.array_equal(*pair) for pair in self.differing[0])
+
     def grouped(self) -> tuple[Columns, Columns]:
         """The rows that may have a partner, and their groups: only rows of one group are partners."""
         rows = np.flatnonzero(self.left), np.flatnonzero(self.right)

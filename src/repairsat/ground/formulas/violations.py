@@ -1,9 +1,9 @@
-"""The ways to break a constraint. Those between two rows are recognised, however written, and never listed in pairs."""
+"""A constraint as a literal, or as a requirement. Conflicts between two rows are never listed in pairs."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from repairsat.data.integers import integers
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.matcher import Matcher, is_comparisons
 from repairsat.ground.formulas.pairs import Case
+from repairsat.ground.formulas.overlaps import Overlaps
+from repairsat.ground.formulas.pair_joins import pair_join
+from repairsat.ground.formulas.shapes import Shape, is_key, shape_of, shapes
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.numbers.sums import Sums
 from repairsat.logic.formula import (
@@ -31,90 +34,28 @@ from repairsat.logic.formula import (
     term_variables,
 )
 from repairsat.logic.normal import conjuncts, disjuncts, new_name, quantify, rename, truth_form
-from repairsat.sat.conflicts import Exclusions, Ranges
+from repairsat.sat.conflicts import Exclusions, Lineup, Ranges
+from repairsat.spec.framework import Range
 
-
-@dataclass(frozen=True)
-class Shape:
-    """One way to break a rule: some facts that fit the atoms, and for which the other parts hold."""
-
-    formula: Formula
-    variables: tuple[str, ...]
-    atoms: tuple[Atom, ...]
-    others: tuple[Formula, ...]
-
-
-def shapes(violation: Formula) -> list[Shape]:
-    return [_shape(_with_counts_as_pairs(part)) for part in disjuncts(truth_form(violation))]
-
-
-def _shape(formula: Formula) -> Shape:
-    variables, body = (formula.variables, formula.body) if isinstance(formula, Exists) else ((), formula)
-    parts = conjuncts(body)
-    atoms = tuple(part for part in parts if isinstance(part, Atom))
-    return Shape(formula, variables, atoms, tuple(part for part in parts if not isinstance(part, Atom)))
-
-
-def _with_counts_as_pairs(formula: Formula) -> Formula:
-    """`exists>=2 y: R(x, y)` is `exists y, z: R(x, y) and R(x, z) and y != z`."""
-    shape = _shape(formula)
-    match shape.atoms, shape.others:
-        case (), (Count(_, 2, variables, body),):
-            twins = {name: new_name(name) for name in variables}
-            apart = disjunction(*(Compare("!=", Var(name), Var(twin)) for name, twin in twins.items()))
-            both = conjunction(body, truth_form(rename(body, twins)), apart)
-            return quantify((*shape.variables, *variables, *twins.values()), both)
-    return formula
-
-
-@dataclass(frozen=True)
-class PairJoin:
-    """The pairs of facts that break a rule. A row's origin is its fact."""
-
-    left: Rows
-    right: Rows
-    cases: list[Case]
-
-    def ranges(self) -> list[Ranges]:
-        return [pairs for case in self.cases for pairs in case.ranges()]
-
-    def is_mutual(self, case: Case) -> bool:
-        """Whether the case says of one table that rows of a group must not differ: a functional dependency."""
-        pairs = [(self.left.origin, self.right.origin), (case.left, case.right), *case.equal]
-        pairs += [pair for columns in case.differing for pair in columns]
-        return not case.above and len(case.differing) == 1 and all(np.array_equal(*pair) for pair in pairs)
-
-
-def pair_join(grounder: Grounder, shape: Shape, *, disjoint: bool = False) -> PairJoin | None:
-    """None unless the shape compares two facts."""
-    if len(shape.atoms) != 2 or not shortcuts.enabled("pairs"):
-        return None
-    sides = [set(term_variables(*atom.arguments)) for atom in shape.atoms]
-    crossing = [part for part in shape.others if not any(grounder.free(part) <= side for side in sides)]
-    if not crossing or not all(map(is_comparisons, crossing)) or sides[0] | sides[1] != set(shape.variables):
-        return None
-    shared = sides[0] & sides[1]
-    wanted = shared.union(*map(grounder.free, shape.others))
-    tables = []
-    for atom, side in zip(shape.atoms, sides, strict=True):
-        filters = conjunction(*(part for part in shape.others if grounder.free(part) <= side))
-        tables.append(grounder.extend(grounder.scoped(filters), grounder.facts_of(atom, wanted)))
-    cases = Matcher(tables[0], tables[1], grounder.dictionary, grounder.test).cases(
-        conjunction(*crossing), shared, disjoint
-    )
-    return None if cases is None else PairJoin(tables[0], tables[1], cases)
+_ONLY_NULL = Range("explicit", (None,))
+__all__ = ["Shape", "forbid", "is_key", "pair_join", "room_in_count", "shapes", "violated"]
 
 
 def _narrow_shapes(grounder: Grounder, violation: Formula) -> Iterator[Shape]:
     """Where cells can be updated, a rule sees the product of the options in its columns: so take `or` apart."""
     for shape in shapes(violation):
-        relations = grounder.instance.framework.relations
         either = next((part for part in shape.others if isinstance(part, Or) and is_comparisons(part)), None)
-        if either is None or not any(relations[atom.relation].update_costs for atom in shape.atoms):
+        if either is None or not any(_has_many_options(grounder, atom.relation) for atom in shape.atoms):
             yield shape
             continue
         rest = [part for part in shape.others if part is not either]
-        yield from (_shape(exists(shape.variables, conjunction(*shape.atoms, *rest, part))) for part in either.parts)
+        yield from (shape_of(exists(shape.variables, conjunction(*shape.atoms, *rest, part))) for part in either.parts)
+
+
+def _has_many_options(grounder: Grounder, name: str) -> bool:
+    """A cell that can only become null, as under the remedy "set null", at most doubles its row."""
+    relation = grounder.instance.framework.relations[name]
+    return any(relation.ranges[at] != _ONLY_NULL for at in relation.update_costs) or len(relation.update_costs) > 2
 
 
 def violated(grounder: Grounder, violation: Formula) -> int:
@@ -124,25 +65,39 @@ def violated(grounder: Grounder, violation: Formula) -> int:
         if (pairs := pair_join(grounder, shape)) is None:
             ways.append(grounder.test(grounder.scoped(shape.formula), Rows.start()))
             continue
-        left, right = pairs.left.literals(circuit), pairs.right.literals(circuit)
+        left, right = pairs.literals(circuit)
         ways += [circuit.both(left[each.left], each.any_partner(circuit, right[each.right])) for each in pairs.ranges()]
     return circuit.any(concatenate(ways))
 
 
-def forbid(grounder: Grounder, violation: Formula) -> tuple[list[Exclusions], list[Ranges]]:
+@dataclass
+class Conflicts:
+    """Pairs of literals that must not both be true. `lineups` only point out patterns among the `ranges`."""
+
+    exclusions: list[Exclusions] = field(default_factory=list)
+    ranges: list[Ranges] = field(default_factory=list)
+    lineups: list[Lineup] = field(default_factory=list)
+
+
+def forbid(grounder: Grounder, violation: Formula) -> Conflicts:
     """Require that a closed formula is false: in the circuit, or by the conflicts that are returned."""
-    circuit, exclusions, ranges = grounder.circuit, [], []
+    circuit, conflicts = grounder.circuit, Conflicts()
     for shape in _narrow_shapes(grounder, violation):
         if (pairs := pair_join(grounder, shape)) is None:
             circuit.require(-grounder.test(grounder.scoped(shape.formula), Rows.start()))
             continue
-        left, right = pairs.left.literals(circuit), pairs.right.literals(circuit)
+        left, right = pairs.literals(circuit)
+        is_one_table = np.array_equal(pairs.left.origin, pairs.right.origin) and np.array_equal(left, right)
         for case in pairs.cases:
-            if pairs.is_mutual(case) and np.array_equal(left, right):
-                exclusions.append(_exclusions(case, left))
+            if isinstance(case, Overlaps):
+                conflicts.ranges += [each.renamed(left, left) for each in case.ranges(both_ways=False)]
+                conflicts.lineups.append(Lineup(left[case.rows], np.arange(len(case.rows)), case.reach))
+            elif is_one_table and case.is_dependency():
+                conflicts.exclusions.append(_exclusions(case, left))
             else:
-                ranges += [each.renamed(left, right) for each in case.ranges()]
-    return exclusions, ranges
+                conflicts.ranges += [each.renamed(left, right) for each in case.ranges()]
+                conflicts.lineups += _order_lineups(case, left) if is_one_table and case.has_equal_sides() else ()
+    return conflicts
 
 
 def room_in_count(grounder: Grounder, violation: Formula) -> Sums | None:
@@ -167,17 +122,19 @@ def _exclusions(case: Case, literals: Ints) -> Exclusions:
     return Exclusions(literals[rows[order]], options[order], groups[order])
 
 
-def is_key(shape: Shape) -> bool:
-    """Whether two facts of one relation break the rule just by agreeing on some columns and being different."""
-    if len(shape.atoms) != 2 or len({(atom.relation, atom.original) for atom in shape.atoms}) != 1:
-        return False
-    cells = list(zip(shape.atoms[0].arguments, shape.atoms[1].arguments, strict=True))
-    shared = {one for one, other in cells if one == other}
-    apart = [frozenset(pair) for pair in cells if pair[0] != pair[1]]
-    others = [part for part in shape.others if not {Var(name) for name in free_variables(part)} <= shared]
-    private = [term for pair in apart for term in pair]
-    if len(others) != 1 or len(set(private) - shared) != len(private) or not all(isinstance(t, Var) for t in private):
-        return False
-    tests = disjuncts(others[0])
-    differences = {frozenset((t.left, t.right)) for t in tests if isinstance(t, Compare) and t.operator == "!="}
-    return differences == set(apart) and len(tests) == len(apart)
+def _order_lineups(case: Case, literals: Ints) -> Iterator[Lineup]:
+    """For a rule such as "no row has both a higher x and a higher y than another".
+
+    By falling x, a row is in conflict with each later one that has a lower y. Rows of equal x go by rising y, which
+    claims no conflict among them, or by falling y if the rule also holds for equal x.
+    """
+    (rows, _), (groups, _) = case.grouped()
+    if len(case.above) != 2 or case.differing or not len(rows):
+        return
+    # An order that allows equality has 1 added to its left side.
+    (x_left, x), (y_left, y) = sorted(((a[rows], b[rows]) for a, b in case.above), key=lambda p: p[1][0] - p[0][0])
+    with_ties = int(x_left[0] - x[0])
+    if with_ties in (0, 1) and np.array_equal(x_left, x + with_ties) and np.array_equal(y_left, y):
+        order = np.lexsort((-y if with_ties else y, -x, groups))
+        heights = number_rows([groups, y], len(rows))[0][order]
+        yield Lineup(literals[rows[order]], heights, heights)
