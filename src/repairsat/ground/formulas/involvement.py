@@ -4,33 +4,27 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first_of_each, least_in_ranges, spread
 from repairsat.ground.formulas.grounder import Grounder
-from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.pair_joins import PairJoin, pair_join
+from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.shapes import Shape, difference_of_facts, mirror, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.logic.formula import (
-    And,
     Atom,
-    Compare,
     Const,
     Count,
     Formula,
-    Not,
-    Or,
-    Var,
-    children,
     conjunction,
     exists,
     free_variables,
     term_variables,
 )
-from repairsat.logic.normal import conjuncts, disjuncts, rename
+from repairsat.logic.normal import conjuncts, rename
 from repairsat.sat.circuit import Circuit
 
 # (slot, facts): a slot is the place of an atom among `Breaches.atoms`, and a fact its place in that atom's relation.

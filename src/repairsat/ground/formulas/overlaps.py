@@ -111,9 +111,11 @@ def _before(part: Formula) -> _Before | None:
 
 def _differing(part: Formula, twins: Mapping[str, str]) -> list[str]:
     """The first row's variables, if the part only says that the second row differs in one of them."""
-    pairs = {frozenset((Var(name), Var(twin))): name for name, twin in twins.items()}
+    pairs = {frozenset[Term]((Var(name), Var(twin))): name for name, twin in twins.items()}
     tests = disjuncts(part)
-    sides = [frozenset((each.left, each.right)) for each in tests if isinstance(each, Compare) and each.operator == "!="]
+    sides = [
+        frozenset((each.left, each.right)) for each in tests if isinstance(each, Compare) and each.operator == "!="
+    ]
     return [pairs[each] for each in sides] if len(sides) == len(tests) and pairs.keys() >= set(sides) else []
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 from repairsat import shortcuts
+from repairsat.arrays import Ints
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.matcher import Matcher, is_comparisons
 from repairsat.ground.formulas.overlaps import Overlaps, overlaps
@@ -13,7 +14,6 @@ from repairsat.ground.formulas.pairs import Case
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.shapes import Shape, Side, mirror, side_of, twin_names
 from repairsat.logic.formula import conjunction
-from repairsat.arrays import Ints
 from repairsat.sat.circuit import Circuit
 from repairsat.sat.conflicts import Ranges
 
@@ -42,7 +42,11 @@ def pair_join(grounder: Grounder, shape: Shape, *, disjoint: bool = False) -> Pa
         return None
     one, other = (side_of(shape, atom) for atom in shape.atoms)
     crossing = [part for part in shape.others if part not in one.parts and part not in other.parts]
-    if not crossing or not all(map(is_comparisons, crossing)) or one.variables | other.variables != set(shape.variables):
+    if (
+        not crossing
+        or not all(map(is_comparisons, crossing))
+        or one.variables | other.variables != set(shape.variables)
+    ):
         return None
     shared = one.variables & other.variables
     wanted = shared.union(*map(grounder.free, shape.others))

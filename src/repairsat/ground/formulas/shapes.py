@@ -75,7 +75,9 @@ def side_of(shape: Shape, atom: Atom) -> Side:
     def defines(part: Formula, names: Set[str]) -> bool:
         return bool(new := names - known) and new <= computed and new <= supplied(part, known)
 
-    while computed and (found := [names for part, names in zip(shape.others, free, strict=True) if defines(part, names)]):
+    while computed and (
+        found := [names for part, names in zip(shape.others, free, strict=True) if defines(part, names)]
+    ):
         known.update(*found)
     parts = tuple(part for part, names in zip(shape.others, free, strict=True) if names <= known)
     return Side(atom, frozenset(known), parts)
@@ -118,8 +120,8 @@ def _unordered(formula: Formula) -> Hashable:
 
 
 def difference_of_facts(shape: Shape) -> Formula | None:
-    """The part that only says that the shape's two facts, which are of one relation, are not the same fact."""
-    if len(shape.atoms) != 2 or len({(atom.relation, atom.original) for atom in shape.atoms}) != 1:
+    """The part that only says that the shape's two facts are not the same one, for which it names every column."""
+    if len(shape.atoms) != 2 or len(shape.atoms[0].arguments) != len(shape.atoms[1].arguments):
         return None
     cells = zip(shape.atoms[0].arguments, shape.atoms[1].arguments, strict=True)
     apart = [frozenset(pair) for pair in cells if pair[0] != pair[1]]
@@ -133,7 +135,8 @@ def difference_of_facts(shape: Shape) -> Formula | None:
 
 def is_key(shape: Shape) -> bool:
     """Whether two facts of one relation break the rule just by agreeing on some columns and being different."""
-    if (difference := difference_of_facts(shape)) is None:
+    difference = difference_of_facts(shape)
+    if difference is None or len({(atom.relation, atom.original) for atom in shape.atoms}) != 1:
         return False
     cells = list(zip(shape.atoms[0].arguments, shape.atoms[1].arguments, strict=True))
     shared = {one for one, other in cells if one == other}

@@ -7,33 +7,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from repairsat import shortcuts
 from repairsat.arrays import Ints, concatenate, number_rows, order_by
 from repairsat.data.integers import integers
 from repairsat.ground.formulas.grounder import Grounder
-from repairsat.ground.formulas.matcher import Matcher, is_comparisons
-from repairsat.ground.formulas.pairs import Case
+from repairsat.ground.formulas.matcher import is_comparisons
 from repairsat.ground.formulas.overlaps import Overlaps
 from repairsat.ground.formulas.pair_joins import pair_join
-from repairsat.ground.formulas.shapes import Shape, is_key, shape_of, shapes
+from repairsat.ground.formulas.pairs import Case
 from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.shapes import Shape, is_key, shape_of, shapes
 from repairsat.ground.numbers.sums import Sums
 from repairsat.logic.formula import (
-    Atom,
-    Compare,
     Count,
-    Exists,
     Formula,
     Not,
     Or,
-    Var,
     conjunction,
-    disjunction,
     exists,
-    free_variables,
-    term_variables,
 )
-from repairsat.logic.normal import conjuncts, disjuncts, new_name, quantify, rename, truth_form
+from repairsat.logic.normal import truth_form
 from repairsat.sat.conflicts import Exclusions, Lineup, Ranges
 from repairsat.spec.framework import Range
 
