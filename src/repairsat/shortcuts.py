@@ -12,6 +12,7 @@ Shortcut = Literal[
     "promises",  # a new fact is first only promised, with no values in the columns that no demand reads
     "whole_facts",  # annotations that only the default distance reads get no digits
     "pairs",  # two-row rules are encoded without listing the pairs
+    "overlaps",  # periods that must not overlap are sorted by their starts
     "miniscope",  # quantifiers move inwards
     "inlining",  # a gate that is used once gets no variable
     "totals",  # totals are kept by paying twice for a removal, with no digits

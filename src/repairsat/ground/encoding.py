@@ -120,9 +120,10 @@ class Encoder:
         ):
             self._bound(room)
             return
-        exclusions, ranges = forbid(self._grounder_for(rule), rule.violation)
-        self.exclusions += exclusions
-        self.ranges += ranges
+        conflicts = forbid(self._grounder_for(rule), rule.violation)
+        self.exclusions += conflicts.exclusions
+        self.ranges += conflicts.ranges
+        self.lineups += conflicts.lineups
 
     def _grounder_for(self, rule: Rule) -> Grounder:
         return self.grounder
