@@ -1,6 +1,7 @@
 """Reading from a real server, and scripts for it."""
 
 import traceback
+from contextlib import nullcontext
 from decimal import Decimal
 
 import psycopg
@@ -75,7 +76,9 @@ def test_tables_are_read_when_needed_and_from_one_moment(postgres):
 
 
 def test_commands_fetch_only_the_tables_that_they_need(postgres, command, tmp_path):
-    url = postgres.create("CREATE TABLE a AS VALUES (1, 1), (1, 2); CREATE TABLE b AS SELECT 1; CREATE TABLE c (z int)")
+    url = postgres.create(
+        "CREATE TABLE a AS VALUES (1, 1), (1, 2); CREATE TABLE b AS SELECT 1; CREATE TABLE c (z int CHECK (z > 0))"
+    )
     spec = spec_file(tmp_path, "key a(column1)")
     with psycopg.connect(url) as holder:
         holder.execute("LOCK TABLE c")  # a read of c would fail
@@ -129,3 +132,55 @@ def test_no_command_prints_or_writes_the_password(postgres, command, tmp_path):
         run = command(*arguments)
         assert run.status == status and PASSWORD not in run.out + run.err and "bug" not in run.err
     assert [PASSWORD in path.read_text() for path in out.iterdir()] == [False] * 3
+
+
+def test_texts_that_copy_escapes(postgres):
+    texts = ["\\N", "a\tb", "two\nlines\r", "back\\n", "", None, "é" * 300]
+    url = postgres.create("CREATE TABLE t (s text)")
+    with psycopg.connect(url) as connection:
+        connection.cursor().executemany("INSERT INTO t VALUES (%s)", zip(texts))
+    assert load(url).rows("t") == list(zip(texts))
+
+
+def test_a_view_that_fails_halfway_is_no_short_table(postgres, monkeypatch):
+    monkeypatch.setattr("repairsat.io.formats.postgres_copy._BLOCK_BYTES", 1000)
+    numbers = "FROM generate_series(1, 30000) AS n"
+    database = load(
+        postgres.create(f"CREATE VIEW v AS SELECT 1 / (n - 29000) {numbers}; CREATE VIEW w AS SELECT n {numbers}")
+    )
+    with pytest.raises(DataError, match="division by zero"):
+        database.rows("v")
+    assert database.rows("w") == list(zip(range(1, 30001)))
+
+
+@pytest.mark.parametrize(("policy", "is_hidden"), [("id = 1", True), ("true", False)])
+def test_row_level_security(postgres, policy, is_hidden):
+    url = postgres.create(
+        f"""DO $$ BEGIN CREATE ROLE analyst LOGIN PASSWORD '{PASSWORD}'; EXCEPTION WHEN duplicate_object THEN END $$;
+        CREATE TABLE t AS SELECT generate_series(1, 2) AS id; GRANT SELECT ON t TO analyst;
+        ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON t USING ({policy})"""
+    )
+    assert load(url).rows("t") == [(1,), (2,)]
+    with pytest.raises(DataError, match="row-level security may hide rows of t") if is_hidden else nullcontext():
+        assert load(url.replace("tester", "analyst")).rows("t") == [(1,), (2,)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "TRUNCATE t; INSERT INTO t VALUES (1)",
+        "ALTER TABLE t DETACH PARTITION part",
+        "ALTER TABLE t RENAME TO old; CREATE TABLE t AS SELECT 1 AS id; CREATE OR REPLACE VIEW v AS TABLE t",
+    ],
+)
+def test_a_table_that_is_replaced_during_the_run_never_looks_empty(postgres, change):
+    url = postgres.create(
+        """CREATE TABLE t (id int) PARTITION BY LIST (id); CREATE TABLE part PARTITION OF t DEFAULT;
+        INSERT INTO t VALUES (1); CREATE VIEW v AS TABLE t; CREATE TABLE other AS SELECT 1 AS x"""
+    )
+    database = load(url)
+    postgres.execute(url, f"{change}; CREATE INDEX ON other (x)")
+    for name in ("t", "v"):
+        with pytest.raises(DataError, match="was truncated, rewritten or replaced during the run"):
+            database.rows(name)
+    assert database.rows("other") == [(1,)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 from repairsat.data.table import ReadOptions
@@ -15,6 +16,7 @@ class DatabaseSource(BaseSource):
 
     keeps_cells = True
     sql_name: str  # quoted, and with its schema if that is needed
+    tables: Sequence[DatabaseSource] = ()  # all of its database, where a script may have to rebuild them
 
     @property
     def own_rows(self) -> str:

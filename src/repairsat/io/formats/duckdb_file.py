@@ -17,8 +17,9 @@ from repairsat.io.files import Unchanged
 from repairsat.io.formats.duck import SPELLED, Duck, connected
 from repairsat.io.kinds import Kind
 from repairsat.io.schema import Declared, ForeignKey, quote_name, quote_text
-from repairsat.io.script.duckdb import statements
-from repairsat.io.script.steps import Target
+from repairsat.io.script.changes import Target
+from repairsat.io.script.duckdb import DIALECT, statements
+from repairsat.io.script.plan import Plan
 from repairsat.io.source import Fetched
 
 # By default DuckDB writes files that no earlier release opens.
@@ -59,7 +60,11 @@ def open_duckdb(path: Path) -> list[DuckdbSource]:
     file = DuckFile(path)
     with file.opened() as duck:
         catalog = Catalog(duck)
-    return [DuckdbSource(file, catalog, place) for place in (*catalog.tables, *catalog.views)]
+    sources = [DuckdbSource(file, catalog, place) for place in (*catalog.tables, *catalog.views)]
+    tables = sources[: len(catalog.tables)]
+    for source in tables:
+        source.tables = tables
+    return sources
 
 
 class DuckdbSource(DatabaseSource):
@@ -95,7 +100,12 @@ class DuckdbSource(DatabaseSource):
 
 def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
     """A copy of the source's file with the repair's script run on it, or a new file."""
-    targets = [Target(part.name, part.source, part.edits) for part in parts if isinstance(part.source, DuckdbSource)]
+    targets = [
+        Target(part.name, part.source, part.edits)
+        for part in parts
+        if isinstance(part.source, DuckdbSource) and part.edits and not part.edits.is_empty
+    ]
+    plan = Plan.of(DIALECT, targets, ())
     if file := next((part.source.file for part in parts if isinstance(part.source, DuckdbSource)), None):
         shutil.copyfile(file.checked(), path)
         if file.log.exists():
@@ -103,7 +113,7 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
     with connected(f"{path.name} cannot be written") as duck:
         _attach(duck, path, file.path if file else path, "" if file else _NEW_FILE)
         duck.run("BEGIN")
-        for statement in statements(targets, (), duck):
+        for statement in statements(plan, duck) if plan.rounds else ():
             duck.run(statement)
         for part in parts:
             if not part.source:

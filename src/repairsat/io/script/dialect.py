@@ -9,10 +9,14 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
-from repairsat.io.schema import quote_name
-from repairsat.io.script.steps import Cells, Step, Target
+from repairsat.errors import DataError
+from repairsat.io.catalog.source import DatabaseSource
+from repairsat.io.schema import NUMBERS, Field, ForeignKey, quote_name
+from repairsat.io.script.changes import Cells, Target
+from repairsat.io.script.steps import Step
 
 # These would reach a terminal or be changed by a shell, so they are written by their numbers.
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
@@ -26,13 +30,30 @@ def comment(text: str) -> str:
     return f"-- {printable(text)}"
 
 
+def rows_text(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
 def summary(step: Step) -> str:
-    rows = "1 row" if step.count == 1 else f"{step.count:,} rows"
-    return f"{step.target.relation}: {step.verb.lower()} {rows}"
+    return f"{step.target.relation}: {step.verb.lower()} {rows_text(step.count)}"
 
 
-def failure(step: Step) -> str:
-    return printable(f"Nothing was changed: a row of {step.target.relation} is no longer as it was read.")
+def stale(relation: str) -> str:
+    return printable(f"Nothing was changed: a row of {relation} is no longer as it was read.")
+
+
+def miscounted(relation: str) -> str:
+    return printable(f"Nothing was changed: {relation} would not have the number of rows that the repair promised.")
+
+
+def refusal(cause: str) -> DataError:
+    return DataError(f"The repair cannot be applied to the database: {cause}")
+
+
+def rule_on(relation: str, columns: Sequence[str]) -> str:
+    """As a shorthand spells it."""
+    first, *rest = (name if name.isidentifier() else quote_name(name) for name in (relation, *columns))
+    return f"{first}({', '.join(rest)})"
 
 
 class Dialect(ABC):
@@ -45,59 +66,122 @@ class Dialect(ABC):
         """The columns that tell copies of a row apart."""
 
     @abstractmethod
-    def same_row(self, target: Target, listed: Sequence[str]) -> str:
+    def same_row(self, step: Step, listed: Sequence[str]) -> str:
         """The condition that the row `stored` has the `listed` cells."""
 
-    def cast(self, cell: str, target: Target, column: str) -> str:
+    def cast(self, cell: str, kind: str) -> str:
+        """A listed cell as a value of the type."""
+        return cell
+
+    def printed(self, cell: str, field: Field) -> str:
+        """A stored cell as the reader fetches it."""
         return cell
 
     def table(self, target: Target) -> str:
-        return target.table
+        return target.source.own_rows if target.source else target.table
+
+    def rebuilt(self, steps: Sequence[Step]) -> Sequence[DatabaseSource]:
+        """The tables that the script must drop and make again."""
+        return ()
 
     def values(self, rows: Sequence[Cells]) -> str:
-        """A table with the columns column1, column2 and so on."""
-        columns = [self.literals(cells) for cells in zip(*rows, strict=True)]
-        return "(VALUES\n" + ",\n".join(f"  ({', '.join(row)})" for row in zip(*columns, strict=True)) + "\n) AS listed"
+        """The table `listed`, with the columns column1, column2 and so on."""
+        return f"({self.values_clause(rows)}\n) AS listed"
 
-    def matches(self, step: Step) -> str:
-        """A query for the rows that the step changes: id1, id2, ... and their new cells new1, new2, ..."""
-        target = step.target
-        copies: Sequence[Cells] = step.copies or [()] * len(step.old)
-        rows = [(*old, *new, *numbers) for old, new, numbers in zip(step.old, step.new, copies, strict=True)]
-        listed = [f"listed.column{at + 1}" for at in range(len(rows[0]))]
-        old, new = listed[: len(target.columns)], listed[len(target.columns) :]
+    def values_clause(self, rows: Sequence[Cells]) -> str:
+        columns = [self.literals(cells) for cells in zip(*rows, strict=True)]
+        return "VALUES\n" + ",\n".join(f"  ({', '.join(row)})" for row in zip(*columns, strict=True))
+
+    def typed(self, target: Target, columns: Sequence[str], rows: Sequence[Cells]) -> str:
+        """A subquery for these rows, with the names and types that their columns have in the target."""
+        cells = [
+            f"{self.cast(f'column{at}', target.declared.fields[name].type)} AS {quote_name(name)}"
+            for at, name in enumerate(columns, 1)
+        ]
+        return f"(SELECT {', '.join(cells)} FROM {self.values(rows)})"
+
+    def join_to_parent(self, key: ForeignKey) -> str:
+        pairs = zip(map(quote_name, key.parent_columns), map(quote_name, key.columns), strict=True)
+        return f"JOIN {key.parent_table} AS parent ON {' AND '.join(f'parent.{a} = child.{b}' for a, b in pairs)}"
+
+    def is_in(self, columns: str, query: str) -> str:
+        return f"({columns}) IN ({query})"
+
+    def try_rows(self, target: Target, rows: Sequence[Cells]) -> list[Cells]:
+        """Each row as the table would store it, followed by whether it breaks each CHECK."""
+        assert target.source
+        fields = [target.declared.fields[name] for name in target.columns]
+        given, generated = ["column1 AS repairsat_position"], ["given.*"]
+        for at, field in enumerate((field for field in fields if field.generated is None), 2):
+            given.append(f"{self.cast(f'column{at}', field.full_type)} {field.collate} AS {quote_name(field.name)}")
+        for field in (field for field in fields if field.generated is not None):
+            generated.append(f"CAST({field.generated} AS {field.full_type}) AS {quote_name(field.name)}")
+        written = target.picker(target.writable)
+        listed = self.values([(at, *written(row)) for at, row in enumerate(rows)])
+        selected = [*(self.printed(quote_name(field.name), field) for field in fields), *broken_checks(target)]
+        results = target.source.ask(
+            f"SELECT {', '.join(selected)} FROM (SELECT {', '.join(generated)} FROM (SELECT {', '.join(given)} "
+            f"FROM {listed}) AS given) AS whole ORDER BY CAST(repairsat_position AS BIGINT)"
+        )
+        numbers = {at for at, field in enumerate(fields) if field.family in NUMBERS}
+        return [tuple(Decimal(c) if at in numbers and c else c for at, c in enumerate(row)) for row in results]
+
+    def matches(self, step: Step, joined: str | None = None) -> str:
+        """A query for the rows that the step changes: id1, id2, ... and their new cells new1, new2, ...
+
+        `joined` stands in for the tables `listed` and `stored`.
+        """
+        target, listed = step.target, [f"listed.column{at + 1}" for at in range(len(legend(step)))]
+        old, new = listed[: len(step.compared)], listed[len(step.compared) :]
         identity = [f"stored.{name}" for name in self.identity(target)]
         selected = [f"{name} AS id{at + 1}" for at, name in enumerate(identity)]
-        selected += [f"{self.cast(new[at], target, name)} AS new{at + 1}" for at, name in enumerate(step.set_columns)]
-        legend = [*target.columns, *(f"new {name}" for name in step.set_columns)]
+        for at, name in enumerate(step.set_columns):
+            selected.append(f"{self.cast(new[at], target.declared.fields[name].type)} AS new{at + 1}")
         kept = ", ".join(each.rpartition(" AS ")[2] for each in selected)
         if step.copies:
             first, last = (f"CAST({each} AS INTEGER)" for each in listed[-2:])
             numbered = f"row_number() OVER (PARTITION BY {', '.join([*old, first])} ORDER BY {', '.join(identity)})"
             selected.append(f"{numbered} BETWEEN {first} AND {last} AS chosen")
-            legend += ["first copy", "last copy"]
-        query = (
-            f"SELECT {', '.join(selected)}\n{comment(', '.join(legend))}\nFROM {self.values(rows)}\n"
-            f"JOIN {self.table(target)} AS stored ON {self.same_row(target, old)}"
-        )
+        if not joined:
+            joined = (
+                f"{comment(', '.join(legend(step)))}\n{self.values(lines(step))}\nJOIN {self.table(target)} AS stored"
+            )
+        query = f"SELECT {', '.join(selected)} FROM\n{joined} ON {self.same_row(step, old)}"
         return f"SELECT {kept} FROM (\n{query}\n) AS copies WHERE chosen" if step.copies else query
 
-    def change(self, step: Step, matches: str | None = None, overriding: str = "") -> str:
-        """`matches` stands in for the query of that name."""
+    def change(self, step: Step, rows: str | None = None, overriding: str = "") -> str:
+        """`rows` is a query that stands in for `matches`, or for the new rows of an insertion."""
         target, names = step.target, list(map(quote_name, step.set_columns))
+        table = self.table(target)
+        own = table.removeprefix("ONLY ")
         if step.verb == "INSERT":
-            cells = [self.cast(f"column{at + 1}", target, name) for at, name in enumerate(step.set_columns)]
-            into = self.table(target).removeprefix("ONLY ")
-            rows = f"SELECT {', '.join(cells)} FROM {self.values(step.new)}"
-            return f"INSERT INTO {into} ({', '.join(names)}){overriding}\n{rows}"
-        table, identity = self.table(target), self.identity(target)
-        found = f"(\n{matches or self.matches(step)}\n)"
+            rows = rows or self.typed(target, step.set_columns, step.new)[1:-1]
+            return f"INSERT INTO {own} ({', '.join(names)}){overriding}\n{rows}"
+        identity, found = self.identity(target), f"(\n{rows or self.matches(step)}\n)"
         if step.verb == "DELETE":
             return f"DELETE FROM {table} WHERE ({', '.join(identity)}) IN {found}"
         assignments = ", ".join(f"{name} = matched.new{at + 1}" for at, name in enumerate(names))
-        own = table.removeprefix("ONLY ")
         same = " AND ".join(f"{own}.{name} = matched.id{at + 1}" for at, name in enumerate(identity))
         return f"UPDATE {table} SET {assignments} FROM {found} AS matched WHERE {same}"
+
+
+def legend(step: Step) -> list[str]:
+    """What the cells of each of the step's lines are."""
+    new = [f"new {name}" for name in step.set_columns]
+    return [*step.compared, *new, *(("first copy", "last copy") if step.copies else ())]
+
+
+def lines(step: Step) -> list[Cells]:
+    if step.verb == "INSERT":
+        return step.new
+    copies: Sequence[Cells] = step.copies or [()] * len(step.old)
+    return [(*old, *new, *numbers) for old, new, numbers in zip(step.old, step.new, copies, strict=True)]
+
+
+def broken_checks(target: Target) -> list[str]:
+    return [
+        f"NOT ({check.condition}\n)" + f" AND {check.where}" * bool(check.where) for check in target.declared.checks
+    ]
 
 
 def spliced(text: str, function: str) -> str:

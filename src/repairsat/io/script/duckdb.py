@@ -6,24 +6,30 @@ stand in the way are therefore set aside in temporary tables, changed there, and
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from graphlib import TopologicalSorter
 from typing import Any
 
 import numpy as np
 
-from repairsat.data.dictionary import NULL_CODE
+from repairsat.data.dictionary import NULL_CODE, Dictionary
+from repairsat.data.table import ReadOptions
 from repairsat.errors import DataError
+from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.cells.column import text_of
 from repairsat.io.formats.duck import Duck, as_text, field, from_text, is_number
-from repairsat.io.schema import ForeignKey, quote_name, quote_text
-from repairsat.io.script.dialect import Dialect, comment, failure, spliced, summary
-from repairsat.io.script.steps import Cells, Step, Target, plan, row_hashes
+from repairsat.io.schema import Field, ForeignKey, quote_name, quote_text
+from repairsat.io.script.changes import Cells, Target, row_hashes
+from repairsat.io.script.dialect import Dialect, comment, miscounted, spliced, stale, summary
+from repairsat.io.script.plan import Plan
+from repairsat.io.script.steps import Step
+
+_MOST_DRAWS = 10**7
 
 
 class _Duckdb(Dialect):
-    def __init__(self, aside: dict[str, str], duck: Duck | None) -> None:
-        self.aside, self.duck = aside, duck
+    def __init__(self, aside: Mapping[str, str] | None = None, duck: Duck | None = None) -> None:
+        self.aside, self.duck = aside or {}, duck
 
     def literals(self, cells: Sequence[Any]) -> list[str]:
         return ["NULL" if text is None else spliced(text, "chr") for text in map(text_of, cells)]
@@ -41,92 +47,123 @@ class _Duckdb(Dialect):
     def table(self, target: Target) -> str:
         return self.aside.get(target.table, target.table)
 
-    def cast(self, cell: str, target: Target, column: str) -> str:
-        return from_text(f"CAST({cell} AS VARCHAR)", target.type_of(column))
+    def cast(self, cell: str, kind: str) -> str:
+        return from_text(f"CAST({cell} AS VARCHAR)", kind)
 
-    def same_row(self, target: Target, listed: Sequence[str]) -> str:
+    def rebuilt(self, steps: Sequence[Step]) -> Sequence[DatabaseSource]:
+        return _in_the_way(steps)
+
+    def printed(self, cell: str, field: Field) -> str:
+        return as_text(cell, field.type)
+
+    def same_row(self, step: Step, listed: Sequence[str]) -> str:
         terms = []
-        for cell, name in zip(listed, target.columns, strict=True):
-            stored, kind = f"stored.{quote_name(name)}", target.type_of(name)
+        for cell, name in zip(listed, step.compared, strict=True):
+            stored, kind = f"stored.{quote_name(name)}", step.target.declared.fields[name].type
             if is_number(kind):
-                terms.append(f"{stored} IS NOT DISTINCT FROM {self.cast(cell, target, name)}")
+                terms.append(f"{stored} IS NOT DISTINCT FROM {self.cast(cell, kind)}")
             else:  # as bytes, so that no collation applies
                 terms.append(f"encode({as_text(stored, kind)}) IS NOT DISTINCT FROM encode(CAST({cell} AS VARCHAR))")
         return "\n  AND ".join(terms)
 
 
-def script(targets: Sequence[Target], references: Iterable[tuple[str, str]]) -> list[str]:
-    return ["BEGIN;", "SET TimeZone = 'UTC';", *statements(targets, references), "COMMIT;"]
+DIALECT = _Duckdb()
 
 
-def statements(
-    targets: Sequence[Target], references: Iterable[tuple[str, str]], duck: Duck | None = None
-) -> Iterator[str]:
-    """With `duck`, they are for that connection, and take their rows from its temporary files."""
-    steps = plan(targets, references)
-    remade = _in_the_way(targets, steps)
-    for target in (*remade, *(step.target for step in steps if step.verb != "INSERT")):
-        if "rowid" in map(str.lower, target.declared.columns):
+def script(plan: Plan) -> list[str]:
+    return ["BEGIN;", "SET TimeZone = 'UTC';", *statements(plan), "COMMIT;"]
+
+
+def statements(plan: Plan, duck: Duck | None = None) -> Iterator[str]:
+    """With `duck`, they are for a copy of the file on that connection: they take their rows from its temporary files,
+    and no trigger fires."""
+    remade, changed = _in_the_way(plan.steps), {step.target.source: step.target for step in plan.steps}
+    for source in (*remade, *(step.target.source for step in plan.steps if step.verb != "INSERT")):
+        if source and "rowid" in map(str.lower, source.declared.columns):
             raise DataError(
-                f"The column rowid of {target.relation} hides the row numbers by which DuckDB finds the rows to "
+                f"The column rowid of {source.name} hides the row numbers by which DuckDB finds the rows to "
                 "change. Rename the column, or write another format, such as a folder of Parquet files."
             )
-    aside = {target.table: f"repairsat_aside{at}" for at, target in enumerate(remade, 1)}
-    dialect = _Duckdb(aside, duck)
-    for target in reversed(remade):
-        yield f"CREATE TEMP TABLE {aside[target.table]} AS FROM {target.table}; DROP TABLE {target.table};"
+    aside = {source.sql_name: f"repairsat_aside{at}" for at, source in enumerate(remade, 1)}
+    silenced = [source for source in dict.fromkeys([*remade, *(changed if duck else ())]) if source]
+    triggers = [(source, trigger) for source in silenced for trigger in source.declared.triggers]
+    growths = plan.growths()
+    counts = ", ".join(f"(SELECT count(*) FROM {each.table}) AS count{at}" for at, each in enumerate(growths, 1))
+    yield f"CREATE TEMP TABLE repairsat_before AS SELECT {counts};"
+    yield from (f"DROP TRIGGER {quote_name(trigger.name)} ON {source.sql_name};" for source, trigger in triggers)
+    for source in reversed(remade):
+        yield f"CREATE TEMP TABLE {aside[source.sql_name]} AS FROM {source.sql_name}; DROP TABLE {source.sql_name};"
+    for steps in plan.rounds:
+        yield from _round(_Duckdb(aside, duck), steps)
+    for source in remade:
+        yield from _make_again(source, aside[source.sql_name], changed.get(source))
+    yield from (trigger.definition for _, trigger in triggers)
+    for at, each in enumerate(growths, 1):
+        yield (
+            f"SELECT error({quote_text(miscounted(each.relation))}) FROM repairsat_before "
+            f"WHERE (SELECT count(*) FROM {each.table}) - count{at} <> {each.rows};"
+        )
+    yield "DROP TABLE repairsat_before;"
+    yield from _advance_sequences(plan)
+
+
+def _round(dialect: _Duckdb, steps: Sequence[Step]) -> Iterator[str]:
+    found = {step: f"repairsat_found{at}" for at, step in enumerate(steps, 1) if step.verb != "INSERT"}
+    for step, name in found.items():
+        yield f"\n{comment(summary(step))}\nCREATE TEMP TABLE {name} AS {dialect.matches(step)};"
+        yield f"SELECT error({quote_text(stale(step.target.relation))}) FROM {name} HAVING count(*) <> {step.count};"
     for step in steps:
-        if step.verb == "INSERT":
-            yield f"\n{comment(summary(step))}\n{dialect.change(step)};"
-            continue
-        yield f"\n{comment(summary(step))}\nCREATE TEMP TABLE repairsat_matched AS {dialect.matches(step)};"
-        yield f"SELECT error({quote_text(failure(step))}) FROM repairsat_matched HAVING count(*) <> {step.count};"
-        yield f"{dialect.change(step, 'FROM repairsat_matched')}; DROP TABLE repairsat_matched;"
-    for target in remade:
-        yield from _make_again(target, aside[target.table])
+        yield f"\n{comment(summary(step))}\n{dialect.change(step, f'FROM {found[step]}' if step in found else None)};"
+    yield from (f"DROP TABLE {name};" for name in found.values())
 
 
-def _in_the_way(targets: Sequence[Target], steps: Sequence[Step]) -> list[Target]:
-    """Parents first."""
-    by_name = {target.source.name.lower(): target for target in targets if target.source}
-    parents = {name: {key.parent.lower() for key in each.declared.foreign_keys} for name, each in by_name.items()}
-    shrinking = {step.target.source.name.lower() for step in steps if step.verb != "INSERT" and step.target.source}
-    moving = {step.target.source.name.lower() for step in steps if _moves_rows(step) and step.target.source}
-    changing = {step.target.source.name.lower() for step in steps if step.target.source}
+def _advance_sequences(plan: Plan) -> Iterator[str]:
+    """DuckDB 1.x has no setval, so values are drawn where that is quick."""
+    for numbering, last in plan.sequences():
+        assert numbering.next_value is not None
+        name, draws = quote_text(numbering.sequence), (last - numbering.next_value) // numbering.step + 1
+        if draws > _MOST_DRAWS:
+            yield f"SELECT setval({name}, {'greatest' if numbering.step > 0 else 'least'}(nextval({name}), {last}));"
+        elif draws > 0:
+            yield f"SELECT max(nextval({name})) FROM range({draws});"
+
+
+def _in_the_way(steps: Sequence[Step]) -> list[DatabaseSource]:
+    """The tables to set aside, parents first."""
+    verbs = {(step.target.source.name, step.verb) for step in steps if step.target.source}
+    changing = {name for name, _ in verbs}
+    shrinking = {name for name, verb in verbs if verb != "INSERT"}
+    # A row that is deleted and inserted again may keep its children, and DuckDB does not wait to see that.
+    moving = {name for name in changing if {(name, "DELETE"), (name, "INSERT")} <= verbs}
+    moving |= {step.target.source.name for step in steps if step.target.source and _moves_rows(step)}
+    tables = {each.name: each for step in steps[:1] if step.target.source for each in step.target.source.tables}
+    parents = {name: {key.parent for key in each.declared.foreign_keys} for name, each in tables.items()}
     chosen: list[str] = []
     for name in TopologicalSorter({name: others - {name} for name, others in parents.items()}).static_order():
-        own = parents.get(name, set())
+        own = parents[name]
         if (name in shrinking and own & shrinking) or own & {*moving, *chosen} or name in own & changing:
             chosen.append(name)
-    return [by_name[name] for name in chosen]
+    return [tables[name] for name in chosen]
 
 
 def _moves_rows(step: Step) -> bool:
     """DuckDB updates an indexed or nested column by deleting the row and inserting it again."""
     declared = step.target.declared
-    indexed = set[str]().union(
-        *(each.reads for each in declared.uniques), *(key.columns for key in declared.foreign_keys)
-    )
-    return step.verb == "UPDATE" and (
-        bool(declared.indexes)
-        or any(
-            name in indexed
-            or (step.target.type_of(name).endswith(("]", ")")) and not is_number(step.target.type_of(name)))
-            for name in step.set_columns
-        )
-    )
+    indexed = {name for unique in declared.uniques for name in unique.reads}
+    indexed |= {name for key in declared.foreign_keys for name in key.columns}
+    nested = {name for name, each in declared.fields.items() if each.type[-1] in "])" and not is_number(each.type)}
+    return step.verb == "UPDATE" and bool(declared.indexes or (indexed | nested) & set(step.set_columns))
 
 
-def _make_again(target: Target, aside: str) -> Iterator[str]:
-    source, declared = target.source, target.declared
-    assert source
+def _make_again(source: DatabaseSource, aside: str, changed: Target | None) -> Iterator[str]:
+    declared = source.declared
     generated = f" EXCLUDE ({', '.join(map(quote_name, declared.generated))})" if declared.generated else ""
-    insert = f"INSERT INTO {target.table} SELECT *{generated} FROM {aside}"
+    insert = f"INSERT INTO {source.sql_name} SELECT *{generated} FROM {aside}"
     yield f"\n{declared.definition}"
     # A row can refer only to rows that an earlier statement inserted, so a hierarchy goes in level by level.
-    if own := [key for key in declared.foreign_keys if key.parent.lower() == source.name.lower()]:
-        ready = " AND ".join(_has_parent(target, key) for key in own)
-        for _ in range(_levels(target, own) - 1):
+    if own := [key for key in declared.foreign_keys if key.parent == source.name]:
+        ready = " AND ".join(map(_has_parent, own))
+        for _ in range(_levels(source, changed, own) - 1):
             yield f"CREATE TEMP TABLE repairsat_level AS SELECT rowid AS id FROM {aside} AS child WHERE {ready};"
             level = "WHERE rowid IN (FROM repairsat_level)"
             yield f"{insert} {level} ORDER BY rowid; DELETE FROM {aside} {level}; DROP TABLE repairsat_level;"
@@ -134,23 +171,23 @@ def _make_again(target: Target, aside: str) -> Iterator[str]:
     yield from (*declared.indexes, *declared.remarks)
 
 
-def _has_parent(target: Target, key: ForeignKey) -> str:
+def _has_parent(key: ForeignKey) -> str:
     pairs = [
         (f"child.{quote_name(a)}", f"parent.{quote_name(b)}")
         for a, b in zip(key.columns, key.parent_columns, strict=True)
     ]
-    exists = f"EXISTS (FROM {target.table} AS parent WHERE {' AND '.join(f'{a} = {b}' for a, b in pairs)})"
+    exists = f"EXISTS (FROM {key.parent_table} AS parent WHERE {' AND '.join(f'{a} = {b}' for a, b in pairs)})"
     return f"({' OR '.join([*(f'{a} IS NULL' for a, _ in pairs), exists])})"
 
 
-def _levels(target: Target, keys: Sequence[ForeignKey]) -> int:
-    assert target.edits
-    cells = {name.lower(): codes for name, codes in zip(target.columns, target.edits.table.cells, strict=True)}
+def _levels(source: DatabaseSource, changed: Target | None, keys: Sequence[ForeignKey]) -> int:
+    table = changed.edits.table if changed else source.read(ReadOptions(), Dictionary())
+    cells = dict(zip(changed.columns if changed else table.columns, table.cells, strict=True))
     links = []
     for key in keys:
-        own, theirs = ([cells[name.lower()] for name in names] for names in (key.columns, key.parent_columns))
+        own, theirs = ([cells[name] for name in names] for names in (key.columns, key.parent_columns))
         links.append((np.any(np.equal(own, NULL_CODE), axis=0), row_hashes(own), row_hashes(theirs)))
-    placed, levels = np.zeros(len(target.edits.table), bool), 0
+    placed, levels = np.zeros(len(table), bool), 0
     while True:
         ready = np.all([free | np.isin(wanted, held[placed]) for free, wanted, held in links], axis=0)
         if (ready == placed).all():

@@ -1,16 +1,19 @@
-"""The script for PostgreSQL. All changes are one statement, so foreign keys are checked once, at its end."""
+"""The script for PostgreSQL. A round of changes is one statement, so foreign keys are checked once, at its end."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
 
+from repairsat.io.catalog.definitions import Definition
 from repairsat.io.cells.column import text_of
-from repairsat.io.formats.postgres import TEXT_SETTINGS, PostgresSource
-from repairsat.io.schema import NUMBERS, quote_name, quote_text
-from repairsat.io.script.dialect import CONTROL, Dialect, comment, failure, summary
-from repairsat.io.script.steps import Target, plan
+from repairsat.io.formats.postgres import TEXT_SETTINGS
+from repairsat.io.schema import NUMBERS, Field, ForeignKey, quote_name, quote_text
+from repairsat.io.script.changes import Target
+from repairsat.io.script.dialect import CONTROL, Dialect, comment, miscounted, stale, summary
+from repairsat.io.script.plan import Plan
+from repairsat.io.script.steps import Step
 
 
 def _literal(text: str) -> str:
@@ -28,48 +31,89 @@ class _Postgres(Dialect):
     def identity(self, target: Target) -> Sequence[str]:
         return ["tableoid", "ctid"]
 
-    def table(self, target: Target) -> str:
-        return target.source.own_rows if isinstance(target.source, PostgresSource) else target.table
+    def cast(self, cell: str, kind: str) -> str:
+        return f"CAST({cell}::text AS {kind})"
 
-    def cast(self, cell: str, target: Target, column: str) -> str:
-        return f"CAST({cell}::text AS {target.type_of(column)})"
+    def printed(self, cell: str, field: Field) -> str:
+        return f"{cell}::text"
 
-    def same_row(self, target: Target, listed: Sequence[str]) -> str:
+    def same_row(self, step: Step, listed: Sequence[str]) -> str:
         """Rows are compared as text: that treats nulls as equal, suits every type, and can be hashed."""
-        cells = dict(zip(target.columns, listed, strict=True))
+        declared, cells = step.target.declared, dict(zip(step.compared, listed, strict=True))
+        typed = {name: self.cast(cell, declared.fields[name].type) for name, cell in cells.items()}
         stored = [f"stored.{quote_name(name)}::text" for name in cells]
-        given = [
-            f"{self.cast(cell, target, name) if target.declared.fields[name].family in NUMBERS else cell}::text"
-            for name, cell in cells.items()
-        ]
-        by_key = [
-            f"stored.{quote_name(name)} = {self.cast(cells[name], target, name)}"
-            for name in target.declared.primary_key
-        ]
-        return "\n  AND ".join([*by_key, f"ROW({', '.join(stored)})::text\n    = ROW({', '.join(given)})::text"])
+        given = [f"{(typed if declared.fields[name].family in NUMBERS else cells)[name]}::text" for name in cells]
+        by_key = [f"stored.{quote_name(name)} = {typed[name]}" for name in declared.primary_key]
+        whole = f"""ROW({", ".join(stored)})::text COLLATE "C"\n    = ROW({", ".join(given)})::text"""
+        return "\n  AND ".join([*by_key, whole])
 
 
-def script(targets: Sequence[Target], references: Iterable[tuple[str, str]]) -> list[str]:
-    steps = plan(targets, references)
-    if not steps:
-        return ["BEGIN;", "COMMIT;"]
-    changes, counts, checks = [], [], []
-    for at, step in enumerate(steps, 1):
-        change = _Postgres().change(step, overriding=" OVERRIDING SYSTEM VALUE")
-        changes.append(f"\n{comment(summary(step))}\nrepairsat_step{at} AS (\n{change}\nRETURNING 1)")
-        counts.append(f"(SELECT count(*) FROM repairsat_step{at})")
-        checks.append(
-            f"IF repairsat_counts[{at}] <> {step.count} THEN RAISE USING MESSAGE = {_literal(failure(step))}; END IF;"
-        )
-    body = "\n".join(
-        [
-            "DECLARE repairsat_counts bigint[];\nBEGIN\nWITH",
-            ",\n".join(changes),
-            "\n-- Counting runs the steps, in this order.",
-            f"SELECT ARRAY[{', '.join(counts)}] INTO repairsat_counts;",
-            *checks,
-            "END",
-        ]
-    )
+DIALECT = _Postgres()
+
+
+def script(plan: Plan) -> list[str]:
+    growths = plan.growths()
+    counts = ", ".join(f"(SELECT count(*) FROM {each.table})" for each in growths)
+    unindexed = {f"repairsat_index{at}": watch.key for at, watch in enumerate(plan.watches, 1) if watch.needs_index}
+    lines = [
+        "DECLARE repairsat_before bigint[]; repairsat_counts bigint[];",
+        "BEGIN",
+        f"repairsat_before := ARRAY[{counts}];",
+        *(
+            _require(f"({watch.query}) = {watch.children}", stale(watch.key.child))
+            for watch in plan.watches
+            if watch.key.acts  # otherwise a new child makes the database reject the script
+        ),
+        *(_create_index(name, key) for name, key in unindexed.items()),
+        *(line for steps in plan.rounds for line in _round(steps)),
+        "\nSET CONSTRAINTS ALL IMMEDIATE;",
+        *(f"DROP INDEX IF EXISTS {Definition(key.table).words[-3]}.{name};" for name, key in unindexed.items()),
+        f"repairsat_counts := ARRAY[{counts}];",
+        *(
+            _require(f"repairsat_counts[{at}] - repairsat_before[{at}] = {each.rows}", miscounted(each.relation))
+            for at, each in enumerate(growths, 1)
+        ),
+        *_advance_sequences(plan),
+        "END",
+    ]
+    body = "\n".join(lines)
     tag = next(tag for number in count() if (tag := f"$repair{number or ''}$") not in body)
-    return ["BEGIN ISOLATION LEVEL REPEATABLE READ;", TEXT_SETTINGS, f"DO {tag}\n{body}\n{tag};", "COMMIT;"]
+    settings = f"{TEXT_SETTINGS} SET LOCAL jit = off;"
+    return ["BEGIN ISOLATION LEVEL REPEATABLE READ;", settings, f"DO {tag}\n{body}\n{tag};", "COMMIT;"]
+
+
+def _require(condition: str, message: str) -> str:
+    return f"IF NOT {condition} THEN RAISE USING MESSAGE = {_literal(message)}; END IF;"
+
+
+def _create_index(name: str, key: ForeignKey) -> str:
+    create = f"CREATE INDEX {name} ON {key.table} ({', '.join(map(quote_name, key.columns))})"
+    return (
+        f"{comment(f'Without an index, {key.child} would be searched once for each row of {key.parent} that goes.')}\n"
+        f"BEGIN {create}; EXCEPTION WHEN insufficient_privilege THEN NULL; END;"
+    )
+
+
+def _round(steps: Sequence[Step]) -> Iterator[str]:
+    changes = (DIALECT.change(step, overriding=" OVERRIDING SYSTEM VALUE") for step in steps)
+    yield "WITH"
+    yield ",\n".join(
+        f"\n{comment(summary(step))}\nrepairsat_step{at} AS (\n{change}\nRETURNING 1)"
+        for at, (step, change) in enumerate(zip(steps, changes, strict=True), 1)
+    )
+    yield "\n-- Counting runs the steps, in this order."
+    counts = ", ".join(f"(SELECT count(*) FROM repairsat_step{at + 1})" for at in range(len(steps)))
+    yield f"SELECT ARRAY[{counts}] INTO repairsat_counts;"
+    for at, step in enumerate(steps, 1):
+        yield _require(f"repairsat_counts[{at}] = {step.count}", stale(step.target.relation))
+
+
+def _advance_sequences(plan: Plan) -> Iterator[str]:
+    """They come last, because a rollback does not undo them. A sequence that was never used has no last value."""
+    for numbering, last in plan.sequences():
+        name = _literal(numbering.sequence)
+        is_past, further = (">=", "greatest") if numbering.step > 0 else ("<=", "least")
+        yield (
+            f"IF (pg_sequence_last_value({name}) {is_past} {last}) IS NOT TRUE THEN\n"
+            f"  PERFORM setval({name}, {further}(nextval({name}), {last}));\nEND IF;"
+        )

@@ -1,26 +1,19 @@
-"""A repair as deletions, updates and insertions, in an order that foreign keys allow."""
+"""Changes as statements, in an order that keys and foreign keys allow."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum, auto
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
-from typing import Any, Literal
+from itertools import pairwise, product
+from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-from repairsat.data.dictionary import Codes
-from repairsat.io.catalog.source import DatabaseSource
-from repairsat.io.edits import Edits, Rows
-from repairsat.io.schema import Declared, Family, Field, quote_name
-from repairsat.io.source import BaseSource
+from repairsat.io.script.changes import Cells, Changes, Target
 
 Verb = Literal["DELETE", "UPDATE", "INSERT"]
-Cells = tuple[Any, ...]
-_VERBS: tuple[Verb, ...] = ("DELETE", "UPDATE", "INSERT")
+_Turn = tuple[str, Verb]  # a relation, and what is done to it
 # For a reference from a child to a parent: (the child's verb, the parent's verb, whether the child goes first).
 _PRECEDENCE: tuple[tuple[Verb, Verb, bool], ...] = (
     ("DELETE", "DELETE", True),
@@ -31,160 +24,121 @@ _PRECEDENCE: tuple[tuple[Verb, Verb, bool], ...] = (
     ("INSERT", "UPDATE", False),
     ("INSERT", "INSERT", False),
 )
+_REMOVING: tuple[Verb, ...] = ("DELETE", "UPDATE")
 
 
-@dataclass
-class Target:
-    """A relation that the script may change. It has no edits if it was never read."""
+class _Need(IntEnum):
+    """Why one statement goes before another. In a cycle, the weakest reason gives way."""
 
-    relation: str
-    source: BaseSource | None
-    edits: Edits | None
-
-    @property
-    def table(self) -> str:
-        return self.source.sql_name if isinstance(self.source, DatabaseSource) else quote_name(self.relation)
-
-    @property
-    def declared(self) -> Declared:
-        if isinstance(self.source, DatabaseSource):
-            return self.source.declared
-        columns = self.edits.table.columns if self.edits else ()
-        return Declared("sqlite", {name: Field(name, "", "", Family.UNTYPED) for name in columns})
-
-    @property
-    def columns(self) -> Sequence[str]:
-        """The stored name of each of the relation's columns."""
-        assert self.edits
-        return (
-            self.edits.stored_names(self.declared.columns)
-            if isinstance(self.source, DatabaseSource)
-            else self.edits.table.columns
-        )
-
-    def type_of(self, column: str) -> str:
-        return self.declared.fields[column].type
+    TIDY = auto()
+    CHECKED = auto()  # a declared foreign key; the scripts put off its check to their end where they can
+    ACTING = auto()  # else ON DELETE or ON UPDATE would reach a row before it has moved to another parent
+    UNIQUE = auto()  # one row takes the unique value that another gives up
 
 
-@dataclass
+@dataclass(eq=False)
 class Step:
     """One statement. Each line stands for the copies `first` to `last`, in stored order, of the row `old`."""
 
     target: Target
     verb: Verb
     count: int  # of the rows that it must change
+    compared: Sequence[str] = ()  # the columns by which it finds them
     set_columns: Sequence[str] = ()
-    old: list[Cells] = field(default_factory=list)
+    old: list[Cells] = field(default_factory=list)  # for `compared`
     new: list[Cells] = field(default_factory=list)  # for `set_columns`
     copies: list[tuple[int, int]] | None = None  # None if no row has a copy
 
 
-def plan(targets: Sequence[Target], references: Iterable[tuple[str, str]]) -> list[Step]:
-    steps = {
-        (target.relation, step.verb): step
-        for target in targets
-        if target.edits and not target.edits.is_empty
-        for step in _steps(target, target.edits)
-    }
-    changed = {relation for relation, _ in steps}
-    relation_of = {target.source.name: target.relation for target in targets if target.source}
-    declared = [
-        (target.relation, relation_of.get(key.parent, key.parent))
-        for target in targets
-        if target.relation in changed
-        for key in target.declared.foreign_keys
-    ]
-    earlier = {
-        (relation, verb): [(relation, other) for other in _VERBS[: _VERBS.index(verb)]] for relation, verb in steps
-    }
-    enforced = set()  # by the database, which the spec's own references are not
-    for child, parent in sorted({*declared, *references}):
-        for child_verb, parent_verb, child_first in _PRECEDENCE:
+def rounds_of(changes: Sequence[Changes], references: Iterable[tuple[str, str]]) -> list[list[Step]]:
+    """A round finds all its rows before it changes any, so that no step hides a row from a later one."""
+    turns: dict[_Turn, list[Step]] = {}
+    for step in (step for each in changes for step in _steps(each)):
+        turns.setdefault((step.target.relation, step.verb), []).append(step)
+    needs: dict[tuple[_Turn, _Turn], _Need] = {}
+    for first, second, need in sorted(_needs(changes, references), key=lambda link: link[2]):
+        if first != second and first in turns and second in turns:
+            needs[first, second] = need
+    parking = [_update(each.target, list(each.parked.items()), each.target.columns) for each in changes if each.parked]
+    return [steps for steps in (parking, [step for turn in _ordered(turns, needs) for step in turns[turn]]) if steps]
+
+
+def _needs(changes: Sequence[Changes], references: Iterable[tuple[str, str]]) -> Iterator[tuple[_Turn, _Turn, _Need]]:
+    relation_of = {each.target.source.name: each.target.relation for each in changes if each.target.source}
+    links = [(child, parent, _Need.TIDY) for child, parent in sorted(references)]
+    for each in changes:
+        name = each.target.relation
+        yield (name, "DELETE"), (name, "UPDATE"), _Need.UNIQUE if _takes_from_deleted(each) else _Need.TIDY
+        yield from (((name, verb), (name, "INSERT"), _Need.UNIQUE) for verb in _REMOVING)
+        for key in (key for key in each.target.declared.foreign_keys if key.parent in relation_of):
+            links.append((name, relation_of[key.parent], _Need.CHECKED))
+            for own, theirs in product(_REMOVING, repeat=2) if key.acts else ():
+                need = _Need.ACTING if own == "UPDATE" else _Need.CHECKED
+                yield (name, own), (relation_of[key.parent], theirs), need
+    for (child, parent, need), (child_verb, parent_verb, child_first) in product(links, _PRECEDENCE):
+        if child != parent:
             first, second = ((child, child_verb), (parent, parent_verb))[:: 1 if child_first else -1]
-            if child != parent and first in steps and second in steps:
-                earlier[second].append(first)
-                if (child, parent) in declared:
-                    enforced.add((first, second))
+            yield first, second, need
+
+
+def _takes_from_deleted(changes: Changes) -> bool:
+    for unique in changes.target.declared.uniques:
+        pick = changes.target.picker(unique.reads)
+        taken = {pick(new) for old, new in changes.updated if pick(old) != pick(new)}
+        if taken and not (unique.is_plain and taken.isdisjoint(map(pick, changes.deleted))):
+            return True
+    return False
+
+
+def _ordered(turns: Iterable[_Turn], needs: dict[tuple[_Turn, _Turn], _Need]) -> list[_Turn]:
+    earlier: dict[_Turn, list[_Turn]] = {turn: [] for turn in turns}
+    for first, second in needs:
+        earlier[second].append(first)
     while True:
         try:
-            return [steps[key] for key in TopologicalSorter(earlier).static_order() if key in steps]
+            return list(TopologicalSorter(earlier).static_order())
         except CycleError as error:
-            # No order suits a cycle, so the scripts check foreign keys only at their end. A table's own order holds.
-            links = [pair for pair in pairwise(error.args[1]) if pair[0][0] != pair[1][0]]
-            first, second = min(links, key=enforced.__contains__)
+            first, second = min(pairwise(error.args[1]), key=needs.__getitem__)
             earlier[second].remove(first)
 
 
-def _steps(target: Target, edits: Edits) -> list[Step]:
-    deleted, replaced, replacing, inserted = _pair_by_key(target, edits)
-    from_rows = np.concatenate([edits.base_rows[edits.updated], replaced])
-    to_rows = np.concatenate([edits.updated, replacing])
-    written = [at for at, name in enumerate(target.columns) if name not in target.declared.generated]
-    differing = [at for at in written if (edits.base.cells[at][from_rows] != edits.table.cells[at][to_rows]).any()]
+def _steps(changes: Changes) -> Iterator[Step]:
+    target, parked = changes.target, changes.parked
+    left = target.copies() if changes.deleted or changes.updated else Counter()
+    if changes.deleted:
+        step = Step(target, "DELETE", len(changes.deleted), target.columns)
+        yield _with_lines(step, [(old, ()) for old in changes.deleted], left)
+    if direct := [pair for pair in changes.updated if pair[0] not in parked]:
+        yield _update(target, direct, target.columns, left)
+    if parked:
+        # Parking has checked these rows, and a trigger may have stamped them with the time since.
+        pairs = [(parked[old], new) for old, new in changes.updated if old in parked]
+        yield _update(target, pairs, target.declared.primary_key or target.writable)
+    if changes.inserted:
+        new = list(map(target.picker(target.writable), changes.inserted))
+        yield Step(target, "INSERT", len(new), set_columns=target.writable, new=new)
 
-    def new(columns: Sequence[int], rows: Rows) -> list[Cells]:
-        return list(zip(*(edits.new_cells(at, rows) for at in columns), strict=True))
 
-    # Rows are counted down from their last copy, and deletions come first, so the numbers stay valid as they go.
-    left = _copies(edits, np.concatenate([deleted, from_rows]))
-    has_copies = max(left.values(), default=0) > 1
-    steps = []
-    changes: list[tuple[Verb, Rows, list[int], list[Cells]]] = [
-        ("DELETE", deleted, [], [()] * len(deleted)),
-        ("UPDATE", from_rows, differing, new(differing, to_rows)),
+def _update(
+    target: Target, pairs: Sequence[tuple[Cells, Cells]], compared: Sequence[str], left: Counter[Cells] | None = None
+) -> Step:
+    differing = [
+        name
+        for at, name in enumerate(target.columns)
+        if name in target.writable and any(old[at] != new[at] for old, new in pairs)
     ]
-    for verb, rows, columns, new_rows in changes:
-        if not new_rows:
-            continue
-        step = Step(target, verb, len(rows), [target.columns[at] for at in columns], copies=[] if has_copies else None)
-        for (old_row, new_row), times in Counter(zip(_old(edits, rows), new_rows, strict=True)).items():
-            step.old.append(old_row)
-            step.new.append(new_row)
-            if step.copies is not None:
-                step.copies.append((left[old_row] - times + 1, left[old_row]))
-                left[old_row] -= times
-        steps.append(step)
-    if len(inserted):
-        names = [target.columns[at] for at in written]
-        steps.append(Step(target, "INSERT", len(inserted), names, new=new(written, inserted)))
-    return steps
+    found_by, set_to = target.picker(compared), target.picker(differing)
+    step = Step(target, "UPDATE", len(pairs), compared, differing)
+    return _with_lines(step, [(found_by(old), set_to(new)) for old, new in pairs], left or Counter())
 
 
-def _pair_by_key(target: Target, edits: Edits) -> tuple[Rows, Rows, Rows, Rows]:
-    """A row that makes way for another with its primary key is updated, lest deleting it cascade to its children."""
-    deleted, inserted = edits.deleted, edits.inserted
-    key = [target.columns.index(name) for name in target.declared.primary_key]
-    pairs: list[tuple[int, int]] = []
-    if key and len(deleted) and len(inserted):
-        going = dict(
-            zip(
-                zip(*(edits.base.cells[at][deleted].tolist() for at in key), strict=True), deleted.tolist(), strict=True
-            )
-        )
-        coming = zip(
-            zip(*(edits.table.cells[at][inserted].tolist() for at in key), strict=True), inserted.tolist(), strict=True
-        )
-        pairs = [(going.pop(values), row) for values, row in coming if values in going]
-    replaced, replacing = np.array(pairs, np.int64).reshape(-1, 2).T
-    return np.setdiff1d(deleted, replaced), replaced, replacing, np.setdiff1d(inserted, replacing)
-
-
-def _old(edits: Edits, rows: Rows) -> list[Cells]:
-    columns = [edits.old_cells(at, rows) for at in range(len(edits.base.columns))]
-    # NaN is not equal to itself, so it would have no copies.
-    return list(zip(*(["NaN" if cell != cell else cell for cell in cells] for cells in columns), strict=True))
-
-
-def _copies(edits: Edits, rows: Rows) -> Counter[Cells]:
-    """How often the table holds each of these rows, cell for cell as it is stored."""
-    hashes = row_hashes(edits.base.cells)
-    wanted = set(_old(edits, rows))
-    return Counter(row for row in _old(edits, np.flatnonzero(np.isin(hashes, hashes[rows]))) if row in wanted)
-
-
-def row_hashes(columns: Sequence[Codes]) -> NDArray[np.uint64]:
-    """Equal for equal rows, and seldom for others."""
-    hashes = np.zeros(len(columns[0]), np.uint64)
-    for codes in columns:
-        hashes = (hashes ^ (hashes >> np.uint64(31)) ^ codes.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-    return hashes
+def _with_lines(step: Step, lines: list[tuple[Cells, Cells]], left: Counter[Cells]) -> Step:
+    """`left` counts the copies of each row that no step has taken yet. They are taken from the last."""
+    times = Counter(lines)
+    step.old, step.new = [old for old, _ in times], [new for _, new in times]
+    if left:
+        step.copies = []
+        for (old, _), count in times.items():
+            step.copies.append((left[old] - count + 1, left[old]))
+            left[old] -= count
+    return step

@@ -3,7 +3,6 @@ import sqlite3
 import struct
 from contextlib import closing
 
-import duckdb
 import pytest
 
 from repairsat.errors import DataError
@@ -41,21 +40,10 @@ def test_sqlite_with_cascades(sqlite_client):
     stores.assert_replacing_a_parent_keeps_its_children(sqlite_file(path, stores.CASCADING), run)
 
 
+@pytest.mark.parametrize("store", ["duckdb"], indirect=True)
 @pytest.mark.parametrize("case", [stores.assert_script_applies, stores.assert_script_fails_whole])
-def test_duckdb(tmp_path, case):
-    def run(script):
-        """Statement by statement, going on after an error as a shell does."""
-        errors = ""
-        with duckdb.connect(tmp_path / "db.duckdb") as connection:
-            for statement in connection.extract_statements(script):
-                try:
-                    connection.execute(statement.query).fetchall()
-                except duckdb.Error as error:
-                    errors += str(error)
-        return errors
-
-    duckdb_run(tmp_path / "db.duckdb", stores.SHOP)
-    case(tmp_path / "db.duckdb", run)
+def test_duckdb(store, case):
+    case(store.create(stores.SHOP), store.run)
 
 
 def test_a_duckdb_column_that_hides_the_row_numbers(tmp_path):
