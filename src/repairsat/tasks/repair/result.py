@@ -16,6 +16,7 @@ from repairsat.errors import LossError
 from repairsat.ground.model.edits import Edits
 from repairsat.io.staging import PathLike
 from repairsat.tasks.repair.advice import advice_on, is_heavy
+from repairsat.tasks.repair.generated import as_the_database_computes
 from repairsat.tasks.repair.loss import (
     NO_RULE,
     LossLimit,
@@ -105,7 +106,7 @@ class Repair:
     def database(self) -> Database:
         """The tables after the changes."""
         with self._work.finishing("write"):
-            return repaired_database(self._work.instance, self._edits)
+            return as_the_database_computes(self._work, repaired_database(self._work.instance, self._edits))
 
     def reasons(self, limit: int | None = None) -> list[tuple[Conflict, ...]]:
         """For each of the first `limit` changes, the rules that call for it, each with a few rows on the other side."""
@@ -116,7 +117,7 @@ class Repair:
         """One transaction that applies the changes to the source, or fails whole if a changed row is not as read."""
         database = self.database
         with self._work.finishing("write"):
-            return io.repair_script(database, references(self._work.rules))
+            return io.repair_script(database, references(self._work.rules), self._work.warnings.append)
 
     def write(self, out: PathLike, *, force: bool = False) -> None:
         """Write the database, in the format that the name says or else in the input's."""
