@@ -1,11 +1,10 @@
 """For many literals at once: is there a best model in which this one is true?"""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from repairsat import limits, shortcuts
+from repairsat import limits
 from repairsat.arrays import Ints, Mask, distinct
 from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
@@ -22,7 +21,7 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
     found, undecided = literals == TRUE, np.abs(literals) != TRUE
     if not optima.proved:
         return found, undecided
-    if undecided.any() and shortcuts.enabled("scenarios"):
+    if undecided.any() and optima.by_scenarios:
         at = np.flatnonzero(undecided)
         found[at] = read(circuit.evaluate(_random_models(optima)), literals[at]) != 0
         # A choice has at least two options, so each of its literals is true in some model and false in another.
@@ -30,7 +29,7 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
         found[plain] |= optima.choice_of[np.abs(literals[plain])] >= 0
         undecided &= ~found
     # Loading a large component pays only if the batch is large too.
-    size = max([_LEAST_BATCH, *(len(part.clauses) // 20 for part in optima.components.parts)])
+    size = max([_LEAST_BATCH, *(part.size // 5 for part in optima.components.parts)])
     waiting = np.flatnonzero(undecided)
     try:
         for start in range(0, len(waiting), size):
@@ -39,8 +38,8 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
             batch = waiting[start : start + size]
             region = Region(optima, circuit, distinct(literals[batch]), oracle)
             wanted = region.renamed(literals[batch])
-            while len(batch) and region.find(partial(region.solver.solve_with_any, distinct(wanted).tolist())):
-                true = read(region.solver.model(), wanted)
+            while len(batch) and (model := region.model_with_any(distinct(wanted))) is not None:
+                true = read(model, wanted)
                 found[batch[true]], undecided[batch[true]] = True, False
                 batch, wanted = batch[~true], wanted[~true]
             undecided[batch] = False
@@ -64,8 +63,8 @@ def model_with(optima: Optima, circuit: Circuit, literal: int, oracle: Oracle) -
     if read(circuit.evaluate(optima.model), np.array([literal]))[0]:
         return optima.model
     region = Region(optima, circuit, np.array([literal]), oracle)
-    found = region.find(partial(region.solver.solve, region.renamed(np.array([literal])).tolist()))
-    return region.whole_model() if found else None
+    model = region.model_with_all(region.renamed(np.array([literal])))
+    return None if model is None else region.whole_model(model)
 
 
 def _random_models(optima: Optima) -> Ints:

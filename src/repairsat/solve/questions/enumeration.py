@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, Mask
+from repairsat.arrays import NONE, Ints, Mask
 from repairsat.sat.solver import Oracle
 from repairsat.solve.optima import Optima
 from repairsat.solve.questions.region import Region
@@ -72,8 +72,8 @@ def _component_models(optima: Optima, component: int, oracle: Oracle) -> Iterato
     region = Region(optima, optima.new_circuit(), observed, oracle)
     renamed = region.renamed(observed)
     while len(observed):
-        region.solver.add_clause(np.where(values, -renamed, renamed).tolist())
-        if not region.find(region.solver.solve):
+        region.require_any(np.where(values, -renamed, renamed))
+        if (model := region.model_with_all(NONE)) is None:
             return
-        values = region.solver.model()[renamed]
+        values = model[renamed]
         yield np.where(values, observed, -observed)

@@ -6,21 +6,25 @@ clusters, each group's share of a cluster (a *cell*) is minimised alone, and the
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from repairsat import limits, shortcuts
-from repairsat.arrays import NONE, Ints, Mask, Ragged, connected_components, distinct, distinct_rows, marks
+from repairsat import limits
+from repairsat.arrays import (
+    Ints,
+    Mask,
+    Ragged,
+    connected_components,
+    distinct,
+    distinct_rows,
+    marks,
+    places_in_groups,
+)
 from repairsat.data.integers import holding
-from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
-from repairsat.sat.wcnf import Costs
+from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.solve.optima import Optima
-from repairsat.solve.optimise.part import Part
-from repairsat.solve.optimise.search import solve_part
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.presolve.components import linked_variables
 from repairsat.solve.questions.region import Region
@@ -55,9 +59,9 @@ def least_values(
     merge.at(values, fixed.groups, fixed.amounts)
 
     clusters = _clusters(optima, circuit, terms.literals)
-    scenarios = Scenarios(optima, clusters)
     term_clusters = clusters[np.abs(terms.literals)]
-    counts = scenarios.counts[term_clusters] * shortcuts.enabled("scenarios")
+    scenarios = Scenarios(optima, clusters, marks(term_clusters, len(clusters)) & optima.by_scenarios, strategy.oracle)
+    counts = scenarios.counts[term_clusters]
     cell_of, first = distinct_rows([counts, term_clusters, terms.groups], len(counts))
     cells, groups, counts = (
         Ragged.grouped(cell_of, np.arange(len(cell_of)), len(first)),
@@ -76,13 +80,19 @@ def least_values(
         shown = tail.count(on & terms.shows[tail.values]) > 0
         least[start:] = np.minimum(least[start:], value)
         least_shown[start:] = np.where(shown, np.minimum(least_shown[start:], value), least_shown[start:])
-    for cell in np.flatnonzero(counts == 0).tolist():
-        limits.progress(f"{cell:,} of {np.count_nonzero(counts == 0):,} parts of a range")
-        solver = _CellSolver(optima, circuit, terms.take(cells[cell]), strategy)
-        solve = solver.least_sum if combine == "sum" else solver.least_maximum
-        least[cell] = solve()
-        if not always_shown[groups[cell]] and solver.require_shown():
-            least_shown[cell] = solve()
+    solver = _CellSolver(optima, circuit, terms, cells, combine, strategy)
+    # The cells of one round lie in different clusters, so one model can be least in all of them.
+    large = np.flatnonzero(counts == 0)
+    rounds = places_in_groups(term_clusters[first[large]])
+    for number in range(int(rounds.max(initial=-1)) + 1):
+        limits.progress(f"{np.count_nonzero(rounds < number):,} of {len(large):,} parts of a range")
+        at = large[rounds == number]
+        least[at], shown = solver.least(at)
+        least_shown[at[shown]] = least[at[shown]]
+    shows_at_least = always_shown | marks(groups[least_shown == least], count)
+    for cell in large[~shows_at_least[groups[large]]].tolist():
+        if (found := solver.least_shown(cell)) is not None:
+            least_shown[cell] = found
 
     merge.at(values, groups, least)
     can_show = least_shown < ceiling
@@ -101,35 +111,54 @@ def _clusters(optima: Optima, circuit: Circuit, literals: Ints) -> Ints:
 
 
 class _CellSolver:
-    def __init__(self, optima: Optima, circuit: Circuit, terms: Terms, strategy: Strategy) -> None:
-        both_signs = np.concatenate([terms.literals, -terms.literals])
-        self.region = Region(optima, circuit, both_signs, strategy.oracle)
-        self.literals, self.amounts, self.shows = self.region.renamed(terms.literals), terms.amounts, terms.shows
-        self.strategy = strategy
+    """For the cells with too many scenarios."""
 
-    def require_shown(self) -> bool:
-        self.region.solver.add_clause(self.literals[self.shows].tolist() or [FALSE])
-        return self.region.find(self.region.solver.solve)
+    def __init__(
+        self, optima: Optima, circuit: Circuit, terms: Terms, cells: Ragged, combine: Combine, strategy: Strategy
+    ) -> None:
+        self._optima, self._circuit, self._terms, self._cells, self._combine = optima, circuit, terms, cells, combine
+        self._strategy = replace(strategy, search="auto" if optima.search == "auto" else "core")
 
-    def least_sum(self) -> int:
-        self.region.find(self._solve_for_least_sum)
-        return int(self.amounts[read(self.region.solver.model(), self.literals)].sum())
+    def least(self, cells: Ints) -> tuple[Ints, Mask]:
+        """Of cells in different clusters. Also those that were seen to show at that value."""
+        if self._combine == "max":
+            values, shown = zip(*(self._least(cells[at : at + 1], False) for at in range(len(cells))), strict=True)
+            return np.concatenate(values), np.concatenate(shown)
+        return self._least(cells, False)
 
-    def _solve_for_least_sum(self) -> bool:
-        solver = self.region.solver
-        extra = Circuit(solver.variable_count)
-        costs = Costs.of_literals(
-            extra, np.where(self.amounts > 0, -self.literals, self.literals), np.abs(self.amounts)
+    def least_shown(self, cell: int) -> int | None:
+        values, _ = self._least(np.array([cell]), True)
+        return int(values[0]) if len(values) else None
+
+    def _least(self, cells: Ints, must_show: bool) -> tuple[Ints, Mask]:
+        """No values at all if they must show and cannot."""
+        places = self._cells.take(cells)
+        terms = self._terms.take(places.values)
+        region = Region(
+            self._optima, self._circuit, np.concatenate([terms.literals, -terms.literals]), self._strategy.oracle
         )
-        part = Part(extra.variable_count, Ragged.joined([Ragged.of(solver.clauses), extra.to_clauses()]), costs, NONE)
-        solution = solve_part(part, "auto", self.strategy.oracle)
-        limits.check_deadline()
-        assert solution is not None and solution.proved, "the region has a model, and only the deadline stops a proof"
-        return solver.solve(np.where(read(solution.model, self.literals), self.literals, -self.literals).tolist())
+        literals = region.renamed(terms.literals)
+        if must_show:
+            region.require_any(literals[terms.shows])
+        if self._combine == "sum":
+            soft = np.where(terms.amounts > 0, -literals, literals)
+            model = region.cheapest(soft, np.abs(terms.amounts), self._strategy)
+        else:
+            model = _with_least_maximum(region, literals, terms.amounts)
+        if model is None:
+            return terms.amounts[:0], terms.shows[:0]
+        on, merge = read(model, literals), np.add if self._combine == "sum" else np.maximum
+        return merge.reduceat(np.where(on, terms.amounts, 0), places.offsets[:-1]), places.count(on & terms.shows) > 0
 
-    def least_maximum(self) -> int:
-        def can_stay_within(bound: int) -> bool:
-            return self.region.find(partial(self.region.solver.solve, (-self.literals[self.amounts > bound]).tolist()))
 
-        bounds: list[int] = [0, *distinct(self.amounts).tolist()]
-        return bounds[bisect_left(bounds, True, hi=len(bounds) - 1, key=can_stay_within)]
+def _with_least_maximum(region: Region, literals: Ints, amounts: Ints) -> Mask | None:
+    """By bisection on the amounts: is there a model in which all terms above this one are off?"""
+    bounds, best = [0, *distinct(amounts).tolist()], None
+    low, high = 0, len(bounds)
+    while low < high:
+        middle = (low + high) // 2
+        if (model := region.model_with_all(-literals[amounts > bounds[middle]])) is None:
+            low = middle + 1
+        else:
+            high, best = middle, model
+    return best
