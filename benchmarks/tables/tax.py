@@ -1,4 +1,4 @@
-"""A wide table of tax records with 1% of its cells wrong, after the one that is common in work on data cleaning."""
+"""A wide table of tax records with some cells wrong, by default 1%, as is common in work on data cleaning."""
 
 import string
 from collections.abc import Callable, Sequence
@@ -25,6 +25,7 @@ ORDER_RULE = "tax(state: s, salary: a, rate: p) and tax(state: s, salary: b, rat
 DEPENDENT_COLUMNS = sorted({right for _, right in DEPENDENCIES})
 TRUTH = "aside/truth.csv"  # the right value of each wrong cell, by row number and column
 UPDATES = 'allow = ["update"]'
+LIKELIHOOD = f'{UPDATES}\nupdate_cost = "likelihood"\nfill_nulls = true'
 
 Fault = Callable[[Generator, str, Column], str]  # from the right value and its column to a wrong value
 
@@ -46,6 +47,24 @@ def _swap(random: Generator, value: str, column: Column) -> str:
 
 def _blank(random: Generator, value: str, column: Column) -> str:
     return ""
+
+
+def _placeholder(random: Generator, value: str, column: Column) -> str:
+    return str(random.choice(["99999", "-1"] if value[0].isdigit() else ["unknown", "?"]))
+
+
+def _variant(random: Generator, value: str, column: Column) -> str:
+    variants = [f"{value} *", f"#{value}", f"{value} (old)"] + [value.upper(), f"{value}."] * (not value[0].isdigit())
+    return str(random.choice(variants))
+
+
+KINDS = {"typo": _typo, "swap": _swap, "blank": _blank, "placeholder": _placeholder, "variant": _variant}
+
+
+def noisy(folder: Path, rows: int, kinds: Sequence[str], share: float) -> None:
+    """With that share of each column's cells wrong, to be repaired by likelihood."""
+    _write(folder, rows, [KINDS[kind] for kind in kinds], share)
+    write_spec(folder, FD_RULES, LIKELIHOOD)
 
 
 def tax(folder: Path, rows: int) -> None:
@@ -74,13 +93,13 @@ def blanks(folder: Path, rows: int) -> None:
     write_spec(folder, [*FD_RULES, f"not null tax({', '.join(DEPENDENT_COLUMNS)})"], UPDATES)
 
 
-def _write(folder: Path, rows: int, faults: Sequence[Fault]) -> None:
+def _write(folder: Path, rows: int, faults: Sequence[Fault], share: float = WRONG) -> None:
     random = default_rng(6)
     columns = _clean_columns(random, rows)
     truth = []
     for name, clean in columns.items():
         dirty = columns[name] = clean.copy()
-        count = round(rows * WRONG) if (clean != clean[0]).any() else 0  # a swap needs a second value
+        count = round(rows * share) if (clean != clean[0]).any() else 0  # a swap needs a second value
         for row in random.choice(rows, count, replace=False).tolist():
             fault = faults[int(random.integers(len(faults)))]
             while dirty[row] == clean[row]:

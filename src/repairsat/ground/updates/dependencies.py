@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 
-from repairsat.ground.formulas.violations import Shape
-from repairsat.logic.formula import Compare, Var, subformulas
+from repairsat.ground.formulas.violations import Shape, is_key
+from repairsat.logic.formula import NULL, And, Compare, Formula, Or, Term, Var, subformulas
 
 
 @dataclass(frozen=True)
@@ -14,10 +14,11 @@ class Dependency:
     relation: str
     left: tuple[int, ...]
     right: tuple[int, ...]
+    is_plain: bool = False  # the rule is just this, but for tests for null: no key, and no further condition
 
 
 def dependency(shape: Shape) -> Dependency | None:
-    """It only guides the choice of candidates, so further conditions of the rule are left out."""
+    """Further conditions of the rule are left out."""
     if len(shape.atoms) != 2 or shape.atoms[0].relation != shape.atoms[1].relation:
         return None
     comparisons = [part for other in shape.others for part in subformulas(other) if isinstance(part, Compare)]
@@ -25,7 +26,16 @@ def dependency(shape: Shape) -> Dependency | None:
     cells = list(enumerate(zip(shape.atoms[0].arguments, shape.atoms[1].arguments, strict=True)))
     left = tuple(at for at, (one, other) in cells if one == other)
     right = tuple(at for at, pair in cells if all(isinstance(t, Var) for t in pair) and frozenset(pair) in differing)
-    return Dependency(shape.atoms[0].relation, left, right) if right else None
+    tests = {frozenset(cells[at][1]) for at in right} | {frozenset((t, NULL)) for _, pair in cells for t in pair}
+    is_plain = bool(left) and not is_key(shape) and all(_only_tests(part, tests) for part in shape.others)
+    is_plain &= all(isinstance(t, Var) for _, pair in cells for t in pair)
+    return Dependency(shape.atoms[0].relation, left, right, is_plain) if right else None
+
+
+def _only_tests(formula: Formula, tests: Set[frozenset[Term]]) -> bool:
+    if isinstance(formula, And | Or):
+        return all(_only_tests(part, tests) for part in formula.parts)
+    return isinstance(formula, Compare) and formula.operator == "!=" and {formula.left, formula.right} in tests
 
 
 def dependencies(shapes: Iterable[Shape], relation: str) -> list[Dependency]:
@@ -35,3 +45,7 @@ def dependencies(shapes: Iterable[Shape], relation: str) -> list[Dependency]:
         if each and each.relation == relation:
             by_left.setdefault(each.left, set()).update(each.right)
     return [Dependency(relation, left, tuple(sorted(right))) for left, right in by_left.items()]
+
+
+def plain_dependencies(shapes: Iterable[Shape], relation: str) -> list[Dependency]:
+    return dependencies((shape for shape in shapes if (each := dependency(shape)) and each.is_plain), relation)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +11,9 @@ from numpy.typing import NDArray
 from repairsat import limits
 from repairsat.arrays import Ints, Ragged, concatenate, distinct, distinct_rows, find_rows, marks, number_rows
 from repairsat.data.dictionary import NULL_CODE, Dictionary
-from repairsat.data.values import show
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.updates.order import columns_by_name
+from repairsat.ground.updates.rewriting import spelled
 
 _MOST_CONTEXT_COLUMNS = 32
 _MOST_SPELLING_PAIRS = 30_000_000
@@ -44,11 +45,17 @@ class Evidence:
     def __init__(self, instance: Instance, name: str, left_sides: Sequence[tuple[int, ...]]) -> None:
         self.instance, self.name, self.cells = instance, name, instance.facts(name).cells
         singles = [(at,) for at in columns_by_name(instance.framework.relations[name])][:_MOST_CONTEXT_COLUMNS]
-        self._contexts = {}
-        for columns in dict.fromkeys([*left_sides, *singles]):
-            groups, count = number_rows([self.cells[at] for at in columns], len(instance.facts(name)))
+        self._context_columns = dict.fromkeys([*left_sides, *singles])
+
+    @cached_property
+    def _contexts(self) -> dict[tuple[int, ...], tuple[Ints, Ints]]:
+        """Each row's group and each group's size, where the columns tell some rows apart but not all."""
+        contexts = {}
+        for columns in self._context_columns:
+            groups, count = number_rows([self.cells[at] for at in columns], len(self.instance.facts(self.name)))
             if 1 < count < len(groups):
-                self._contexts[columns] = groups, np.bincount(groups)
+                contexts[columns] = groups, np.bincount(groups)
+        return contexts
 
     def likely_values(self, at: int, facts: Ints) -> tuple[Ints, Ints]:
         """(fact, value) pairs: what is commonest in each of the cell's contexts, and what is spelled most like it."""
@@ -118,5 +125,4 @@ class Evidence:
         )
 
     def _spelled(self, codes: Ints) -> list[str]:
-        values = self.instance.dictionary.decode(codes)
-        return [value[:256] if isinstance(value, str) else "" if value is None else show(value) for value in values]
+        return spelled(codes, self.instance.dictionary)

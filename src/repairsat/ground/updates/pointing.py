@@ -11,6 +11,8 @@ from repairsat.arrays import Ints, Mask, first_of_each, marks, shared_keys
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.data.values import Value
 from repairsat.ground.formulas.involvement import Breaches
+from repairsat.ground.updates import conflicts
+from repairsat.ground.updates.conflicts import OUTVOTED
 from repairsat.ground.updates.dependencies import Dependency
 from repairsat.ground.updates.evidence import Tally
 from repairsat.ground.updates.proposals import Proposals
@@ -18,7 +20,6 @@ from repairsat.logic.formula import Compare, Const, subformulas
 
 MOST_VALUES = 4  # that one rule proposes for one cell
 _SMALL_RANGE = 12
-_OUTVOTED = 3  # a value is not proposed if another has more than this many times its rows
 _MOST_ROUNDS = 4
 
 
@@ -48,7 +49,7 @@ class _Groups:
             places, values, support, own_support = self.rivals(at)
             strongest = np.zeros(len(self.facts), np.int64)
             np.maximum.at(strongest, places, np.maximum(support, own_support))
-            serious = _OUTVOTED * support >= strongest[places]
+            serious = OUTVOTED * support >= strongest[places]
             self._own.add(at, self.facts[places[serious]], values[serious])
             outvoted[places[support >= own_support]] = True
         return outvoted
@@ -71,7 +72,7 @@ def propose_for_dependency(own: Proposals, rule: Dependency, involved: Ints) -> 
         counts = np.bincount(own.cells[at], minlength=len(own.instance.dictionary))
         there, here = _Groups(own, rule, facts, (at, values)), _Groups(own, rule, facts)
         fits = there.misfits(rule, ties_too=False) < here.misfits(rule, ties_too=True)
-        fits &= _OUTVOTED * counts[values] >= counts[own.cells[at][facts]]
+        fits &= OUTVOTED * counts[values] >= counts[own.cells[at][facts]]
         own.add_likeliest(at, facts[fits], values[fits], most=2)
         own.add_to_each(at, outvoted, own.instance.dictionary.encode(own.instance.framework.fresh))
 
@@ -91,7 +92,7 @@ def close(own: Proposals, rules: Sequence[Dependency]) -> None:
 
 def propose_for_other_rule(own: Proposals, found: Breaches, slot: int) -> None:
     """The cells that the rule looks at may take its constants, their partners' values, and what is likely there."""
-    suspects, dictionary = _suspects(found, slot), own.instance.dictionary
+    suspects, dictionary = conflicts.suspects(found, slot), own.instance.dictionary
     own.accuse(suspects)
     for at in own.open_among(found.offending(slot)):
         constants = [*_constants_beside(found, slot, at), *own.instance.framework.fresh]
@@ -122,16 +123,6 @@ def propose_likely(own: Proposals, at: int, suspects: Ints) -> None:
     tainted = np.setdiff1d(column[suspects], column[~marks(suspects, own.size)])
     sound = ~np.isin(values, tainted)
     own.add_likeliest(at, facts[sound], values[sound], MOST_VALUES)
-
-
-def _suspects(found: Breaches, slot: int) -> Ints:
-    """One wrong row puts many right ones into a violation each. Those that it far outnumbers are spared."""
-    same = [other for other, atom in enumerate(found.atoms) if atom.relation == found.atoms[slot].relation]
-    degrees = sum((found.degrees(other) for other in same), np.zeros(found.size(slot), np.int64))
-    involved = found.degrees(slot) > 0
-    none = int(degrees.max(initial=0)) + 1
-    mildest = np.min([found.least(slot, other, degrees, none) for other in same], axis=0)
-    return np.flatnonzero(involved & ((mildest == none) | (mildest <= _OUTVOTED * degrees)))
 
 
 def _constants_beside(found: Breaches, slot: int, at: int) -> Sequence[Value]:

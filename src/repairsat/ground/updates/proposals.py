@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_rows, marks, order_by
+from repairsat.arrays import NONE, Floats, Ints, Mask, Ragged, concatenate, distinct_rows, marks, order_by
 from repairsat.data.table import spec_table
 from repairsat.ground.formulas.rows import require_rows
 from repairsat.ground.model.instance import Instance, ones
@@ -14,6 +15,14 @@ from repairsat.ground.updates.evidence import Evidence
 from repairsat.ground.updates.options import Options
 from repairsat.ground.updates.order import columns_by_name
 from repairsat.spec import framework
+
+
+class Prices(NamedTuple):
+    """As in `Options`."""
+
+    by_option: Ints
+    of_leaving: Ints
+    confidences: Floats | None = None
 
 
 class Proposals:
@@ -24,6 +33,7 @@ class Proposals:
         self.size, relation = len(instance.facts(name)), instance.framework.relations[name]
         self._pairs = dict.fromkeys(relation.update_costs, (NONE, NONE))
         self.open, self._accused = set(self._pairs), np.zeros(self.size, bool)
+        self.pricing: dict[int, Callable[[Ints, Ints], Prices]] = {}  # by attribute, for (fact, value) pairs
         for at in [at for at in self._pairs if relation.ranges[at].origin == "explicit"]:
             self.add_to_each(at, np.arange(self.size), instance.column_range(name, at))
             self.open.remove(at)
@@ -70,13 +80,12 @@ class Proposals:
         return self._accused | marks(concatenate(facts for facts, _ in self._pairs.values()), self.size)
 
     def options(self, weights: framework.Evidence) -> dict[int, Options]:
-        return {
-            at: Options(
-                self.values(at),
-                self.evidence.doubts(at, facts, values, weights.spelling, weights.support),
-                ones(len(facts)),
-                ones(self.size, 0),
-            )
-            for at, (facts, values) in self._pairs.items()
-            if len(facts)
-        }
+        options = {}
+        for at, (facts, values) in self._pairs.items():
+            if len(facts):
+                doubts = self.evidence.doubts(at, facts, values, weights.spelling, weights.support)
+                options[at] = Options(self.values(at), doubts, *self.pricing.get(at, self._flat_prices)(facts, values))
+        return options
+
+    def _flat_prices(self, facts: Ints, values: Ints) -> Prices:
+        return Prices(ones(len(facts)), ones(self.size, 0))

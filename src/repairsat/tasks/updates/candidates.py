@@ -10,15 +10,15 @@ import numpy as np
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, concatenate, distinct
 from repairsat.ground.encoding import Encoder
-from repairsat.ground.formulas.involvement import breaches_of
-from repairsat.ground.formulas.violations import shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance, ones
 from repairsat.ground.model.rules import Rules
 from repairsat.ground.narrowing.scope import Purpose, scope_for
 from repairsat.ground.updates import pointing, widening
-from repairsat.ground.updates.dependencies import Dependency, dependencies, dependency
+from repairsat.ground.updates.conflicts import conflicts, named_shapes, slots_of
+from repairsat.ground.updates.dependencies import Dependency, dependencies, dependency, plain_dependencies
 from repairsat.ground.updates.evidence import Evidence
+from repairsat.ground.updates.filling import propose_fillings
 from repairsat.ground.updates.options import Candidates
 from repairsat.ground.updates.order import columns_by_name
 from repairsat.ground.updates.proposals import Proposals
@@ -37,6 +37,7 @@ def update_candidates(instance: Instance, rules: Rules, strategy: Strategy) -> C
     """The set must not depend on how the problem is then solved, so it is always found in the same way."""
     with limits.phase("candidates"), shortcuts.all_enabled():
         search = _Search(instance, rules, replace(strategy, search="auto", oracle=Oracle()))
+        search.weigh_the_likeliest()
         if any(own.open for own in search.proposals.values()):
             search.follow_conflicts()
             search.widen()
@@ -46,32 +47,47 @@ def update_candidates(instance: Instance, rules: Rules, strategy: Strategy) -> C
 class _Search:
     def __init__(self, instance: Instance, rules: Rules, strategy: Strategy) -> None:
         self.instance, self.rules, self.strategy = instance, replace(rules, soft_queries=()), strategy
-        self.shapes = [(rule, shape) for rule in (*rules.hard, *rules.soft) for shape in shapes(rule.violation)]
+        self.hard, self.soft = named_shapes(rules.hard), named_shapes(rules.soft)
+        self.shapes = [*self.hard, *self.soft]
         self.proposals = {
             name: Proposals(instance, name, Evidence(instance, name, [each.left for each in self.dependencies(name)]))
             for name, relation in instance.framework.relations.items()
             if relation.update_costs
         }
+        relations = instance.framework.relations
+        self.plain = {name: own for name, own in self.proposals.items() if not relations[name].by_likelihood}
 
     def dependencies(self, name: str) -> list[Dependency]:
         return dependencies((shape for _, shape in self.shapes), name)
 
     def candidates(self, weights: framework.Evidence) -> Candidates:
-        return {name: own.options(weights) for name, own in self.proposals.items()}
+        """Prices by likelihood have the evidence in them already."""
+        return {
+            name: own.options(weights if name in self.plain else _NO_EVIDENCE) for name, own in self.proposals.items()
+        }
+
+    def weigh_the_likeliest(self) -> None:
+        """A relation that no rule mentions is left as it is."""
+        mentioned = {atom.relation for formula in self.rules.formulas() for atom in atoms(formula)} - set(self.plain)
+        if weighed := {name: own for name, own in self.proposals.items() if name in mentioned and own.size}:
+            from repairsat.tasks.updates.likeliest import propose_the_likeliest  # imports rapidfuzz
+
+            propose_the_likeliest(self.instance, weighed, self.hard, self.soft)
 
     def follow_conflicts(self) -> None:
-        world, involved = FixedWorld(self.instance), defaultdict[tuple[str, tuple[int, ...]], list[Ints]](list)
-        for rule, shape in self.shapes:
-            found, as_dependency = breaches_of(world, shape, rule.name), dependency(shape)
-            for slot, atom in enumerate(found.atoms if found.count else ()):
-                if as_dependency:
-                    involved[atom.relation, as_dependency.left].append(np.flatnonzero(found.degrees(slot)))
-                elif atom.relation in self.proposals:
-                    pointing.propose_for_other_rule(self.proposals[atom.relation], found, slot)
-        for name, own in self.proposals.items():
+        broken = conflicts(FixedWorld(self.instance), self.shapes) if self.plain else []
+        for name, own in self.plain.items():
+            involved = defaultdict[tuple[int, ...], list[Ints]](list)
+            for found, slot in slots_of(broken, name):
+                if as_dependency := dependency(found.shape):
+                    involved[as_dependency.left].append(np.flatnonzero(found.degrees(slot)))
+                else:
+                    pointing.propose_for_other_rule(own, found, slot)
             for each in self.dependencies(name):
-                pointing.propose_for_dependency(own, each, distinct(concatenate(involved[name, each.left])))
-        self._close()
+                pointing.propose_for_dependency(own, each, distinct(concatenate(involved[each.left])))
+            if self.instance.framework.relations[name].fill_nulls:
+                propose_fillings(own, plain_dependencies((shape for _, shape in self.hard), name))
+            pointing.close(own, self.dependencies(name))
 
     def widen(self) -> None:
         """In three steps, each only if some row could still be saved by nothing but its deletion."""
