@@ -57,12 +57,16 @@ class Breaches(ABC):
         return len(self.world.facts(self.atoms[slot].relation))
 
     def offending(self, slot: int) -> list[int]:
-        """The attributes that the rule looks at in the slot's fact. For a key, only those of the key."""
-        uses = Counter(name for atom in self.atoms for name in term_variables(*atom.arguments))
-        difference = difference_of_facts(self.shape)
-        uses.update(name for part in self.shape.others if part is not difference for name in free_variables(part))
-        terms = self.atoms[slot].arguments
-        return [at for at, term in enumerate(terms) if isinstance(term, Const) or uses[term.name] > 1]
+        return offending_columns(self.shape, self.atoms, slot)
+
+
+def offending_columns(shape: Shape, atoms: tuple[Atom, ...], slot: int) -> list[int]:
+    """The attributes that the rule looks at in the slot's fact. For a key, only those of the key."""
+    uses = Counter(name for atom in atoms for name in term_variables(*atom.arguments))
+    difference = difference_of_facts(shape)
+    uses.update(name for part in shape.others if part is not difference for name in free_variables(part))
+    terms = atoms[slot].arguments
+    return [at for at, term in enumerate(terms) if isinstance(term, Const) or uses[term.name] > 1]
 
 
 def breaches(world: FixedWorld, violation: Formula, name: str) -> list[Breaches]:
