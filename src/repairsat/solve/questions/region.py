@@ -139,6 +139,9 @@ class Region:
     def _solve_with_any(self, literals: list[int], conflicts: int | None) -> bool | None:
         solver = self._solver
         solver.add_clause([-(guard := solver.new_variable()), *literals])
+        if not self._judges:  # the last model had none of them, so start as far from it as can be
+            variables = np.arange(2, len(self._variables))
+            solver.prefer(np.where(solver.model()[variables], -variables, variables).tolist())
         solver.prefer(literals)
         found = solver.solve_within(conflicts, [guard])
         solver.add_clause([-guard])
