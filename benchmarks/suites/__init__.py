@@ -1,7 +1,19 @@
 """Every suite by name, with its time limit in seconds. `all` runs them in this order."""
 
 from benchmarks.cases import Suite
-from benchmarks.suites import annotated, insertions, limits, parallel, public, quality, reductions, sql, workloads
+from benchmarks.suites import (
+    annotated,
+    insertions,
+    latest,
+    limits,
+    parallel,
+    public,
+    quality,
+    reductions,
+    release,
+    sql,
+    workloads,
+)
 
 SUITES = {
     "agreement": Suite(10, reductions.agreement),
@@ -12,6 +24,8 @@ SUITES = {
     "insertions": Suite(30, insertions.foreign_key),
     "annotated": Suite(60, annotated.stock_tables),
     "workloads": Suite(60, workloads.at_scale),
+    "latest": Suite(60, latest.keep_latest),
+    "release": Suite(60, release.side_by_side),
     "parallel": Suite(60, parallel.hard_components),
     "sql": Suite(30, sql.against_plain_sql),
     "quality": Suite(120, quality.against_truth),
