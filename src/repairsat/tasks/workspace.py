@@ -205,10 +205,10 @@ class Workspace:
     def _no_repair(self) -> NoRepairError:
         message = "No database meets the spec, so there is no repair."
         if self.updates:
-            message += (
-                " That holds for the candidate values of the updates:"
-                ' give the columns a wider `range`, add `fresh` values, or allow "delete".'
-            )
+            updated = (each for each in self.framework.relations.values() if each.update_costs)
+            deleting = "" if all("delete" in each.allow for each in updated) else ', or allow "delete"'
+            message += " That holds for the candidate values of the updates: "
+            message += f"give the columns a wider `range` or `fresh` values{deleting}."
         return NoRepairError(f"{message} `repairsat explain` shows the rules and rows that clash.")
 
 

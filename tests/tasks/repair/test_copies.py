@@ -92,3 +92,10 @@ def test_a_cost_column_prices_one_unit_and_the_highest_of_the_copies_holds():
 def test_copies_cannot_be_counted_in_a_bag():
     with pytest.raises(repairsat.SpecError, match="copies add up"):
         repairsat.Spec(semiring="natural", copies="count")
+
+
+def test_a_tie_between_inserting_and_deleting_keeps_the_row():
+    tables = {"c": table("p", (5,), (4,)), "p": table("id", (4,))}
+    asked = problem(tables, hard=["fk c(p) -> p(id)"], allow=["insert", "delete"])
+    assert len(list(asked.repairs())) == 2
+    assert asked.repair().changes == (repairsat.Change("p", (5,), 0, 1),)

@@ -16,15 +16,15 @@ from repairsat.tasks.workspace import Solved, Workspace
 
 
 def preferred_model(work: Workspace, solved: Solved) -> Mask:
-    """Among tied repairs: no needless change, few lost copies, and the updates with least evidence against them."""
+    """Among tied repairs: no needless change, few lost rows, and the updates with least evidence against them."""
     optima, relations = solved.optima, solved.encoding.relations
     free = [own for name, own in relations.items() if not is_priced(work.instance, work.rules, name, own.graded)]
     cells = [each for own in relations.values() for each in own.cells.values()]
     as_before, doubts = concatenate(own.states().values for own in free), concatenate(c.options.doubts for c in cells)
-    repeated, further_rows = _facts_with_copies(work.instance, relations)
-    soft = concatenate([as_before, repeated, *(-each.taken for each in cells)])
+    kept, rows = _rows_at_stake(work.instance, relations)
+    soft = concatenate([as_before, kept, *(-each.taken for each in cells)])
     row_weight = int(doubts.sum()) + 1
-    weights = np.concatenate([np.full(len(as_before), row_weight), row_weight * further_rows, doubts])
+    weights = np.concatenate([np.full(len(as_before), row_weight), row_weight * rows, doubts])
     if not len(soft):
         return optima.found
     with limits.phase("break ties"):
@@ -32,12 +32,18 @@ def preferred_model(work: Workspace, solved: Solved) -> Mask:
     return optima.formula_model(model)
 
 
-def _facts_with_copies(instance: Instance, relations: Mapping[str, RelationVariables]) -> tuple[Ints, Ints]:
-    """The literals of the facts that are written as several rows if they stay, and how many rows beyond the first."""
-    literals, further_rows = [], []
+def _rows_at_stake(instance: Instance, relations: Mapping[str, RelationVariables]) -> tuple[Ints, Ints]:
+    """The literals of stored facts, and how many rows each keeps.
+
+    Where only deletions mend, tied repairs lose about as many facts, so only the copies beyond the first count. That
+    spares a second search on all the ties.
+    """
+    first_counts = any(own.cells or len(own.facts) > own.stored for own in relations.values())
+    literals, rows = [], []
     for name, own in relations.items() if instance.framework.semiring == "boolean" else ():
         facts = instance.facts(name)
         kept = rows_kept(instance, instance.framework.relations[name], facts.cells, facts.row_counts)
-        literals.append(own.present[: own.stored][kept > 1])
-        further_rows.append(kept[kept > 1] - 1)
-    return concatenate(literals), concatenate(further_rows).astype(np.int64)
+        at = np.flatnonzero(kept > (not first_counts))
+        literals.append(own.present[at])
+        rows.append(kept[at] - (not first_counts))
+    return concatenate(literals), concatenate(rows).astype(np.int64)
