@@ -11,6 +11,7 @@ from repairsat.io import load
 
 FUZZ = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
 FORMATS = ["out", "out.tsv/", "out.csv.gz/", "out.jsonl/", "out.parquet/", "out.sqlite", "out.duckdb", "out.xlsx"]
+FORMATS += ["out.json/", "out.feather/", "out.zip", "out.csv.zst/"]
 AWKWARD = [
     "it's",
     'say "hi"',

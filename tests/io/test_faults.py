@@ -71,7 +71,7 @@ def test_bad_inputs_fail_at_once(shop):
         load("mysql://me:secret@host/db")
     (shop / "a.jsonl").write_text("{}")
     with pytest.raises(DataError, match="both hold a relation 'a'"):
-        load(shop)
+        load(shop).rows("a")
 
 
 @pytest.mark.parametrize("ending", ["sqlite", "duckdb", "parquet", "xlsx"])
@@ -94,7 +94,7 @@ def test_packed_formats_have_a_limit(shop, tmp_path, ending):
 def test_an_unreadable_input(shop):
     (shop / "gone.csv").symlink_to(shop / "nowhere")
     with pytest.raises(DataError, match=r"gone.csv cannot be read: No such file"):
-        load(shop)
+        load(shop).rows("gone")
 
 
 def test_an_input_that_may_not_be_read(shop, command, monkeypatch):
@@ -154,7 +154,7 @@ def test_refusals_leave_everything_as_it_was(shop, tmp_path):
         ("taken.sqlite", False, "--force"),
         ("shop/notes.txt/out", False, "not a folder"),
         ("out.csv", False, "can hold one relation"),
-        ("out.json", False, "does not write .json"),
+        ("out.xml", False, "does not write .xml"),
     ]:
         for attempt in (check_output, write_database):
             with pytest.raises(DataError, match=words):

@@ -31,7 +31,10 @@ def tables(out):
 
 @pytest.mark.parametrize("out", FORMATS)
 def test_a_database_comes_back_equal_from_every_format(tmp_path, out):
-    database = load({name: table for name, table in tables(out).items() if "jsonl" not in out or name != "nothing"})
+    stored = tables(out)
+    if "json" in out:  # it has no names without a row, and gives a column one type
+        stored = {"items": {**stored["items"], "mixed": ["12", "N/A", "007"]}, "odd/name": stored["odd/name"]}
+    database = load(stored)
     write_database(database, f"{tmp_path}/{out}")
     assert contents(load(tmp_path / out)) == contents(database)
 
@@ -255,7 +258,7 @@ def test_the_quarantine(tmp_path):
     for out in ("q", "q.csv", "q.sqlite"):
         write_removed(database, reasons, tmp_path / out)
     assert (tmp_path / "q" / "t.csv").read_bytes() == b'a;b;broken_rules\r\n1;0,50;"key t(a); other"\r\n'
-    assert (tmp_path / "q.csv").read_text() == "relation,a,b,c,broken_rules\nt,1,0.5,,key t(a); other\nu,3,,x,fk\n"
+    assert (tmp_path / "q.csv").read_text() == 'relation,a,b,c,broken_rules\nt,1,"0,50",,key t(a); other\nu,3,,x,fk\n'
     assert sqlite_rows(tmp_path / "q.sqlite", "SELECT * FROM u") == [(3, "x", "fk")]
     write_removed(database, {}, tmp_path / "q", force=True)
     assert (tmp_path / "q" / "u.csv").read_text() == "a,c,broken_rules\n"

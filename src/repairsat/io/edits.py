@@ -113,8 +113,39 @@ class Edits:
 
 
 @dataclass
+class Origin:
+    """Where a table's rows were read. A writer of another format asks it what the values alone do not tell."""
+
+    source: BaseSource
+    options: ReadOptions
+    edits: Edits
+
+    def stored_cells(self, columns: Sequence[int]) -> list[list[Any]]:
+        """By column and row, the cell as the source has it: in a text file, its spelling."""
+        rows = np.arange(len(self.edits.table))
+        origins = [self.edits.origin_rows(column, rows) for column in columns]
+        wanted = {column: held[held >= 0] for column, held in zip(columns, origins, strict=True)}
+        spelled = self.source.spellings(self.options, self.edits.base, wanted) if wanted else None
+        if spelled is None:
+            return [self.edits.new_cells(column, rows) for column in columns]
+        cells = []
+        for column, held in zip(columns, origins, strict=True):
+            own = np.full(len(rows), None, object)
+            own[held >= 0] = spelled[column]
+            own[held < 0] = self.edits.origins(column, rows[held < 0])[1]  # a new value stands for itself
+            cells.append(list(own))
+        return cells
+
+    def has_strings(self, column: int) -> bool:
+        return column < len(self.edits.base.columns) and self.source.stores_strings(self.edits.base, column)
+
+
+@dataclass
 class Part:
-    """One table of an output file. With a `source`, the file is a version of that source's, and `edits` apply to it."""
+    """One table of an output file. With a `source`, the file is a version of that source's, and `edits` apply to it.
+
+    The table may have more columns than its `origin`, after those.
+    """
 
     name: str
     table: Table
@@ -122,3 +153,5 @@ class Part:
     source: BaseSource | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     edits: Edits | None = None
+    origin: Origin | None = None
+    spelled: Sequence[Sequence[str | None]] = ()  # by column and row: what a text format writes, in place of values

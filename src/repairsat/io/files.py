@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-import gzip
-import zlib
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePath
+from typing import IO, Any
 
 from repairsat import limits
-from repairsat.errors import DataError, LimitError
+from repairsat.errors import DataError, LimitError, RepairsatError
+from repairsat.io import packing
 
 _BLOCK = 1 << 24
 _HELD_UNCOUNTED = 1 << 29
@@ -20,8 +23,6 @@ def reading(location: object) -> Iterator[None]:
     """Word the system's faults as ours."""
     try:
         yield
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise DataError(f"{location} is a damaged or cut-off gzip file: {error}.") from error
     except OSError as error:
         raise DataError(f"{location} cannot be read: {error.strerror or error}.") from error
     except MemoryError as error:
@@ -47,26 +48,98 @@ class Unchanged:
     def changed(self) -> DataError:
         return DataError(f"{self.path} has changed since it was read. Load it and repair it again.")
 
-    def read_bytes(self) -> bytes:
-        """Unpacked, if the file is gzipped."""
-        with reading(self.path):
-            data = self.checked().read_bytes()
-            self.checked()
-            return self._unpacked() if data.startswith(b"\x1f\x8b") else data
 
-    def _unpacked(self) -> bytes:
+class InputFile:
+    """A file, or a `member` of a zip archive. It gives its bytes unpacked.
+
+    `name` tells its relation and format, and `location` is for messages.
+    """
+
+    def __init__(self, path: Path, member: str | None = None) -> None:
+        self.path, self.member, self._stored = path, member, Unchanged(path)
+        self.name = PurePath(member or path).name
+        self.location = f"{path}/{member}" if member else str(path)
+        self._copy: Path | None = None
+
+    @staticmethod
+    def piped(stream: IO[bytes], name: str, location: str) -> InputFile:
+        """A pipe gives its bytes only once, and writing a repair needs them again."""
+        folder = Path(tempfile.mkdtemp(prefix="repairsat-"))
+        file = InputFile(folder / name)
+        file.location = location
+        weakref.finalize(file, shutil.rmtree, folder, ignore_errors=True)
+        with reading(location), file.path.open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+        return file
+
+    def start(self, size: int) -> bytes:
+        with self._opened() as stream:
+            return stream.read(size)
+
+    def read_bytes(self) -> bytes:
+        if not self.is_packed():
+            with reading(self.location):
+                data = self._stored.checked().read_bytes()
+            self._stored.checked()
+            return data
         blocks, size = [], 0
         for block in self._blocks():
             size += len(block)
-            limits.require("decompressed_bytes", size, f"{self.path} unpacks to a number of bytes of at least")
             if not any(separator in block for separator in b"\n\r,;\t|"):
-                limits.require("cell_bytes", len(block) + 1, f"{self.path} has a cell whose bytes number at least")
+                limits.require("cell_bytes", len(block) + 1, f"{self.location} has a cell whose bytes number at least")
             if size <= _HELD_UNCOUNTED:  # past this, the size is found out before memory is spent on it
                 blocks.append(block)
         return b"".join(blocks if size <= _HELD_UNCOUNTED else self._blocks())
 
+    def on_disk(self) -> Path:
+        """For a library that needs a plain file. A packed one is unpacked into a temporary folder."""
+        if not self.is_packed():
+            return self._stored.checked()
+        if not self._copy:
+            folder = Path(tempfile.mkdtemp(prefix="repairsat-"))
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            path = packing.without_packing(folder / self.name)
+            with reading(self.location), path.open("wb") as copy:
+                copy.writelines(self._blocks())
+            self._copy = path
+        return self._copy
+
+    def is_packed(self) -> bool:
+        with reading(self.location), self._stored.checked().open("rb") as file:
+            return bool(self.member or packing.by_content(file.read(packing.MAGIC_BYTES)))
+
     def _blocks(self) -> Iterator[bytes]:
-        with gzip.open(self._absolute) as file:
-            while block := file.read(_BLOCK):
+        size = 0
+        with self._opened() as stream:
+            while block := stream.read(_BLOCK):
                 limits.check_deadline()
+                size += len(block)
+                limits.require("decompressed_bytes", size, f"{self.location} unpacks to a number of bytes of at least")
                 yield block
+
+    @contextmanager
+    def _opened(self) -> Iterator[IO[bytes]]:
+        with reading(self.location), ExitStack() as stack:
+            stream: Any = stack.enter_context(self._stored.checked().open("rb"))
+            if self.member:
+                import zipfile
+
+                stack.enter_context(unpacking(self.location, "zip"))
+                archive = stack.enter_context(zipfile.ZipFile(stream))
+                if archive.getinfo(self.member).flag_bits & 1:
+                    raise DataError(f"{self.location} has a password. Unpack the archive first.")
+                stream = stack.enter_context(archive.open(self.member))
+            if packed := packing.by_content(stream.peek(packing.MAGIC_BYTES)):
+                stack.enter_context(unpacking(self.location, packed.title))
+                stream = stack.enter_context(packed.wrap(stream, "rb"))
+            yield stream
+
+
+@contextmanager
+def unpacking(location: object, title: str) -> Iterator[None]:
+    try:
+        yield
+    except (RepairsatError, MemoryError):
+        raise
+    except Exception as error:  # each library has its own classes of error, with no common base
+        raise DataError(f"{location} is a damaged or cut-off {title} file: {str(error).rstrip('.')}.") from error

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from repairsat.data.database import Database
 from repairsat.data.values import Value
@@ -16,8 +17,8 @@ from repairsat.errors import DataError
 from repairsat.io.cells.column import text_of
 from repairsat.io.cells.spelling import Content, as_float, content_of, distinct_values
 from repairsat.io.edits import Edits
-from repairsat.io.formats.memory import FrameColumns
-from repairsat.io.source import Reading
+from repairsat.io.formats.memory import FrameColumns, MemorySource
+from repairsat.io.source import Reading, reading_of
 
 _Type = Literal["integer", "float", "decimal", "boolean", "date", "datetime", "text", "mixed"]
 _MOST_DECIMAL_DIGITS = 38
@@ -28,24 +29,79 @@ def to_frame(database: Database, relation: str, library: str) -> Any:
         module = import_module(library)
     except ImportError:
         raise DataError(f"This needs {library}. Install it with: pip install {library}") from None
-    edits, columns = Edits.of(database, relation), {}
-    for at, (name, codes) in enumerate(zip(edits.table.columns, edits.table.cells, strict=True)):
-        column, rows = _given_column(edits, at, library), edits.origin_rows(at, np.arange(len(codes)))
-        if column is None or (rows < 0).any():
-            values, rows = distinct_values(codes, database.dictionary)
-            column = _NEW_COLUMN[library](module, *_typed(values))
-        columns[name] = column.gather(rows) if library == "polars" else column.take(rows)
+    edits, source = Edits.of(database, relation), database.sources[relation]
+
+    def retyped(at: int) -> Any:
+        values, rows = distinct_values(edits.table.cells[at], database.dictionary)
+        return _taken(_NEW_COLUMN[library](module, *_typed(values)), rows, library)
+
+    names = edits.table.columns
+    if library == "pyarrow" and isinstance(source, MemorySource) and source.library == library:
+        from repairsat.io.arrow.tables import edited_table
+
+        table = edited_table(source.arrow_table(), edits, retyped)
+        return (
+            table
+            if tuple(table.schema.names) == names
+            else table.select(reading_of(edits.base).positions).rename_columns(names)
+        )
+    given = [_in_given_type(module, edits, at) for at in range(len(names))]
+    columns = {name: retyped(at) if given[at] is None else given[at] for at, name in enumerate(names)}
     if library == "pandas":
         return module.DataFrame({name: column.reset_index(drop=True) for name, column in columns.items()})
     return module.DataFrame(columns) if library == "polars" else module.table(columns)
 
 
-def _given_column(edits: Edits, at: int, library: str) -> Any:
-    """The column that was loaded, if it came from this library: taking its cells keeps its type."""
-    how = edits.base.reading
-    if isinstance(how, Reading) and isinstance(how.detail, FrameColumns) and how.detail.library == library:
-        return how.detail.columns[how.positions[at]]
-    return None
+def _taken(column: Any, rows: NDArray[Any], library: str) -> Any:
+    return column.gather(rows) if library == "polars" else column.take(rows)
+
+
+def _in_given_type(module: Any, edits: Edits, at: int) -> Any:
+    """The column in the type that it was loaded in, if that is of this library and holds its new values."""
+    how, library = edits.base.reading, module.__name__
+    if not (isinstance(how, Reading) and isinstance(how.detail, FrameColumns) and how.detail.library == library):
+        return None
+    column, rows = how.detail.columns[how.positions[at]], edits.origin_rows(at, np.arange(len(edits.table)))
+    codes, places = np.unique(edits.table.cells[at][rows < 0], return_inverse=True)
+    rows[rows < 0] = len(column) + places
+    if len(codes):
+        extended = _extended_pandas if library == "pandas" else _extended_polars
+        column = extended(module, column, edits.dictionary.decode(codes))
+    return None if column is None else _taken(column, rows, library)
+
+
+def _extended_pandas(pandas: Any, column: Any, values: list[Value]) -> Any:
+    """The column with these values after its own, or None if its type cannot hold them."""
+    import pyarrow
+
+    from repairsat.io.arrow.tables import fitted
+
+    try:
+        if (new := fitted(values, pyarrow.array(column.dropna()[:1]).type)) is None:
+            return None
+        cells = new.to_pylist()
+        if column.dtype.name == "category":
+            column = column.cat.add_categories(
+                [each for each in cells if each is not None and each not in column.cat.categories]
+            )
+        added = pandas.Series(pandas.array(cells, dtype=column.dtype), dtype=column.dtype)
+    except (pyarrow.ArrowException, TypeError, ValueError, OverflowError):
+        return None
+    keeps_nulls = added.isna().tolist() == [value is None for value in values]  # a plain bool makes False of None
+    return pandas.concat([column, added]) if keeps_nulls else None
+
+
+def _extended_polars(polars: Any, column: Any, values: list[Value]) -> Any:
+    from repairsat.io.arrow.tables import fitted
+
+    if column.dtype == polars.Object or "Int128" in str(column.dtype):  # Arrow has neither
+        return None
+    if (new := fitted(values, column.clear().to_arrow().type)) is None:
+        return None
+    try:
+        return polars.concat([column, polars.Series(column.name, new).cast(column.dtype)])
+    except polars.exceptions.PolarsError:  # an Enum takes no new value
+        return None
 
 
 def _typed(values: list[Value]) -> tuple[_Type, list[Any]]:

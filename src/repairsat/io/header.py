@@ -1,9 +1,11 @@
-"""The rows of a text file or a sheet that are no data: a title, the header and a row of totals."""
+"""The rows of a text file or a sheet that are no data: a title, the header, its repeats and a row of totals."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from repairsat.data.table import ReadOptions, spec_table
@@ -12,7 +14,17 @@ from repairsat.errors import DataError
 SAMPLE_ROWS = 200
 _MOST_TITLE_ROWS = 30
 _DATUM = re.compile(r"-?\d[-\d.,/: T]*")
-_TOTAL = re.compile(r'[" ]*(grand )?(totals?|sum|summe|gesamt)[": ]*', re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt(summe|ergebnis)?)( général| amount| result)? ?:?",
+    re.IGNORECASE,
+)
+_SHAPES = re.compile(
+    r"(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T]\d.*)?|\d{4}-\d\d|\d\d?:\d\d.*)"
+    r"|(?P<number>[-+(]?[$€£]?\d[\d.,' ]*([eE][-+]?\d+)?[%)]?( ?€)?)"
+    r"|(?P<address>[^@\s]+@[^@\s]+\.\w+)"
+)
+_NO_VALUE = re.compile(r"|n/?a|nan|null|none|\\N|[-?]", re.IGNORECASE)
+_YEAR = re.compile(r"(1[89]|2[01])\d\d")
 
 
 class Line(NamedTuple):
@@ -28,8 +40,16 @@ class Line(NamedTuple):
 
 
 class Header(NamedTuple):
-    line: Line | None  # None if the spec's `columns` are the only names
+    line: Line | None  # None if there is none
     warnings: tuple[str, ...] = ()
+    doubted: int | None = None  # the number of the first line, if that is taken for data
+
+
+class Asides(NamedTuple):
+    """Which rows below the header were skipped. A repair of the table is read the same way, however few rows it has."""
+
+    repeats: bool = False
+    totals: bool = False
 
 
 def find_header(
@@ -42,6 +62,8 @@ def find_header(
         for line in lines[: 1 if options.columns and not options.header_line else None]:
             if wanted <= {(cell or f"column{at + 1}").casefold() for at, cell in enumerate(line.cells)}:
                 return Header(line)
+        if all(re.fullmatch(r"column\d+", name) for name in expected):
+            return Header(None)
     if options.header_line:
         for line in lines:
             if line.number == options.header_line:
@@ -59,12 +81,106 @@ def find_header(
             f"{location}: line {lines[0].number} leaves columns unnamed, and line {lines[1].number} looks like a "
             f"header too. Say which it is with {settle}."
         )
-    return Header(lines[0])
+    if expected or not (likeness := _likeness_to_data(lines[0], lines[1:])):
+        return Header(lines[0])
+    place, table = f"{location}: line {lines[0].number} looks like data", spec_table(relation)
+    if likeness == "perhaps":
+        remedy = f"If the file has no header, set columns = [...] in {table}."
+        return Header(lines[0], (f"{place}, but is taken as the header. {remedy}",))
+    remedy = f"Name them with columns = [...] in {table}, or set header_line = {lines[0].number} if it is a header."
+    return Header(
+        None,
+        (f"{place}, so there seems to be no header. The columns are column1 and so on. {remedy}",),
+        lines[0].number,
+    )
 
 
-def total_warnings(first_cell: str, place: Callable[[], str]) -> list[str]:
-    """For a table's last row."""
-    return [f"{place()} looks like a row of totals, and is read as data."] if _TOTAL.fullmatch(first_cell) else []
+def shape_of(cell: str) -> str | None:
+    """ "date", "number" or "address" for what is seldom a column's name."""
+    found = _SHAPES.fullmatch(cell)
+    return found and next(name for name, text in found.groupdict().items() if text)
+
+
+def column_shapes(lines: Sequence[Line]) -> dict[int, str]:
+    """For the columns in which nine cells in ten have the same shape, that shape."""
+    shapes: dict[int, str] = {}
+    for at in range(max((len(line.cells) for line in lines), default=0)):
+        counts = Counter(shape_of(cell) for cell in _column(lines, at) if not _NO_VALUE.fullmatch(cell))
+        for shape, count in counts.most_common(1):
+            if shape and 10 * count >= 9 * counts.total():
+                shapes[at] = shape
+    return shapes
+
+
+def fits_shapes(cells: Sequence[str], shapes: dict[int, str]) -> bool:
+    return all(
+        shape_of(cell) == shapes[at] or _NO_VALUE.fullmatch(cell) for at, cell in enumerate(cells) if at in shapes
+    )
+
+
+def _column(lines: Sequence[Line], at: int) -> list[str]:
+    return [line.cells[at] for line in lines if at < len(line.cells)]
+
+
+def _likeness_to_data(first: Line, below: Sequence[Line]) -> str | None:
+    """ "surely", "perhaps" or None. One word above a column of numbers is enough to make a line a header."""
+    below = [line for line in below if line.cells != first.cells]
+    if not below or not any(map(shape_of, first.cells)):
+        return "perhaps" if _has_values_of_its_columns(first, below) else None
+    shapes = column_shapes(below)
+    data = {at: first.cells[at] for at in shapes if at < len(first.cells) and shape_of(first.cells[at])}
+    if not data or not fits_shapes(first.cells, shapes):
+        return None
+    # Years and counters are often names: `country,2023,2024`, or pandas' `0,1,2`.
+    if all(_YEAR.fullmatch(cell) and not all(map(_YEAR.fullmatch, _column(below, at))) for at, cell in data.items()):
+        return None if len(data) > 1 else "perhaps"
+    counted = [int(cell) for cell in data.values() if cell.isdecimal() and len(cell) < 10]
+    steps = {after - before for before, after in pairwise(counted)}
+    is_counting = counted == list(range(len(first.cells))) or (len(counted) > 2 and len(steps) == 1 and min(steps) > 0)
+    return "perhaps" if is_counting and len(counted) == len(data) else "surely"
+
+
+def _has_values_of_its_columns(first: Line, below: Sequence[Line]) -> bool:
+    """In a table of texts: `Berlin` above another Berlin, or the code A100 above A101."""
+
+    def masked(cell: str) -> str:
+        return re.sub(r"\d", "0", cell)
+
+    return any(
+        len(cell) > 3 and masked(cell) in map(masked, _column(below, at)) for at, cell in enumerate(first.cells)
+    ) and not column_shapes(below)
+
+
+def repeats_are_no_data(header: Line, below: Sequence[Line]) -> bool:
+    """Whether a row that equals the header can only be one, as when files are joined. In a graph, `a,b` is an edge."""
+    others = [line for line in below if [cell.lstrip("\ufeff") for cell in line.cells] != list(header.cells)]
+    if column_shapes(others) and not fits_shapes(header.cells, column_shapes(others)):
+        return True
+    names = set(filter(None, header.cells))
+    is_wordy = len(names) > 1 and any(len(name) > 1 and name.isalpha() for name in names)
+    return is_wordy and not any(names.intersection(line.cells) for line in others)
+
+
+def repeats_warning(place: str, count: int, skipped: bool) -> str:
+    more = f", like {count - 1:,} more" if count > 1 else ""
+    return f"{place} repeats the header{more}, and is {'skipped' if skipped else 'read as data'}."
+
+
+def totals_verdict(last: Sequence[str], above: Sequence[Line], known: Asides | None) -> tuple[bool, str]:
+    """Whether a table's last row is skipped as one of totals, and what a warning says of it, if anything.
+
+    It is skipped only if it cannot be an ordinary row: `,Total,11` where all others have an id. `Total,3` may be the
+    oil company.
+    """
+    labels = [at for at, cell in enumerate(last) if _TOTAL.fullmatch(cell)]
+    if not labels or len(last) < 2 or known:
+        return bool(labels and known and known.totals), ""
+    shapes, others = column_shapes(above), [cell for at, cell in enumerate(last) if cell and at != labels[0]]
+    has_gap = any(not cell and all(_column(above, at)) for at, cell in enumerate(last))
+    if above and others and all(shape_of(cell) == "number" for cell in others) and (has_gap or labels[0] in shapes):
+        return True, "is a row of totals, and is skipped."
+    is_likely = len(above) > 1 and not any(cell and not shape_of(cell) for cell in last[: labels[0]])
+    return False, "looks like a row of totals, and is read as data." if is_likely else ""
 
 
 def title_rows(lines: Sequence[Line]) -> int:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,11 @@ from repairsat.errors import DataError, SpecError, suggestion
 from repairsat.io.cells.column import Column, concatenated
 from repairsat.io.cells.encoding import Encoder
 from repairsat.io.cells.styles import Findings, Style, Survey, find_styles
-from repairsat.io.files import reading
-from repairsat.io.kinds import Kind
+from repairsat.io.files import InputFile, reading
+from repairsat.io.kinds import Kind, relation_of
 
+RowsByColumn = Mapping[int, NDArray[np.int64]]
+Spellings = dict[int, list[str | None]]  # by column
 _BATCH_CELLS = 1 << 19
 
 
@@ -34,6 +36,7 @@ class Fetched:
     commas: bool = False  # the format leaves room for decimal commas
     in_models_form: bool = False  # it is laid out and spelled as the model is
     detail: Any = None  # whatever the format's writer needs
+    doubted_header: int | None = None  # as in Table
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ class BaseSource(ABC):
         self.name, self.location, self.path = name, location, path
         self.inside = Path(path.name) if path else None
         self.folder: Path | None = None  # the folder that was loaded, if that is how it was found
+        self.file_read: InputFile | None = None  # set by the loader; it may be packed, and `path` an unpacked copy
 
     @property
     def generated_positions(self) -> Sequence[int]:
@@ -76,6 +80,18 @@ class BaseSource(ABC):
         return self.read(options, Dictionary()).columns
 
     def lines(self, options: ReadOptions) -> NDArray[np.int64] | None:
+        return None
+
+    def spellings(self, options: ReadOptions, table: Table, wanted: RowsByColumn) -> Spellings | None:
+        """Some cells of the `table` that was read, as the file spells them, if it is text."""
+        return None
+
+    def stores_strings(self, table: Table, column: int) -> bool:
+        """Whether the format says that the column holds strings, so that `true` there is no Boolean."""
+        return False
+
+    def arrow_table(self) -> Any:
+        """The stored columns in their own types, if Arrow holds those exactly."""
         return None
 
     def read(self, options: ReadOptions, dictionary: Dictionary, model: Original | None = None) -> Table:
@@ -93,7 +109,14 @@ class BaseSource(ABC):
                 cells.append(encoder.encode(columns.pop(0), model.table.column(name) if model else None))
         how = Reading(self.kind, [findings.styles[name] for name in names], positions, kept, fetched.detail)
         warnings = () if model else (*fetched.warnings, *findings.warnings)
-        return Table(names, tuple(cells), warnings=warnings, doubts={} if model else findings.doubts, reading=how)
+        return Table(
+            names,
+            tuple(cells),
+            warnings=warnings,
+            doubts={} if model else findings.doubts,
+            doubted_header=fetched.doubted_header,
+            reading=how,
+        )
 
     def named(self, stored: Sequence[str], options: ReadOptions) -> tuple[str, ...]:
         """The columns' names: the spec's `columns`, if it has them, stand in for the stored ones in their order."""
@@ -164,6 +187,18 @@ class BaseSource(ABC):
             types[names[at]] = wanted
         surveys = [Survey(name, column, options, place_of_row) for name, column in zip(names, columns, strict=True)]
         return find_styles(surveys, types, fetched.commas, self.name)
+
+
+class FileSource(BaseSource):
+    """A file that holds one table, which takes its name."""
+
+    def __init__(self, file: InputFile, kind: Kind) -> None:
+        super().__init__(relation_of(PurePath(file.name)), file.location, file.path)
+        self.file, self.kind = file, kind
+
+
+def rows_of(column: Column, rows: NDArray[Any]) -> Column:
+    return replace(column, places=column.places[rows], numbers=column.numbers and column.numbers.at(rows))
 
 
 def in_batches(next_rows: Callable[[int], Sequence[Any]], makers: Sequence[Callable[[Any], Column]]) -> list[Column]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gzip
 import os
 import shutil
 import tempfile
@@ -11,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from repairsat.errors import DataError
-from repairsat.io import kinds
+from repairsat.io import packing
 from repairsat.io.urls import is_url, without_password
 
 PathLike = str | os.PathLike[str]
@@ -108,7 +107,8 @@ def _publish(built: Path, final: Path, aside: Path) -> None:
 
 
 def write_bytes(path: Path, chunks: Iterable[bytes]) -> None:
-    """Gzipped, if the name says so."""
-    with gzip.GzipFile(path, "wb", compresslevel=6, mtime=0) if kinds.is_gzipped(path) else path.open("wb") as file:
+    """Packed, if the name says so."""
+    packed = packing.by_name(path)
+    with path.open("wb") as file, packed.wrap(file, "wb") if packed else file as stream:
         for chunk in chunks:
-            file.write(chunk)
+            stream.write(chunk)

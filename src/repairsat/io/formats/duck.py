@@ -20,10 +20,10 @@ from repairsat.errors import DataError, LimitError
 from repairsat.io.cells.column import Column, from_array, from_number_texts, from_objects, text_of
 from repairsat.io.cells.spelling import Content, as_float, content_of, distinct_values
 from repairsat.io.edits import Part
+from repairsat.io.kinds import SPELLED as SPELLED
 from repairsat.io.schema import quote_name, quote_text
 from repairsat.io.text.writing import joined_rows, quoted
 
-SPELLED = "repairsat: numbers and texts"  # marks a text column that stands in for one of mixed values
 _MOST_DECIMAL_DIGITS = 38
 _POLL = 0.05  # seconds
 _ARRAYS = re.compile(r"U?(TINYINT|SMALLINT|INTEGER|BIGINT)|FLOAT|DOUBLE")
@@ -37,12 +37,18 @@ class Duck:
         self.connection, self.folder, self._thread, self._files = connection, folder, thread, 0
 
     def run(self, sql: str) -> list[Any]:
-        return self._result(sql, duckdb.DuckDBPyConnection.fetchall)
+        return self._result(lambda: self.connection.execute(sql).fetchall())
 
-    def _result(self, sql: str, fetch: Callable[[duckdb.DuckDBPyConnection], Any]) -> Any:
+    def arrow_table(self, sql: str) -> Any:
+        return self._result(lambda: self.connection.sql(sql).to_arrow_table())
+
+    def _arrays(self, sql: str) -> dict[str, Any]:
+        return self._result(lambda: self.connection.execute(sql).fetchnumpy())
+
+    def _result(self, query: Callable[[], Any]) -> Any:
         """The query runs in another thread, because DuckDB misses Ctrl-C while it waits for its own workers."""
         limits.check_deadline()
-        job = self._thread.submit(lambda: fetch(self.connection.execute(sql)))
+        job = self._thread.submit(query)
         try:
             while not wait([job], _POLL).done:
                 limits.check_deadline()
@@ -61,7 +67,7 @@ class Duck:
         columns = []
         for name, kind in zip(*self.describe(table), strict=True):
             cell = quote_name(name) if _ARRAYS.fullmatch(kind) else as_text(quote_name(name), kind)
-            (array,) = self._result(f"SELECT {cell} FROM {table}", duckdb.DuckDBPyConnection.fetchnumpy).values()
+            (array,) = self._arrays(f"SELECT {cell} FROM {table}").values()
             nulls = np.ma.getmaskarray(array)
             if _ARRAYS.fullmatch(kind):
                 columns.append(from_array(np.ma.filled(array, 0), nulls))

@@ -1,18 +1,22 @@
-"""Tables in memory: pandas, polars, Arrow and plain rows. None of these libraries is imported here."""
+"""Tables in memory: pandas, polars, Arrow and plain rows."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib import import_module
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from repairsat.data.table import Original, ReadOptions
+from repairsat.data.table import Original, ReadOptions, Table
 from repairsat.errors import DataError
 from repairsat.io.cells.column import Column, from_array, from_objects
 from repairsat.io.kinds import Kind
-from repairsat.io.source import BaseSource, Fetched
+from repairsat.io.source import BaseSource, Fetched, reading_of, rows_of
+
+_STRING_TYPE = re.compile(r"(large_)?str(ing)?(_view|\[\w+\])?", re.IGNORECASE)  # as the three libraries call it
 
 
 class FrameColumns(NamedTuple):
@@ -56,6 +60,18 @@ class MemorySource(BaseSource):
             return from_records(table)
         return self._from_tuples(table, options.columns or (model.table.columns if model else None))
 
+    def arrow_table(self) -> Any:
+        if self.library == "pyarrow":
+            return import_module("pyarrow").table(self.table)
+        return None
+
+    def stores_strings(self, table: Table, column: int) -> bool:
+        how = reading_of(table)
+        if not isinstance(how.detail, FrameColumns):
+            return False
+        stored = how.detail.columns[how.positions[column]]
+        return bool(_STRING_TYPE.fullmatch(str(stored.type if self.library == "pyarrow" else stored.dtype)))
+
     def _from_frame(self, names: Sequence[str], columns: Sequence[Any], read: Callable[[Any], Column]) -> Fetched:
         return Fetched(names, list(map(read, columns)), detail=FrameColumns(self.library or "", columns))
 
@@ -96,13 +112,19 @@ def _library(kind: type) -> str | None:
 
 
 def _from_pandas(series: Any) -> Column:
-    """For pandas, NaN is a missing value."""
+    """For pandas, NaN is a missing value. No conversion here may go through floats, as numpy's does for a null."""
     nulls = series.isna().to_numpy(bool)
+    if hasattr(series.dtype, "pyarrow_dtype"):
+        return _from_arrow(series.array.__arrow_array__())
+    if series.dtype.name.startswith("Sparse"):
+        return from_objects([None if null else cell for cell, null in zip(series.array, nulls, strict=True)])
     if series.dtype.kind in "iuf":
         return from_array(series.fillna(0).to_numpy(getattr(series.dtype, "numpy_dtype", None)), nulls)
-    if series.dtype.kind in "Mmb":
+    if series.dtype.kind == "m":
+        return _from_arrow(import_module("pyarrow").array(series))
+    if series.dtype.kind in "Mb" or series.dtype.name == "category":
         places, distinct = series.factorize()
-        return Column([*distinct.tolist(), None], np.where(nulls, len(distinct), places).astype(np.int32))
+        return rows_of(from_objects([*distinct.tolist(), None]), places)  # a null's place is -1
     cells = series.to_numpy(object, copy=True)
     cells[nulls] = None
     return from_objects(cells.tolist())
@@ -111,13 +133,11 @@ def _from_pandas(series: Any) -> Column:
 def _from_polars(series: Any) -> Column:
     if series.dtype.is_float() or (series.dtype.is_integer() and "128" not in str(series.dtype)):
         return from_array(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
-    if str(series.dtype).startswith("Datetime"):  # Python's datetime would drop nanoseconds
-        series = series.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + "%:z" * bool(series.dtype.time_zone))
-    return from_objects(series.to_list())
+    # Python's own dates and times would drop nanoseconds.
+    return _from_arrow(series.to_arrow()) if series.dtype.is_temporal() else from_objects(series.to_list())
 
 
 def _from_arrow(array: Any) -> Column:
-    kind = str(array.type)
-    if kind.startswith(("int", "uint", "float", "double")):
-        return from_array(np.asarray(array.fill_null(0)), np.asarray(array.is_null()))
-    return from_objects((array.cast("string") if kind.startswith("timestamp") else array).to_pylist())
+    from repairsat.io.arrow.columns import column_of
+
+    return column_of(array)

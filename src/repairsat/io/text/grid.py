@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from codecs import BOM_UTF8
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -17,9 +18,10 @@ from repairsat.errors import DataError
 from repairsat.io.cells.column import IN_NUMBERS, Column
 from repairsat.io.cells.spans import Numbers, Spans, group_equal, plain_numbers
 from repairsat.io.text.layout import Layout, is_blank
-from repairsat.io.text.scan import QUOTE, SPACE, Records, Text, scan, unquoted
+from repairsat.io.text.scan import QUOTE, SPACE, Records, Text, scan
 
 NUMBER_ROWS, TEXT_ROWS = 1 << 15, 1 << 18  # at a time
+_COMPARED_IN_BULK = 12  # bytes
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Grid:
     layout: Layout
     bounds: NDArray[Any]  # [0] is the offset before each row, and [c + 1] the end of its cell in column c
     empty_rows: list[int]  # the offsets of the skipped records that had delimiters but no content
+    repeats: list[int]  # the offsets of the records that repeat the header
 
     def __len__(self) -> int:
         return int(self.bounds.shape[1])
@@ -39,6 +42,10 @@ class Grid:
     def spans(self, column: int, rows: Any) -> Spans:
         starts, ends = self.bounds[column, rows].astype(np.int64), self.bounds[column + 1, rows].astype(np.int64)
         return Spans(self.text.buffer, starts + 1, ends)
+
+    def cells(self, column: int, rows: Any) -> list[str]:
+        """For a few rows: their texts, less the quotes."""
+        return [self.text.unquoted(cell, self.layout.padded)[0] for cell in self.spans(column, rows).texts()]
 
     def columns(self) -> list[Column]:
         if len(self) < TEXT_ROWS:
@@ -83,15 +90,15 @@ class Grid:
         if '"' in "".join(texts):
             unusual |= np.array(['"' in text for text in texts])
         for at, cell in zip(np.flatnonzero(unusual).tolist(), spans.at(unusual).texts(), strict=True):
-            texts[at], quoted[at] = unquoted(cell, padded)
+            texts[at], quoted[at] = self.text.unquoted(cell, padded)
         return texts, quoted
 
     def _bare(self, spans: Spans) -> tuple[Spans, NDArray[np.bool_]]:
-        """Less a padding space and the quotes. Other forms are left to `unquoted`."""
+        """Less a padding space and the quotes. Other forms are left to `Text.unquoted`."""
         starts, ends = spans.starts, spans.ends
         if self.layout.padded:
             starts = starts + ((spans.bytes_at(starts) == SPACE) & (starts < ends))
-        quoted = spans.bytes_at(starts) == QUOTE
+        quoted = (spans.bytes_at(starts) == QUOTE) & self.text.has_quoting
         if quoted.any():
             quoted &= (spans.bytes_at(ends - 1) == QUOTE) & (ends - starts > 1)
             starts, ends = starts + quoted, ends - quoted
@@ -101,9 +108,12 @@ class Grid:
 def read_grid(text: Text, layout: Layout, location: str, relation: str) -> Grid:
     width = len(layout.names)
     offsets = np.uint32 if len(text.buffer) < 2**32 else np.int64
-    blocks, empty_rows = [np.zeros((width + 1, 0), offsets)], list[int]()
+    blocks, empty_rows, repeats = [np.zeros((width + 1, 0), offsets)], list[int](), list[int]()
     for records in scan(text, layout.body, ord(layout.delimiter)):
-        starts, widths, ends = _without_blanks(text, records, layout.delimiter, empty_rows)
+        records = _without_blanks(text, records, layout.delimiter, empty_rows)
+        repeating = _repeating(text, records, layout.header)
+        repeats += records.starts[repeating].tolist()
+        starts, widths, ends = _without(records, repeating) if layout.asides.repeats else records
         if not len(starts):
             continue
         if (widths != width).any():
@@ -116,7 +126,7 @@ def read_grid(text: Text, layout: Layout, location: str, relation: str) -> Grid:
             place = f"{location}, line {text.line_at(int(starts[sizes.argmax()]))}"
             limits.require("cell_bytes", int(sizes.max()), f"{place} has a cell whose bytes number")
         blocks.append(bounds)
-    return Grid(text, layout, np.concatenate(blocks, axis=1), empty_rows)
+    return Grid(text, layout, np.concatenate(blocks, axis=1), empty_rows, repeats)
 
 
 def _without_blanks(text: Text, records: Records, delimiter: str, empty_rows: list[int]) -> Records:
@@ -132,19 +142,39 @@ def _without_blanks(text: Text, records: Records, delimiter: str, empty_rows: li
         first, last = starts[suspects], line_ends[suspects]
         inner = filler[text.bytes[np.minimum(first + step, last)]] & filler[text.bytes[np.maximum(last - step, first)]]
         suspects = suspects[inner]
-    kept = np.ones(len(starts), bool)
+    blank = []
     for at, start, end in zip(suspects.tolist(), starts[suspects].tolist(), line_ends[suspects].tolist(), strict=True):
         cells = text.buffer[start:end].decode().split(delimiter)
         if is_blank(cells):
-            kept[at] = False
+            blank.append(at)
             empty_rows += [start] * (len(cells) > 1)
-    return Records(starts[kept], widths[kept], ends[np.repeat(kept, widths)])
+    return _without(records, blank)
+
+
+def _repeating(text: Text, records: Records, header: bytes) -> list[int]:
+    """The records that are spelled as the header. A file that was appended may bring its byte-order mark."""
+    line_ends = records.ends[np.cumsum(records.widths) - 1]
+    suspects = np.arange(len(line_ends) if header else 0)
+    for back, byte in enumerate(header[::-1][:_COMPARED_IN_BULK], 1):
+        suspects = suspects[text.bytes[line_ends[suspects] - back] == byte]
+    spelled = (header, BOM_UTF8 + header)
+    return [at for at in suspects.tolist() if text.buffer[records.starts[at] : line_ends[at]] in spelled]
+
+
+def _without(records: Records, dropped: list[int]) -> Records:
+    if not dropped:
+        return records
+    kept = np.ones(len(records.starts), bool)
+    kept[dropped] = False
+    return Records(records.starts[kept], records.widths[kept], records.ends[np.repeat(kept, records.widths)])
 
 
 def _ragged(layout: Layout, found: int, place: str, relation: str) -> DataError:
-    names = "the header has" if layout.has_header else "`columns` lists"
+    names = "the header has" if layout.header else "`columns` lists" if any(layout.names) else "the first row has"
+    is_always_one_more = layout.header and {len(line.cells) for line in layout.sample} == {len(layout.names) + 1}
+    unnamed = " If the first column has no name, put a delimiter before the header." if is_always_one_more else ""
     return DataError(
         f"{place} has {found} {'cell' if found == 1 else 'cells'}, but {names} {len(layout.names)}. Correct the row, "
         f"and put quotes around a cell that holds a {layout.delimiter!r}. If the file was misread, "
-        f"set delimiter or header_line in {spec_table(relation)}."
+        f"set delimiter or header_line in {spec_table(relation)}.{unnamed}"
     )

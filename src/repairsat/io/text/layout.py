@@ -5,16 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
-from repairsat.io.header import SAMPLE_ROWS, Line, find_header, title_rows
-from repairsat.io.text.scan import BadQuoteError, Text, scan, unquoted
+from repairsat.io.header import SAMPLE_ROWS, Asides, Line, find_header, repeats_are_no_data, title_rows
+from repairsat.io.text.scan import BadQuoteError, Text, scan
 
 DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_QUOTED_NAMES_BETWEEN_SPACES = re.compile(rb'("[^"\r\n]*" )+"[^"\r\n]*"[\r\n]')  # as R's write.table writes them
 _SAMPLE_BLOCK = 1 << 14
 
 
@@ -23,8 +24,13 @@ class Layout:
     delimiter: str
     padded: bool  # spaces follow the delimiters, so those around a cell are no part of it
     names: tuple[str, ...]  # one for each cell of a row; "" where the header has none
-    has_header: bool
+    header: bytes  # as it is spelled; empty if there is none
     body: int  # the offset at which the rows start
+    sample: Sequence[Line]  # the first rows
+    has_quoting: bool
+    has_row_names: bool  # the header has no cell for the first column
+    asides: Asides
+    doubted_header: int | None
     warnings: tuple[str, ...] = ()
 
 
@@ -55,29 +61,40 @@ class LayoutFinder:
         delimiter = known.delimiter if known else self._delimiter()
         records = self._sample(delimiter)
         lines = [record.line for record in records]
-        header = find_header(lines, self.options, self.expected, self.location, self.relation)
+        expected = self.expected and self.expected[known.has_row_names if known else 0 :]
+        header = find_header(lines, self.options, expected, self.location, self.relation)
         head = records[lines.index(header.line)] if header.line else None
         rows = [record for record in records if not head or record.start > head.start]
         if not head:
-            names = (self.options.columns or ()) if rows else ()
+            names = (self.options.columns or ("",) * len(rows[0].raw)) if rows else ()
         else:
             names = tuple(head.line.cells)
             if self.expected:  # quotes may have kept the spaces around a name that came from a database
-                exact = [unquoted(cell)[0] for cell in head.raw]
+                exact = [self.text.unquoted(cell)[0] for cell in head.raw]
                 names = tuple(one if one in self.expected else name for one, name in zip(exact, names, strict=True))
+        has_row_names = known.has_row_names if known else bool(head and _has_row_names(head, rows, delimiter))
+        sample = [row.line for row in rows]
+        repeats = bool(head and not self.expected and repeats_are_no_data(head.line, sample))
         return Layout(
             delimiter,
             padded=known.padded if known else _is_padded(rows) or _is_padded([head] if head else []),
-            names=_fitted(names, rows),
-            has_header=head is not None,
+            names=("", *names) if has_row_names else _fitted(names, rows),
+            header=self.text.buffer[head.start : head.end] if head else b"",
             body=self.text.after_line_end(head.end) if head else self._start(),
+            sample=sample,
+            has_quoting=self.text.has_quoting,
+            has_row_names=has_row_names,
+            asides=known.asides if known else Asides(repeats),
+            doubted_header=header.doubted,
             warnings=header.warnings,
         )
 
     def shares_dialect(self, known: Layout) -> bool:
         with suppress(BadQuoteError):
             widths = {len(record.raw) for record in self._sample(known.delimiter)}
-            return not widths or bool(widths & {len(known.names), len(self.expected or ())})
+            return not widths or bool(
+                widths & {len(known.names), len(known.names) - known.has_row_names, len(self.expected or ())}
+            )
         return False
 
     def _start(self) -> int:
@@ -92,6 +109,8 @@ class LayoutFinder:
         if stated := _SEP_LINE.match(self.text.buffer, self.text.start):
             return stated[1].decode()
         start = self.text.buffer[self.text.start : self.text.start + (1 << 16)]
+        if _QUOTED_NAMES_BETWEEN_SPACES.match(start):
+            return " "
         present = [each for each in DELIMITERS if each.encode() in start]
         if present in ([], [self.usual]):
             return self.usual
@@ -99,7 +118,7 @@ class LayoutFinder:
         # Bars and, in a tab-separated file, commas and semicolons are common inside cells.
         best = [each for each in fits if fits[each][0] == max(fits.values())[0]]
         if len(best) > 1:
-            samples = {each: [record.line for record in self._sample(each)] for each in best}
+            samples = {each: [record.line for record in self._trial(each)] for each in best}
             best = [each for each in best if set(samples[each][0].cells) == set(self.expected or ())] or best
             # Under a wrong delimiter, a line inside a quoted cell can pass for a header below a long title.
             starts = [{line.number for line in samples[each]} for each in best if not title_rows(samples[each])]
@@ -119,10 +138,13 @@ class LayoutFinder:
     def _fit(self, delimiter: str) -> tuple[float, int] | None:
         """The share of the rows that are as wide as the header, and that width, if there are several columns."""
         try:
-            lines = [record.line for record in self._sample(delimiter)]
+            records = self._trial(delimiter)
         except BadQuoteError:
             return None
-        if self.options.header_line:
+        lines = [record.line for record in records]
+        if records and _has_row_names(records[0], records[1:], delimiter):
+            lines = lines[1:]
+        elif self.options.header_line:
             lines = [line for line in lines if line.number >= self.options.header_line]
         elif not self.options.columns:
             lines = lines[title_rows(lines) :]
@@ -131,6 +153,16 @@ class LayoutFinder:
         width = len(self.options.columns or lines[0].cells)
         share = sum(len(line.cells) >= width and not any(line.cells[width:]) for line in lines) / len(lines)
         return (share, width) if width > 1 and share else None
+
+    def _trial(self, delimiter: str) -> list[_Record]:
+        """A stray quote does not speak against tabs, for many programs write those with no quoting."""
+        try:
+            return self._sample(delimiter)
+        except BadQuoteError:
+            records = replace(self, text=self.text.without_quoting())._sample(delimiter) if delimiter == "\t" else []
+            if not records or '"' in "".join(records[0].raw):
+                raise
+            return records
 
     def _sample(self, delimiter: str) -> list[_Record]:
         text, records = self.text, list[_Record]()
@@ -142,7 +174,7 @@ class LayoutFinder:
                 if is_blank(raw):
                     continue
                 number += _line_ends(text.buffer[seen:start])
-                cells = [unquoted(cell)[0].strip() for cell in raw]
+                cells = [text.unquoted(cell)[0].strip() for cell in raw]
                 records.append(_Record(Line(number, cells, next_number not in (None, number)), raw, start, ends[-1]))
                 seen, next_number = start, number + 1 + _line_ends(text.buffer[start : ends[-1]])
                 if len(records) >= SAMPLE_ROWS + (self.options.header_line or 0):
@@ -157,6 +189,18 @@ def _line_ends(data: bytes) -> int:
 def _is_padded(records: Sequence[_Record]) -> bool:
     cells = [cell for record in records for cell in record.raw[1:] if cell]
     return bool(cells) and all(cell.startswith(" ") for cell in cells)
+
+
+def _has_row_names(head: _Record, rows: Sequence[_Record], delimiter: str) -> bool:
+    """R starts each row with its name, and gives that column no heading. An unquoted comma must not pass for that."""
+    rows = [row for row in rows if row.raw != head.raw]
+    labels = [row.raw[0] for row in rows]
+    if {len(row.raw) for row in rows} != {len(head.raw) + 1} or len(set(labels)) < len(labels):
+        return False
+    if all(re.fullmatch('"[^"]*"', cell) for cell in (*head.raw, *labels)):
+        return any(row.raw[-1] for row in rows)
+    is_counted = labels == [str(at + 1) for at in range(len(rows))]
+    return delimiter == "\t" and is_counted and len(rows) > 1 and all(row.raw[-1] for row in rows)
 
 
 def _fitted(names: tuple[str, ...], rows: Sequence[_Record]) -> tuple[str, ...]:

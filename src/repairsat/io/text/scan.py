@@ -5,6 +5,7 @@ Reading, line numbers and writing all work from these offsets: that is how an un
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -35,6 +36,24 @@ class Text:
         self.buffer = b"".join([b"\n" * MARGIN, utf8, self.line_end * self.ends_open, bytes(MARGIN)])
         self.bytes = np.frombuffer(self.buffer, np.uint8)
         self.start, self.end = MARGIN, len(self.buffer) - MARGIN
+        self.has_quoting = True  # or else a quote is a letter like any other
+
+    def without_quoting(self) -> Text:
+        other = copy.copy(self)
+        other.has_quoting = False
+        return other
+
+    def unquoted(self, cell: str, padded: bool = False) -> tuple[str, bool]:
+        """A cell's text, and whether it stood in quotes."""
+        bare = cell.strip(" ")
+        if (
+            self.has_quoting
+            and len(bare) > 1
+            and bare[0] == '"' == bare[-1]
+            and '"' not in bare[1:-1].replace('""', "")
+        ):
+            return bare[1:-1].replace('""', '"'), True
+        return (bare if padded else cell), False
 
     def line_at(self, offset: int) -> int:
         return 1 + sum(
@@ -76,7 +95,7 @@ def scan(text: Text, start: int, delimiter: int, block: int | None = None) -> It
         if text.buffer.find(CR, start, stop) >= 0:
             marks |= window == CR
         ends = np.flatnonzero(marks) + start
-        if text.buffer.find(QUOTE, start, stop) >= 0:
+        if text.has_quoting and text.buffer.find(QUOTE, start, stop) >= 0:
             quotes = _quotes(text, start, stop, delimiter)
             if len(quotes) % 2 and stop == text.end:
                 raise BadQuoteError(int(quotes[-1]), "a quote opens and never closes")
@@ -122,11 +141,3 @@ def _irregular_quotes(text: Text, start: int, stop: int, delimiter: int) -> Iter
             yield found.start(2)
         elif re.search(border, found[1]):
             raise BadQuoteError(found.start(1), "a quoted cell goes on after its closing quote")
-
-
-def unquoted(cell: str, padded: bool = False) -> tuple[str, bool]:
-    """A cell's text, and whether it stood in quotes."""
-    bare = cell.strip(" ")
-    if len(bare) > 1 and bare[0] == '"' == bare[-1] and '"' not in bare[1:-1].replace('""', ""):
-        return bare[1:-1].replace('""', '"'), True
-    return (bare if padded else cell), False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,14 +12,15 @@ from repairsat import limits
 from repairsat.data.dictionary import Dictionary
 from repairsat.data.table import Table
 from repairsat.data.values import Value
+from repairsat.errors import DataError
 from repairsat.io.cells import numbers
+from repairsat.io.cells.column import text_of
 from repairsat.io.cells.spelling import in_style, mapped
 from repairsat.io.cells.styles import Style
 from repairsat.io.edits import Edits
 from repairsat.io.source import reading_of
 from repairsat.io.text.grid import Grid
-from repairsat.io.text.layout import DELIMITERS
-from repairsat.io.text.scan import unquoted
+from repairsat.io.text.layout import DELIMITERS, Layout
 
 _ROWS_AT_A_TIME = 1 << 16
 _STYLE_SAMPLE = 200
@@ -47,6 +48,26 @@ def _speller(delimiters: str) -> Callable[[Value], str]:
         )
 
     return spell
+
+
+def _speller_for(layout: Layout) -> Callable[[Value], str]:
+    def unquoted(value: Value) -> str:
+        text = text_of(value) or ""
+        if re.search(f"[\r\n{re.escape(layout.delimiter)}]", text):
+            raise DataError(f"A file with no quoting cannot hold {text[:60]!r}. Write another format.")
+        return text
+
+    return _speller(layout.delimiter) if layout.has_quoting else unquoted
+
+
+def spelled_text(names: Sequence[str], columns: Sequence[Sequence[str | None]], delimiter: str) -> Iterator[bytes]:
+    """A new file of cells that are already spelled."""
+    special = re.compile(rf'["\r\n{re.escape(delimiter)}]|^\s|\s\Z|^\Z')
+    yield (delimiter.join(map(_speller(DELIMITERS), names)) + "\n").encode()
+    cells = [
+        ["" if cell is None else quoted(cell) if special.search(cell) else cell for cell in each] for each in columns
+    ]
+    yield from joined_rows([np.array(column, object) for column in cells], delimiter)
 
 
 def new_text(table: Table, dictionary: Dictionary, delimiter: str) -> Iterator[bytes]:
@@ -88,13 +109,17 @@ def edited_text(grid: Grid, edits: Edits) -> bytes:
     return b"".join(pieces).removesuffix(line_end if text.ends_open else b"")
 
 
-def text_with_column(grid: Grid, rows: Sequence[int], name: str, cells: Sequence[str]) -> bytes:
-    """Some rows as they were, each with one more cell."""
+def text_with_columns(grid: Grid, rows: Sequence[int], added: Mapping[str, Sequence[Value]]) -> bytes:
+    """Some rows as they were, each with further cells."""
     layout, line_end = grid.layout, grid.text.line_end
-    gap, spell = layout.delimiter + " " * layout.padded, _speller(layout.delimiter)
-    lines = [gap.join(spell(each) if each else "" for each in (*layout.names, name)).encode()]
-    bounds = zip(grid.starts[rows].tolist(), grid.bounds[-1, rows].tolist(), cells, strict=True)
-    lines += [grid.text.buffer[start:end] + (gap + spell(cell)).encode() for start, end, cell in bounds]
+    gap, spell = layout.delimiter + " " * layout.padded, _speller_for(layout)
+    names = layout.names if any(layout.names) else [f"column{at + 1}" for at in range(len(layout.names))]
+    lines = [gap.join(spell(each) if each else "" for each in (*names, *added)).encode()]
+    bounds = zip(grid.starts[list(rows)].tolist(), grid.bounds[-1, list(rows)].tolist(), *added.values(), strict=True)
+    lines += [
+        grid.text.buffer[start:end] + "".join(gap + spell(cell) for cell in cells).encode()
+        for start, end, *cells in bounds
+    ]
     return line_end.join([*lines, b""])
 
 
@@ -107,7 +132,7 @@ def _rewritten_rows(grid: Grid, edits: Edits) -> list[bytes]:
         limits.check_deadline()
         origins, values = edits.origins(column, rows)
         copied = iter(grid.spans(position, origins[origins >= 0]).texts() if len(grid) else ())
-        spell = partial(_new_cell, _speller(layout.delimiter), style, _decimal_places(grid, position, style))
+        spell = partial(_new_cell, _speller_for(layout), style, _decimal_places(grid, position, style))
         padding = " " * (layout.padded and position > 0)
         columns[position] = [
             next(copied) if origin >= 0 else padding + spell(value)
@@ -137,9 +162,7 @@ def _new_cell(spell: Callable[[Value], str], style: Style, places: int, value: V
 
 def _decimal_places(grid: Grid, position: int, style: Style) -> int:
     """The number of digits after the mark, if the column's first numbers agree on it."""
-    cells = (
-        [unquoted(cell, True)[0] for cell in grid.spans(position, slice(_STYLE_SAMPLE)).texts()] if len(grid) else []
-    )
+    cells = [cell.strip(" ") for cell in grid.cells(position, slice(_STYLE_SAMPLE))] if len(grid) else []
     read = numbers.with_comma if style.decimal == "," else numbers.plain
     places = {len(cell.partition(style.decimal)[2]) for cell in cells if read(cell) is not None}
     return places.pop() if len(places) == 1 else 0

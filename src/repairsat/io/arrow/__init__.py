@@ -1,0 +1,1 @@
+"""Formats that Arrow holds exactly: Parquet, and Arrow's own files."""

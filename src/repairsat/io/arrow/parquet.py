@@ -1,0 +1,112 @@
+"""Parquet files.
+
+pyarrow knows every type but INTERVAL, which it takes for 12 bytes. A file with such a column goes through DuckDB.
+"""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow
+from pyarrow import parquet, types
+
+from repairsat import limits
+from repairsat.io.arrow.source import ArrowSource, faults, table_of
+from repairsat.io.edits import Part
+from repairsat.io.files import InputFile
+from repairsat.io.kinds import Kind
+from repairsat.io.schema import quote_text
+
+_CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4", "LZO": "SNAPPY"}  # those that the writer calls otherwise, or lacks
+
+
+def open_file(file: InputFile, kind: Kind) -> list[ParquetSource]:
+    return [ParquetSource(file, kind)]
+
+
+class ParquetSource(ArrowSource):
+    def stored_table(self, path: Path) -> Any:
+        with parquet.ParquetFile(path, coerce_int96_timestamp_unit="us") as file:
+            size = sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups))
+            limits.require("decompressed_bytes", size, f"{self.location} unpacks to a number of bytes of")
+            table, leaves = file.read(), list(file.schema)
+        names = table.schema.names
+        for name in {leaf.path for leaf in leaves if leaf.converted_type == "INTERVAL"}.intersection(names):
+            table = table.set_column(names.index(name), name, _intervals(path, name))
+        for name in {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}.intersection(names):
+            table = _with_nanoseconds(table, path, name)
+        return table
+
+
+def _with_nanoseconds(table: Any, path: Path, name: str) -> Any:
+    """Spark's old timestamps have nanoseconds. They are read so only if no year, such as 9999, would wrap around."""
+    with parquet.ParquetFile(path) as file:
+        fine = file.read([name])[0]
+    coarse = table[name]
+    fits = fine.cast(coarse.type, safe=False).equals(coarse)
+    return (
+        table.set_column(table.schema.names.index(name), table.field(name).with_type(fine.type), fine)
+        if fits
+        else table
+    )
+
+
+def _intervals(path: Path, name: str) -> Any:
+    from repairsat.io.formats.duck import connected, file_name
+    from repairsat.io.schema import quote_name
+
+    with connected(f"{path} cannot be read") as duck:
+        query = f"SELECT {quote_name(name)} FROM read_parquet({file_name(path)}, hive_partitioning = false)"
+        return duck.arrow_table(query)[0]
+
+
+def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
+    (part,) = parts
+    source = part.source if isinstance(part.source, ParquetSource) else None
+    if source and part.edits and part.edits.is_empty:
+        shutil.copyfile(source.file.on_disk(), path)
+        return
+    table = table_of(part)
+    if any(map(types.is_interval, table.schema.types)):
+        _write_with_intervals(path, table)
+        return
+    with faults(f"{path.name} cannot be written"):
+        settings = _settings(parquet.read_metadata(source.file.on_disk())) if source else {}
+        parquet.write_table(table, path, **settings)
+
+
+def _settings(stored: Any) -> dict[str, Any]:
+    """What makes the writer lay out its file as the one that was read."""
+    leaves = list(stored.schema)
+    timestamps = [leaf for leaf in leaves if leaf.physical_type == "INT96" or leaf.logical_type.type == "TIMESTAMP"]
+    settings: dict[str, Any] = {
+        "use_compliant_nested_type": not any(".list.item" in leaf.path for leaf in leaves),
+        "use_deprecated_int96_timestamps": bool(timestamps)
+        and all(leaf.physical_type == "INT96" for leaf in timestamps),
+        "store_decimal_as_integer": any(
+            leaf.logical_type.type == "DECIMAL" and leaf.physical_type.startswith("INT") for leaf in leaves
+        ),
+    }
+    if stored.num_row_groups and leaves:
+        first = stored.row_group(0)
+        settings["compression"] = _CODECS.get(first.column(0).compression, first.column(0).compression)
+        settings["row_group_size"] = max(first.num_rows, 1) if stored.num_row_groups > 1 else None
+    return settings
+
+
+def _write_with_intervals(path: Path, table: Any) -> None:
+    from repairsat.io.formats.duck import connected
+
+    # Arrow's own record of the schema would contradict the file.
+    pairs = [
+        f"{quote_text(key.decode(errors='replace'))}: {quote_text(value.decode(errors='replace'))}"
+        for key, value in (table.schema.metadata or {}).items()
+        if key != b"ARROW:schema"
+    ]
+    metadata = f", KV_METADATA {{{', '.join(pairs)}}}" if pairs else ""
+    with connected(f"{path.name} cannot be written") as duck:
+        duck.connection.register("repaired", pyarrow.table(table))
+        duck.run(f"COPY repaired TO {quote_text(str(path))} (FORMAT parquet{metadata})")

@@ -1,0 +1,131 @@
+"""What in a folder or an archive is a table, and which files are the parts of one."""
+
+from __future__ import annotations
+
+import csv
+import glob
+import io
+import os
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path, PurePath
+
+from repairsat.errors import DataError
+from repairsat.io import kinds, packing
+from repairsat.io.files import InputFile
+from repairsat.io.inputs.opening import is_hidden
+from repairsat.io.kinds import Kind
+from repairsat.io.text.layout import DELIMITERS
+
+_SAMPLE_BYTES = 1 << 14
+_MOST_TITLE_LINES = 5
+_JSON_ROWS = re.compile(r'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{")')
+_PARTITION = re.compile(r"[^=]+=[^=]*|\d+")  # year=2024, or just 2024
+# These keep the files of old versions beside the current ones, and only their log says which count.
+_VERSIONED = {"_delta_log": "a Delta table", ".hoodie": "a Hudi table", "metadata/*.metadata.json": "an Iceberg table"}
+
+
+def is_table(file: InputFile) -> bool:
+    """Whether a file that nobody named is data. Notes are also .txt, settings .json, and thumbnails .db."""
+    name = PurePath(file.name)
+    kind, ending = kinds.by_name(name), kinds.ending_of(name)
+    if not kind or (kind.holds_many and packing.by_name(name)):
+        return False
+    if ending == ".db":
+        return kinds.by_content(file.start(kinds.MAGIC_BYTES)) is not None
+    if ending == ".txt":
+        return _is_delimited(_first_text(file))
+    return kind is not Kind.JSON or bool(_JSON_ROWS.match(_first_text(file)))
+
+
+def _first_text(file: InputFile) -> str:
+    """Good enough to see the shape of the text in any encoding."""
+    start = file.start(_SAMPLE_BYTES)
+    if len(start) == _SAMPLE_BYTES and b"\n" in start:
+        start = start.rpartition(b"\n")[0]
+    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+
+
+def _is_delimited(text: str) -> bool:
+    for delimiter in DELIMITERS:
+        widths = [len(row) for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if row]
+        body = widths[min(len(widths) // 4, _MOST_TITLE_LINES) :]
+        if len(body) > 1 and body[0] > 1 and len(set(body)) == 1:
+            return True
+    return False
+
+
+def is_pattern(text: str) -> bool:
+    return bool(re.search(r"[*?]|\[.+\]", text))
+
+
+def matching(pattern: str, folder: Path) -> list[Path]:
+    """The files that match, and the parts in the folders that do. `**` stands for any depth."""
+    paths = [folder / name for name in glob.glob(pattern, root_dir=folder, recursive=True)]
+    files = {each for path in paths for each in (part_files(path) if path.is_dir() else [path])}
+    return in_order([path for path in files if not _is_bookkeeping(path)])
+
+
+def in_order(paths: Collection[Path]) -> list[Path]:
+    """With part 2 before part 10."""
+    return sorted(paths, key=lambda path: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)), path))
+
+
+def _is_bookkeeping(path: PurePath) -> bool:
+    """Such as _SUCCESS and _metadata."""
+    return is_hidden(PurePath(path.name)) or (path.name.startswith("_") and not kinds.by_name(path))
+
+
+def is_partition(name: str) -> bool:
+    return bool(_PARTITION.fullmatch(name))
+
+
+def part_files(folder: Path) -> list[Path]:
+    """The data files in a folder and in its partitions."""
+    for mark, title in _VERSIONED.items():
+        if any(folder.glob(mark)):
+            raise DataError(f"{folder} is {title}, whose files also hold old rows. Export it as Parquet.")
+    files = []
+    for path in folder.iterdir():
+        if path.is_dir():
+            files += part_files(path) if is_partition(path.name) else []
+        elif not path.name.startswith((".", "_", "~$")) and (kinds.by_name(path) or _is_bare_part(path)):
+            files.append(path)
+    # A README.txt beside Parquet files is no part.
+    sure = [path for path in files if kinds.is_part(path) or kinds.ending_of(path) not in (".txt", ".json")]
+    return in_order(sure or files)
+
+
+def _is_bare_part(path: PurePath) -> bool:
+    """Such as part-00000 or 000000_0.gz."""
+    return kinds.is_part(path) and not kinds.ending_of(path)
+
+
+def are_named_as_parts(files: Sequence[PurePath], folder: PurePath) -> bool:
+    """Whether the names alone show that the files are one table."""
+    return bool(files) and all(kinds.is_part(path) or "=" in str(path.parent.relative_to(folder)) for path in files)
+
+
+def look_like_parts(files: Sequence[Path], folder: Path) -> bool:
+    """Whether a subfolder that nobody named is a table: orders/2023.csv and 2024.csv are, a repair's output is not."""
+    if are_named_as_parts(files, folder):
+        return True
+    shapes = {re.sub(r"\d+", "0", str(path.relative_to(folder))) for path in files}
+    beside = set(map(kinds.relation_of, folder.parent.iterdir()))
+    return len(files) > 1 and len(shapes) == 1 and not beside.intersection(map(kinds.relation_of, files))
+
+
+def folder_relation(folder: Path) -> str:
+    """Spark calls a table's folder t.parquet."""
+    name = PurePath(os.path.abspath(folder))
+    return kinds.relation_of(name if kinds.by_name(name) else PurePath(f"{name.name}.folder"))
+
+
+def common_name(files: Sequence[Path]) -> str:
+    """`sales` for sales_2023.csv and sales_2024.csv, and else the name of their folder."""
+    start = os.path.commonprefix(list(map(kinds.relation_of, files)))  # noqa: RUF071 - letter by letter is meant
+    shared = re.sub(r"[\W\d_]+\Z", "", start)
+    if shared and not all(map(kinds.is_part, files)):
+        return shared
+    folder = Path(os.path.commonpath([path.absolute().parent for path in files]))
+    return folder_relation(next(each for each in (folder, *folder.parents) if not is_partition(each.name)))

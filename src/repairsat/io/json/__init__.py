@@ -1,0 +1,1 @@
+"""JSON files: objects, one on each line or all in an array, whose keys are the columns."""
