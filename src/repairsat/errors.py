@@ -12,6 +12,14 @@ class SpecError(RepairsatError):
     """A spec, formula, query or option is wrong."""
 
 
+class UnknownRelationError(SpecError):
+    """Says which `relation` a spec or a query misses, so that it can be looked for."""
+
+    def __init__(self, message: str = "", relation: str = "") -> None:
+        super().__init__(message)
+        self.relation = relation
+
+
 class DataError(RepairsatError):
     """Data cannot be read or written."""
 

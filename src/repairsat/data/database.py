@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.data.dictionary import Dictionary
+from repairsat.data.inventory import Inventory
 from repairsat.data.table import CellConversion, Original, ReadOptions, Source, Table, spec_table
 from repairsat.data.values import Row
 from repairsat.errors import DataError, suggestion
 from repairsat.names import matching_relations
 
-# Finds what `file = "..."` means for a relation, given the file and the relation's name.
-Finder = Callable[[str, str], Source | None]
 # Gives a relation as a frame of the named library.
 Framer = Callable[["Database", str, str], Any]
 
@@ -44,11 +42,11 @@ class Database:
     `to_arrow`. The others serve the rest of the package, and may change.
     """
 
-    def __init__(self, sources: Iterable[Source], finder: Finder, framer: Framer) -> None:
+    def __init__(self, sources: Mapping[str, Source], inventory: Inventory, framer: Framer) -> None:
         self.dictionary = Dictionary()
-        self._stored = {source.name: _Stored(source, ReadOptions()) for source in sources}
+        self._stored = {name: _Stored(source, ReadOptions()) for name, source in sources.items()}
         self._replaced: dict[str, Table] = {}
-        self._finder, self._framer = finder, framer
+        self.inventory, self._framer = inventory, framer
 
     def __repr__(self) -> str:
         return f"<Database of {', '.join(self.relations) or 'no relations'}>"
@@ -75,30 +73,30 @@ class Database:
 
     def columns(self, relation: str) -> tuple[str, ...]:
         """The names of a table's columns."""
-        stored = self._entry(relation)
+        stored = self._entry(relation := self._listed_name(relation))
         if stored.source and stored.source.on_demand and stored.table is None and not stored.model:
             return stored.source.columns(stored.options)
         return self.table(relation).columns
 
     def rows(self, relation: str) -> list[Row]:
         """A table's rows in their order. A value is None, an int, a Decimal or a str."""
-        return list(zip(*map(self.dictionary.decode, self.table(relation).cells), strict=True))
+        return list(zip(*map(self.dictionary.decode, self.table(self._listed_name(relation)).cells), strict=True))
 
     def to_pandas(self, relation: str) -> Any:
         """A pandas DataFrame, with a new index.
 
-        A column that was loaded from the same library keeps its type, unless a repair gave it a value that it did not
-        have. Any other column gets the most usual type that holds all its values exactly.
+        A column that was loaded from the same library keeps its type, unless that cannot hold a value from the
+        repair. Any other column gets the most usual type that holds all its values exactly.
         """
-        return self._framer(self, relation, "pandas")
+        return self._framer(self, self._listed_name(relation), "pandas")
 
     def to_polars(self, relation: str) -> Any:
         """A polars DataFrame, typed as in `to_pandas`. A column that mixes numbers and texts becomes text."""
-        return self._framer(self, relation, "polars")
+        return self._framer(self, self._listed_name(relation), "polars")
 
     def to_arrow(self, relation: str) -> Any:
         """An Arrow table, typed as in `to_polars`."""
-        return self._framer(self, relation, "pyarrow")
+        return self._framer(self, self._listed_name(relation), "pyarrow")
 
     def table(self, relation: str) -> Table:
         return self._replaced[relation] if relation in self._replaced else self.stored_table(relation)
@@ -154,14 +152,14 @@ class Database:
                 chosen[name] = _Stored(None, given)
             else:
                 wanted = given.file or name
-                hint = suggestion(wanted, self._stored)
+                hint = suggestion(wanted, self._stored) + self.inventory.hint(wanted)
                 raise DataError(f"The data has no {wanted!r}, which {spec_table(name)} names.{hint}")
         # A file that a relation names is no longer a relation under its stem.
         named = [stored.source for stored in chosen.values()]
         other._stored = {
             name: self._read_by(name, defaults) if defaults and defaults != ReadOptions() else stored
             for name, stored in self._stored.items()
-            if name in chosen or stored.source not in named
+            if name in chosen or not any(self.inventory.overlap(stored.source, source) for source in named)
         } | chosen
         return other
 
@@ -184,26 +182,37 @@ class Database:
             other._stored.setdefault(name, _Stored(None, ReadOptions(columns=table.columns)))
         return other
 
+    def without(self, relations: Collection[str]) -> Database:
+        other = self.with_tables({})
+        other._stored = {name: stored for name, stored in self._stored.items() if name not in relations}
+        return other
+
     def like(self, original: Database, options: Mapping[str, ReadOptions] | None = None) -> Database:
         """This database as a version of `original`: with its relations, its order of columns and its dictionary."""
         original = original.with_options(options or {})
         other = original.with_tables({})
         other._replaced = {}
-        lone = self._lone_file() if len(original.relations) == 1 else None
-        for name in original.relations:  # a view stays as the original has it
+        # A table that was written to a file of its own has taken that file's name.
+        sources, lone = original.sources, self.inventory.lone_file()
+        main = [name for name in original.relations if not original.inventory.is_incidental(sources[name])]
+        relations = main if lone and len(main) == 1 else original.relations
+        lone = lone if len(relations) == 1 else None
+        for name in relations:  # a view stays as the original has it
             stored, known = original._stored[name], self._known_name(name)
             if known and known in self._replaced:
                 other._replaced[name] = self._translated(self._replaced[known], original.dictionary)
-            elif source := self._locate(name, stored.options) or self._locate(name, ReadOptions()) or lone:
+            elif source := self._counterpart(name, stored) or lone:
                 other._stored[name] = _Stored(source, stored.options, _model_of(original, name))
             elif stored.source and not stored.source.on_demand:
-                raise DataError(f"The candidate has no relation {name!r}.{suggestion(name, self._stored)}")
+                hint = suggestion(name, self._stored) + self.inventory.hint(name)
+                raise DataError(f"The candidate has no relation {name!r}.{hint}")
         return other
 
-    def _lone_file(self) -> Source | None:
-        """A table that was written to a file of its own has taken that file's name."""
-        source = self._stored[self.relations[0]].source if len(self.relations) == 1 else None
-        return source if source and PurePath(source.location).name.startswith(f"{source.name}.") else None
+    def _counterpart(self, name: str, original: _Stored) -> Source | None:
+        """By the spec's `file`, by the relation's name, or by the name of the sheet that it was read from."""
+        found = self._locate(name, original.options) or self._locate(name, ReadOptions())
+        known = self._known_name(original.source.name) if original.source and not found else None
+        return self._stored[known].source if known else found
 
     def _translated(self, table: Table, dictionary: Dictionary) -> Table:
         if dictionary is self.dictionary:
@@ -213,18 +222,25 @@ class Database:
 
     def _entry(self, relation: str) -> _Stored:
         if relation not in self._stored:
-            raise DataError(f"The data has no relation {relation!r}.{suggestion(relation, self._stored)}")
+            hint = suggestion(relation, self._stored) + self.inventory.hint(relation)
+            raise DataError(f"The data has no relation {relation!r}.{hint}")
         return self._stored[relation]
+
+    def _listed_name(self, name: str) -> str:
+        """`Sheet1` for `t`, if that is the only sheet of t.xlsx."""
+        if name in self._stored or not (source := self.inventory.by_name(name)):
+            return name
+        return next((listed for listed, stored in self._stored.items() if stored.source is source), name)
 
     def _known_name(self, name: str) -> str | None:
         similar = matching_relations(name, self._stored)
         return similar[0] if len(similar) == 1 else None
 
     def _locate(self, name: str, options: ReadOptions) -> Source | None:
-        if options.file and (found := self._finder(options.file, name)):
+        if options.file and (found := self.inventory.by_file(options.file, name)):
             return found
         known = self._known_name(options.file or name)
-        return self._stored[known].source if known else None
+        return self._stored[known].source if known else self.inventory.by_name(options.file or name)
 
 
 def _model_of(original: Database, relation: str) -> Callable[[], Original]:

@@ -35,6 +35,7 @@ class ReadOptions:
     delimiter: str | None = None
     encoding: str | None = None
     header_line: int | None = None  # counted from 1
+    quotes: bool | None = None  # whether a quote opens a quoted cell, or is a letter like any other
     decimal: str | None = None  # "." or ","
     date_order: str | None = None  # "dmy" or "mdy"
     conversions: Mapping[str, CellConversion] = field(default_factory=dict)  # what the rules call for, by column
@@ -97,6 +98,7 @@ class Table:
     base_rows: NDArray[np.int64] | None = None
     warnings: tuple[str, ...] = ()  # what the reader skipped or found odd
     doubts: Mapping[str, str] = field(default_factory=dict)  # column → why it may hold dates that were left as text
+    doubted_header: int | None = None  # the first line, if that looked like data and was read as such
     reading: object = None  # what the reader learnt of the stored form, for the writer
 
     def __len__(self) -> int:

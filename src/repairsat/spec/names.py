@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from repairsat.errors import SpecError, suggestion
+from repairsat.errors import SpecError, UnknownRelationError, suggestion
 from repairsat.logic.formula import Formula
 from repairsat.names import matching_names, matching_relations
 
@@ -19,7 +19,9 @@ def match_name(name: str, known: Collection[str], missing: str) -> str:
 
 
 def match_relation(name: str, known: Collection[str]) -> str:
-    return _only(name, matching_relations(name, known), known, "The data has no relation")
+    if not (found := matching_relations(name, known)):
+        raise UnknownRelationError(f"The data has no relation {name[:200]!r}.{suggestion(name, known)}", name)
+    return _only(name, found, known, "")
 
 
 def _only(name: str, found: list[str], known: Collection[str], missing: str) -> str:

@@ -179,6 +179,7 @@ _READING: _Readers = {
     "nulls": Field.texts,
     "delimiter": _delimiter,
     "encoding": _encoding,
+    "quotes": Field.flag,
     "header_line": lambda given: given.whole(1, 10**9),
     "decimal": lambda given: given.choice(".", ","),
     "date_order": lambda given: given.choice("dmy", "mdy"),

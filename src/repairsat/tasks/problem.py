@@ -13,7 +13,7 @@ from repairsat.data.database import Database
 from repairsat.data.semirings import Semiring
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
 from repairsat.ground.model.instance import Instance
-from repairsat.ground.model.rules import rules_of
+from repairsat.ground.model.rules import Rules, rules_of
 from repairsat.ground.preferences.pareto_optimal import require_denials
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
@@ -22,12 +22,13 @@ from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec.binding import bind, bind_query
 from repairsat.spec.computed import Computed
-from repairsat.spec.spec import Spec, input_files, read_options, settings_of
+from repairsat.spec.spec import Spec, input_files
 from repairsat.tasks import check, dimacs, verify
 from repairsat.tasks.cautions import inspect, ordered_variables
 from repairsat.tasks.explain import whole
 from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
 from repairsat.tasks.explain.row import RowExplanation, explain_row
+from repairsat.tasks.opening import Opening
 from repairsat.tasks.query import aggregates, certainty, evaluating
 from repairsat.tasks.query.result import Answers
 from repairsat.tasks.repair import finding, optimum
@@ -62,20 +63,28 @@ class Problem:
             raise SpecError("A Problem takes what repairsat.load returns, and then a Spec.")
         if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
             raise SpecError(f"The timeout must be a number of seconds, not {timeout!r}.")
-        strategy, seconds = _strategy(search, solver, jobs, executor), dict[str, float]()
+        self._spec, self._timeout, self._strategy = spec, timeout, _strategy(search, solver, jobs, executor)
+        self._open(Opening(database, spec), {}, [])
+
+    def _open(self, opening: Opening, seconds: dict[str, float], warnings: list[str]) -> None:
         with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
-            database = database.with_options(read_options(spec), settings_of(spec).read_defaults)
-            # By name, so that ties fall the same way whichever format lists the tables.
-            schema = {name: database.columns(name) for name in sorted(database.sources)}
-            framework = bind(spec, schema, computed=Computed.of(database))
-            instance, rules = Instance(database, framework), rules_of(framework)
-            warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
-            for ranking in framework.rankings.values():
-                warnings += inspect(instance, ranking.formula, ordered_variables(ranking))
-            if framework.rankings and not framework.by_distance:
-                require_denials(framework, rules)
-        self._timeout, self._work = timeout, Workspace(instance, rules, strategy, seconds, input_files(spec))
-        self._work.warnings += warnings
+            instance, rules, found = opening.bound(self._read)
+        self._opening, self._work = (
+            opening,
+            Workspace(instance, rules, self._strategy, seconds, input_files(self._spec)),
+        )
+        self._work.warnings = warnings
+        warnings += [*opening.warnings, *found]
+
+    def _read(self, database: Database, schema: dict[str, tuple[str, ...]]) -> tuple[Instance, Rules, list[str]]:
+        framework = bind(self._spec, schema, computed=Computed.of(database))
+        instance, rules = Instance(database, framework), rules_of(framework)
+        warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
+        for ranking in framework.rankings.values():
+            warnings += inspect(instance, ranking.formula, ordered_variables(ranking))
+        if framework.rankings and not framework.by_distance:
+            require_denials(framework, rules)
+        return instance, rules, warnings
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -169,7 +178,8 @@ class Problem:
         These are numbers, unless `semiring` is "provenance", "tropical", "viterbi" or a `Semiring`.
         """
         with self._work.working(self._timeout), limits.phase("answer"):
-            return evaluating.evaluate(self._work, self._bound(query), semiring)
+            bound = self._bound(query)
+            return evaluating.evaluate(self._work, bound, semiring)
 
     def verify(self, candidate: Database) -> verify.Verdict:
         """Whether the candidate, read as the spec says, is a repair."""
@@ -217,9 +227,16 @@ class Problem:
             io.write_text(text, out, database=self._work.instance.database, force=force, inputs=self._work.inputs)
 
     def _bound(self, text: str) -> Query:
-        query = bind_query(text, self._work.framework)
-        self._work.warnings += inspect(self._work.instance, query.formula, ordered_variables(query))
-        return query
+        """A query may name a table that the spec did not, and the workspace is then made anew."""
+        try:
+            query = bind_query(text, self._work.framework)
+        except SpecError as error:
+            wider = self._opening.supplying(error)
+        else:
+            self._work.warnings += inspect(self._work.instance, query.formula, ordered_variables(query))
+            return query
+        self._open(wider, self._work.seconds, self._work.warnings)
+        return self._bound(text)
 
     def _codes(self, query: Query, row: str | Sequence[object]) -> Ints:
         instance = self._work.instance

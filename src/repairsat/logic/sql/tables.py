@@ -6,7 +6,7 @@ from dataclasses import replace
 from sqlglot import exp
 
 from repairsat import limits
-from repairsat.errors import suggestion
+from repairsat.errors import UnknownRelationError, suggestion
 from repairsat.logic.formula import Call
 from repairsat.logic.sql.expressions import condition
 from repairsat.logic.sql.rows import Field, Rows, instance, make_nullable, outer_join, stored
@@ -88,7 +88,8 @@ def _named_table(node: exp.Table, alias: str, scope: Scope) -> Rows:
     if relations := matching_relations(name, schema):
         relation = only(node, "table", relations)
         return stored(scope.rows.supply, relation, schema[relation], alias)
-    raise Refusal(node, f"There is no table {name!r}.{suggestion(node.name, [*scope.views, *schema])}")
+    message = f"There is no table {name!r}.{suggestion(node.name, [*scope.views, *schema])}"
+    raise Refusal(node, message) from UnknownRelationError(message, name)
 
 
 def _check_names_differ(left: Rows, right: Rows, node: exp.Expr) -> None:

@@ -123,7 +123,7 @@ class Repair:
         """Write the database, in the format that the name says or else in the input's."""
         database = self.database
         with self._work.finishing("write"):
-            io.write_database(database, out, force=force, inputs=self._work.inputs)
+            self._work.warnings += io.write_database(database, out, force=force, inputs=self._work.inputs)
 
     def write_removed(self, out: PathLike, *, force: bool = False) -> None:
         """Write the removed rows, with a further column of the rules that each broke."""
