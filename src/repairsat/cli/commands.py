@@ -26,12 +26,17 @@ def command() -> None:
 
 
 @command.command()
+@click.option(
+    "--violations", type=click.Path(readable=False), metavar="OUT", help="Write every row that breaks a rule."
+)
 @options.report
 @options.force
 @options.problem
-def check(report: str | None, force: bool, **shared: Any) -> int:
+def check(violations: str | None, report: str | None, force: bool, **shared: Any) -> int:
     """Count the violations of each rule, with examples."""
-    return Session(**shared).run(lambda p: outcomes.check(p, report, force), dict.fromkeys(["consistent", "measure"]))
+    return Session(**shared).run(
+        lambda p: outcomes.check(p, violations, report, force), dict.fromkeys(["consistent", "measure"])
+    )
 
 
 @command.command()

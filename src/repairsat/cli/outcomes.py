@@ -14,9 +14,9 @@ from repairsat.errors import DataError, LossError, TimeLimitError
 _EXIT_STATUS = {"ok": 0, "timeout": 3}
 
 
-def check(problem: repairsat.Problem, report: str | None, force: bool) -> Outcome:
-    _check_outputs(problem, force, files=[report])
-    result = problem.check()
+def check(problem: repairsat.Problem, violations: str | None, report: str | None, force: bool) -> Outcome:
+    _check_outputs(problem, force, files=[report], removed=violations)
+    result = problem.check(violations=violations, force=force)
     _write_report(problem, result, report, force)
     return Outcome(int(not result.passed), lambda: as_json.record(result), lambda: as_text.check(result, problem))
 

@@ -15,12 +15,14 @@ from repairsat.data.values import Number, Row, as_number
 from repairsat.ground.formulas.involvement import Breaches
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
+from repairsat.io.staging import PathLike
 from repairsat.logic.formula import atoms, free_variables
 from repairsat.tasks.copies import merged_copies_in_conflict, repeated_rows
 from repairsat.tasks.findings import Findings, findings_for, watched_findings
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact, shown_facts
 from repairsat.tasks.showing.facts import Conflict, Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table
+from repairsat.tasks.violations import write_violations
 from repairsat.tasks.workspace import Workspace
 
 _MOST_EXAMPLES = 3
@@ -72,7 +74,7 @@ class Check:
         return html_table(caption, ("rule", "kind", "violations", "rows"), rows, len(rows))
 
 
-def check(work: Workspace) -> Check:
+def check(work: Workspace, violations: PathLike | None = None, force: bool = False) -> Check:
     with limits.phase("check"):
         work.instance.require_valid_amounts()
         evaluation = work.evaluation({})
@@ -80,9 +82,12 @@ def check(work: Workspace) -> Check:
         soft = [findings_for(evaluation, rule) for rule in work.rules.soft]
         work.warnings += merged_copies_in_conflict(work.instance, [*hard, *soft])
         rules = tuple(rule_check(evaluation.world, each, hard=each in hard) for each in (*hard, *soft))
-        rules += tuple(
-            replace(rule_check(*each, hard=False), severity="warn") for each in watched_findings(work.instance)
-        )
+        watched = watched_findings(work.instance)
+        rules += tuple(replace(rule_check(*each, hard=False), severity="warn") for each in watched)
+        if violations is not None:
+            write_violations(
+                work, [*((evaluation.world, each) for each in (*hard, *soft)), *watched], violations, force
+            )
         measure, epsilon = as_number(evaluation.measure()), as_number(work.framework.epsilon)
         return Check(all(each.holds for each in hard), measure, epsilon, rules, dict(_copies(work)))
 

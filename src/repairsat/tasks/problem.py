@@ -119,10 +119,13 @@ class Problem:
         with self._work.working(self._timeout):
             return self._bound(query).columns
 
-    def check(self) -> check.Check:
-        """The violations of each constraint, and the inconsistency measure."""
+    def check(self, *, violations: PathLike | None = None, force: bool = False) -> check.Check:
+        """The violations of each constraint, and the inconsistency measure.
+
+        Every row that breaks a rule is written to `violations`, with the rule and a number for its conflict.
+        """
         with self._work.working(self._timeout):
-            return check.check(self._work)
+            return check.check(self._work, violations, force)
 
     def has_repair(self) -> bool:
         """Whether any database meets the spec."""

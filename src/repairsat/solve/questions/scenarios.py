@@ -4,7 +4,6 @@ A *dial* is a piece of the best models with few settings: a choice, or a compone
 Scenario s sets the dials of every cluster to the digits of s. With dials of 2 and 3 settings, 6 scenarios cover it.
 """
 
-
 import numpy as np
 
 from repairsat import limits, shortcuts
