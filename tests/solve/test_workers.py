@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
-from repairsat import LimitError, TimeLimitError
+from repairsat import LimitError
 from repairsat.solve.parallel import workers
 from tests.problems import opened, write_covers
 
@@ -52,8 +52,9 @@ def test_workers_that_never_answer_do_not_outlast_the_timeout(spec, monkeypatch)
             return Future()
 
     monkeypatch.setattr(workers, "_SECONDS_OF_GRACE", 0)
-    with pytest.raises(TimeLimitError):
-        opened(spec, executor=Silent(), timeout=0.5).repair()
+    repair = opened(spec, executor=Silent(), timeout=2).repair()
+    assert repair.status == "timeout"
+    assert repair.lower_bound < repair.distance
 
 
 def test_a_cluster_survives_the_loss_of_a_worker_in_mid_run(spec, command, tmp_path):

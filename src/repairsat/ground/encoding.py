@@ -14,14 +14,14 @@ from repairsat.arrays import NONE, Ints, Mask, concatenate
 from repairsat.ground.distance import Distance
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.violations import forbid, room_in_count, violated
+from repairsat.ground.formulas.violations import forbid, violated
 from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.remedies import Fates, require_remedies
 from repairsat.ground.model.rules import Reading, Rule, Rules
 from repairsat.ground.narrowing.new_facts import new_facts, stand_ins
 from repairsat.ground.narrowing.scope import Scope
-from repairsat.ground.numbers.linear import Adders, as_budget
+from repairsat.ground.numbers.linear import Adders
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator, Numbers
 from repairsat.ground.updates.options import Candidates
@@ -58,8 +58,11 @@ class Encoder:
     ) -> None:
         self.instance, self.rules, self.scope, self.candidates = instance, rules, scope, candidates
         self.circuit = LinearCircuit()
-        self.adders = Adders(self.circuit)
         self.world = self._world(self._new_facts(seeds or {}), self.circuit, graded=True)
+        self._has_digits = any(own.graded for own in self.world.relations.values())
+        # Sums of digits get their adders at once, so that the distance can share them.
+        is_linear = shortcuts.enabled("inequalities") and not self._has_digits
+        self.adders = Adders(self.circuit, self.circuit.compare if is_linear else None)
         self.grounder = Grounder(instance, self.world, self.circuit)
         self.values = Evaluator(self.grounder, Numbers(self.world.annotations, self.grounder, self.adders))
         original = FixedWorld(instance)
@@ -68,7 +71,6 @@ class Encoder:
         self.exclusions: list[Exclusions] = []
         self.ranges: list[Ranges] = []
         self.lineups: list[Lineup] = []
-        self._rooms: list[Sums] = []  # of bounds on the whole database: each one number, which must not be negative
 
     def _world(self, new: Mapping[str, Facts], circuit: Circuit, graded: bool = False) -> OpenWorld:
         relations = {}
@@ -91,13 +93,8 @@ class Encoder:
 
     def wcnf(self, costs: Costs, observed: Ints = NONE) -> Wcnf:
         """All that has been required so far."""
-        rooms, budget = sorted(self._rooms, key=lambda room: len(room.literals)), None
-        if rooms and shortcuts.enabled("budget") and len(costs.soft) and costs.by_total and not len(costs.numbers):
-            budget = as_budget(rooms[-1])
-        for room in rooms[:-1] if budget else rooms:
-            self.circuit.require(self.adders.not_negative(room))
         exclusions = Exclusions.joined(self.exclusions)
-        return Wcnf.of(self.circuit, costs, observed, exclusions, tuple(self.ranges), budget, tuple(self.lineups))
+        return Wcnf.of(self.circuit, costs, observed, exclusions, tuple(self.ranges), tuple(self.lineups))
 
     def require_constraints(self) -> None:
         for rule in self.rules.hard:
@@ -114,12 +111,6 @@ class Encoder:
 
     def _forbid(self, rule: Rule) -> None:
         self.circuit.purpose = f"The rule {rule.name!r}"
-        if (
-            shortcuts.enabled("budget")
-            and (room := room_in_count(self._grounder_for(rule), rule.violation)) is not None
-        ):
-            self._bound(room)
-            return
         conflicts = forbid(self._grounder_for(rule), rule.violation)
         self.exclusions += conflicts.exclusions
         self.ranges += conflicts.ranges
@@ -147,10 +138,8 @@ class Encoder:
             self._bound(epsilon.minus(measure))
 
     def _bound(self, room: Sums) -> None:
-        if any(own.graded for own in self.world.relations.values()):
-            self.circuit.require(self.adders.not_negative(room))  # now, so that the distance can share its adders
-        else:
-            self._rooms.append(room)
+        """Require that it is not negative."""
+        self.circuit.require(self.adders.not_negative(room))
 
     def kept_answers(self, reading: Reading, never_lose: bool) -> tuple[Rows, Ints]:
         """The answers that could go the wrong way, and for each the literal that says it does not."""
@@ -169,14 +158,13 @@ class Encoder:
         for name, own in self.world.relations.items():
             for price in self.rules.prices[name]:
                 distance.add_price(name, own, price)
-        has_digits = any(own.graded for own in self.world.relations.values())
         for reading in self.rules.soft_queries:
             if not reading.weight and distance.weighted:
                 continue
             if reading.aware:
                 self.circuit.purpose = f"The query {reading.name!r}"
                 rows = self.grounder.answers(Or((as_original(reading.formula), reading.formula)), reading.variables)
-                distance.add_differences(self._differences(reading, rows), reading.weight, has_digits)
+                distance.add_differences(self._differences(reading, rows), reading.weight, self._has_digits)
             else:
                 for never_lose in (True, False):
                     distance.add_literals(self.kept_answers(reading, never_lose)[1], reading.weight)

@@ -91,6 +91,13 @@ class Lineup:
     starts: Ints
     ends: Ints
 
+    def keep(self, mask: Mask) -> Lineup:
+        return Lineup(self.literals[mask], self.starts[mask], self.ends[mask])
+
+    def reversed(self) -> Lineup:
+        """The same conflicts, from the last literal to the first."""
+        return Lineup(self.literals[::-1], -self.ends[::-1], -self.starts[::-1])
+
 
 class Exclusions:
     """Groups of options, each with some literals. In a group, at most one option has a true literal.

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, concatenate
-from repairsat.sat.adders import at_most, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.clausal import as_clauses
 from repairsat.sat.conflicts import Exclusions, Lineup, Ranges, require_no_conflict
@@ -80,19 +79,6 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Budget:
-    """The amounts of the true literals, each above 0, add up to at most the limit, which is not negative."""
-
-    literals: Ints
-    amounts: Ints
-    limit: int
-
-    @property
-    def terms(self) -> list[tuple[int, int]]:
-        return list(zip(self.literals.tolist(), self.amounts.tolist(), strict=True))
-
-
-@dataclass(frozen=True)
 class Wcnf:
     """Variable 1 is true. Models count as different only if they differ in an `observed` variable."""
 
@@ -102,7 +88,6 @@ class Wcnf:
     observed: Ints
     exclusions: Exclusions = field(default_factory=Exclusions)
     ranges: tuple[Ranges, ...] = ()  # of literals that cannot both be true
-    budget: Budget | None = None  # only beside costs that are a sum of soft literals
     inequalities: Inequalities = NO_INEQUALITIES
     lineups: tuple[Lineup, ...] = ()
 
@@ -113,14 +98,13 @@ class Wcnf:
         observed: Ints,
         exclusions: Exclusions,
         ranges: tuple[Ranges, ...] = (),
-        budget: Budget | None = None,
         lineups: tuple[Lineup, ...] = (),
     ) -> Wcnf:
-        exact = [observed, costs.numbers.values, exclusions.literals, budget.literals if budget else NONE]
+        exact = [observed, costs.numbers.values, exclusions.literals]
         exact += [side for pairs in ranges for side in (pairs.left, pairs.right)]
         clauses, inequalities = circuit.to_constraints(costs.soft, concatenate(exact))
         observed = np.abs(observed[np.abs(observed) != TRUE])
-        return Wcnf(circuit.variable_count, clauses, costs, observed, exclusions, ranges, budget, inequalities, lineups)
+        return Wcnf(circuit.variable_count, clauses, costs, observed, exclusions, ranges, inequalities, lineups)
 
     @property
     def mentioned(self) -> list[Ints]:
@@ -130,7 +114,7 @@ class Wcnf:
         return [*(each.values for each in lists), self.exclusions.literals, *sides]
 
     def renamed(self, literal_of: Ints, variable_count: int) -> Wcnf:
-        """With a literal in place of each variable. There is no budget."""
+        """With a literal in place of each variable."""
 
         def new(literals: Ints) -> Ints:
             return np.sign(literals) * literal_of[np.abs(literals)]
@@ -154,20 +138,10 @@ class Wcnf:
         clauses = Ragged.joined([self.clauses, more])
         return replace(self, variable_count=variable_count, clauses=clauses, inequalities=NO_INEQUALITIES)
 
-    def with_budget_written_out(self) -> Wcnf:
-        if self.budget is None:
-            return self
-        circuit = Circuit(self.variable_count)
-        circuit.add_clause([at_most(circuit, weighted_sum(circuit, self.budget.terms), self.budget.limit)])
-        clauses = Ragged.joined([self.clauses, circuit.to_clauses()])
-        return replace(self, variable_count=circuit.variable_count, clauses=clauses, budget=None)
-
     def as_clauses(self) -> Wcnf:
-        """The same, with the conflicts, the inequalities and the budget written out."""
+        """The same, with the conflicts and the inequalities written out."""
         if len(self.inequalities):
             return self.with_inequalities_written_out().as_clauses()
-        if self.budget is not None:
-            return self.with_budget_written_out().as_clauses()
         if not len(self.exclusions.literals) and not self.ranges:
             return self
         circuit = Circuit(self.variable_count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +11,10 @@ import numpy as np
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, Mask, Ragged
 from repairsat.sat.circuit import TRUE, Circuit, read
-from repairsat.sat.wcnf import Budget, Wcnf
-from repairsat.solve.optimise.part import Part, Solution, UnsatisfiableError
+from repairsat.sat.wcnf import Wcnf
+from repairsat.solve.optimise.part import Part, Solution, Tolerance, UnsatisfiableError
 from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy, solve_parts
-from repairsat.solve.presolve.budget import fair_price, with_budget_priced
 from repairsat.solve.presolve.components import Components
 from repairsat.solve.presolve.pipeline import Presolved, as_one_part, presolve
 from repairsat.solve.presolve.residual import Step
@@ -80,16 +80,23 @@ class Optima:
 
 def find_optima(wcnf: Wcnf, strategy: Strategy) -> Optima | None:
     """None if the formula has no model."""
-    if wcnf.budget is not None and strategy.search != "proof":
-        return _within_budget(wcnf, wcnf.budget, strategy)
     try:
         with limits.phase("simplify"):
             presolved = as_one_part(wcnf) if strategy.search == "proof" else presolve(wcnf)
         with limits.phase("solve"):
-            solutions = solve_parts(presolved.components.parts, strategy)
+            solutions = solve_parts(_tolerating(presolved, strategy.gap), strategy)
     except UnsatisfiableError:
         return None
     return _product(presolved, solutions, strategy.search)
+
+
+def _tolerating(presolved: Presolved, gap: Fraction) -> list[Part]:
+    """A part may miss its own bound by the gap, and takes a share by size of the gap on what is paid already."""
+    parts, copies = presolved.components.parts, presolved.components.copies
+    if not gap:
+        return parts
+    size = sum(count * part.size for count, part in zip(copies, parts, strict=True))
+    return [replace(part, tolerance=Tolerance(gap, gap * presolved.paid * part.size / size)) for part in parts]
 
 
 def _product(presolved: Presolved, solutions: list[Solution], search: Search) -> Optima:
@@ -116,20 +123,6 @@ def _product(presolved: Presolved, solutions: list[Solution], search: Search) ->
         presolved.steps,
         search,
     )
-
-
-def _within_budget(wcnf: Wcnf, budget: Budget, strategy: Strategy) -> Optima | None:
-    price, thrifty = fair_price(
-        wcnf, budget, lambda priced: best.found if (best := find_optima(priced, strategy)) else None
-    )
-    if thrifty is None:
-        return find_optima(wcnf.with_budget_written_out(), strategy)
-    optima = find_optima(with_budget_priced(wcnf, budget, price), strategy)
-    assert optima is not None, "the thrifty model is one"
-    overspent = budget.amounts[read(optima.found, budget.literals)].sum() > budget.limit
-    if not optima.proved and (overspent or wcnf.costs.total(thrifty) < wcnf.costs.total(optima.found)):
-        optima = replace(optima, found=thrifty)
-    return replace(optima, lower_bound=max(0, -(-optima.lower_bound // price.denominator)))
 
 
 def _first_model(choices: Ragged, components: Components, solutions: list[Solution], variable_count: int) -> Mask:

@@ -25,9 +25,6 @@ class Tolerance:
     share: Fraction
     allowance: Fraction
 
-    def admits(self, cost: int, lower_bound: int) -> bool:
-        return cost - lower_bound <= self.share * lower_bound + self.allowance
-
 
 @dataclass(frozen=True)
 class Part:
@@ -53,6 +50,10 @@ class Part:
 
     def with_clauses(self, more: Ragged) -> Part:
         return replace(self, clauses=Ragged.joined([self.clauses, more]))
+
+    def tolerates(self, cost: int, lower_bound: int) -> bool:
+        own = self.tolerance
+        return own is not None and cost - lower_bound <= own.share * lower_bound + own.allowance
 
     def holds(self, model: Mask) -> bool:
         return bool(self.clauses.count(read(model, self.clauses.values)).all() and self.inequalities.hold(model).all())

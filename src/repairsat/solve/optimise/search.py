@@ -4,11 +4,15 @@ from dataclasses import replace
 from math import inf
 from typing import Literal, TypeAlias
 
+from repairsat import limits
+from repairsat.arrays import Mask
 from repairsat.errors import TimeLimitError
-from repairsat.sat.solver import Oracle, Steps
+from repairsat.sat.solver import Oracle, Solver, Steps
+from repairsat.solve.linear.optimiser import by_linear_programme
 from repairsat.solve.optimise.binary_numbers import by_digits
 from repairsat.solve.optimise.bisection import by_bisection
 from repairsat.solve.optimise.cores import by_cores
+from repairsat.solve.optimise.greedy import greedily, greedy_model
 from repairsat.solve.optimise.part import Bounds, Part, Solution, UnsatisfiableError
 from repairsat.solve.optimise.protocol import Optimiser
 from repairsat.solve.optimise.rc2 import by_rc2
@@ -17,13 +21,15 @@ Search: TypeAlias = Literal["auto", "proof", "core"]
 
 # A new optimiser is one file and one entry here. An optimiser that does not suit a part returns at once.
 OPTIMISERS: dict[Search, tuple[Optimiser, ...]] = {
-    "auto": (by_cores, by_digits),
+    "auto": (by_cores, by_digits, by_linear_programme, greedily),
     "core": (by_rc2,),
     "proof": (by_bisection,),
 }
 
 # The optimiser that last raised the lower bound is the likeliest to finish, so it gets this many times more effort.
 _LEADERS_SHARE = 10
+_EFFORT_BEFORE_TOLERANCE = 50_000  # a proof that comes this cheaply is worth waiting for
+_LAST_CONFLICTS = 1000
 
 
 def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) -> Solution | None:
@@ -39,18 +45,34 @@ def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) 
     except UnsatisfiableError:
         return None
     except TimeLimitError:
-        if bounds.model is None:
-            raise
+        if (model := last_minute_model(part, search, oracle, needed=bounds.model is None)) is not None:
+            bounds.offer(model)
     assert bounds.model is not None
     return Solution(bounds.model, base + bounds.lower, best)
+
+
+def last_minute_model(part: Part, search: Search, oracle: Oracle, needed: bool = True) -> Mask | None:
+    """One that takes little more time than reading the part. Raises TimeLimitError if it is needed but not found."""
+    if search == "auto" and (guess := greedy_model(part)) is not None and part.holds(guess):
+        return guess
+    if not needed:
+        return None
+    with limits.no_deadline():
+        plain = part.as_clauses()
+        solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
+        solver.prefer([literal for literal, _ in part.costs.bitwise()])
+        if solver.solve_within(_LAST_CONFLICTS):
+            return solver.model()[: part.variable_count + 1]
+    raise TimeLimitError("The time limit ran out. Raise it with --timeout.")
 
 
 def _take_turns(runs: list[Steps[Part | None]], part: Part, bounds: Bounds, effort: float) -> Part | None:
     """The run that has had least goes next. Effort is counted, so the result does not depend on the machine's load."""
     had: dict[Steps[Part | None], int] = dict.fromkeys(runs, -1)
-    leader = None
+    leader, total = runs[0], 0
     while True:
-        run, lower = min(had, key=had.__getitem__), bounds.lower
+        have_met, lower = bounds.lower >= bounds.upper, bounds.lower
+        run = leader if have_met and leader in had else min(had, key=had.__getitem__)
         try:
             spent = next(run)
         except StopIteration as end:
@@ -59,8 +81,11 @@ def _take_turns(runs: list[Steps[Part | None]], part: Part, bounds: Bounds, effo
             del had[run]
             continue
         leader = run if bounds.lower > lower else leader
-        effort -= spent if had[run] >= 0 else 0
-        had[run] += 1 + spent * (1 if leader in (run, None) else _LEADERS_SHARE)
-        good_enough = part.tolerance is not None and part.tolerance.admits(bounds.upper, bounds.lower)
-        if bounds.model is not None and bounds.lower < bounds.upper and (effort <= 0 or good_enough):
+        if had[run] < 0:  # it has only said what it takes to start
+            had[run] = spent
+            continue
+        had[run] += spent * (1 if run is leader else _LEADERS_SHARE)
+        total += spent
+        tolerated = total > _EFFORT_BEFORE_TOLERANCE and part.tolerates(bounds.upper, bounds.lower)
+        if bounds.model is not None and bounds.lower < bounds.upper and (total >= effort or tolerated):
             return None

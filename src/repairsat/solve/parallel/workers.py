@@ -6,8 +6,9 @@ A part's solution depends on nothing but the part, so results do not depend on w
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from math import inf
 from typing import TypeAlias
 
@@ -18,13 +19,15 @@ from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Part, Solution, UnsatisfiableError
 from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.processes import worker_processes
+from repairsat.solve.parallel.progress import Progress
 
-_Batch: TypeAlias = tuple[list[Solution] | None, Oracle]  # None if a part has no model
+_Batch: TypeAlias = tuple[dict[int, Solution] | None, Oracle]  # by place in the batch; None if a part has no model
 
 _SECONDS_BEFORE_WORKERS = 0.1
 _SECONDS_THAT_PAY_FOR_WORKERS = 1.5
 _SECONDS_THAT_MAKE_A_PART_HARD = 0.5
-_SECONDS_OF_GRACE = 10
+_SECONDS_OF_GRACE = 1
+_LEAST_SECONDS = 0.1
 _BATCHES_PER_JOB = 16
 
 
@@ -34,71 +37,88 @@ class Strategy:
     oracle: Oracle
     jobs: int = 1
     executor: Executor | None = None
+    gap: Fraction = Fraction(0)  # stop once the cost is within this share of the lower bound
 
 
 def solve_parts(parts: list[Part], strategy: Strategy) -> list[Solution]:
-    """Raises UnsatisfiableError if a part has no model."""
+    """Raises UnsatisfiableError if a part has no model, and TimeLimitError if none was found for it in time."""
+    progress = Progress(parts)
     if strategy.executor is not None:
-        return _solve_remotely(parts, strategy, strategy.executor)
-    # Small parts go first: they show what the rest will cost, and a lone large one is then never sent away.
-    waiting, solved = sorted(range(len(parts)), key=lambda at: -len(parts[at].clauses)), dict[int, Solution]()
-    start, size_done, size_left = time.perf_counter(), 0, sum(len(part.clauses) + 1 for part in parts)
-    while waiting:
-        limits.progress(f"{len(solved):,} of {len(parts):,} components")
-        part, spent = parts[waiting[-1]], time.perf_counter() - start
-        can_share = strategy.jobs > 1 and len(waiting) > 1 and not limits.out_of_time()
-        worth_it = spent > _SECONDS_BEFORE_WORKERS and spent * size_left > _SECONDS_THAT_PAY_FOR_WORKERS * size_done
-        mostly_one = 10 * len(parts[waiting[0]].clauses) > 9 * size_left
-        solution = None if can_share and worth_it and not mostly_one else _solve_here(part, strategy, can_share)
-        if solution is None:
-            with worker_processes(strategy.jobs) as executor:
-                solved.update(
-                    zip(waiting, _solve_remotely([parts[at] for at in waiting], strategy, executor), strict=True)
-                )
-            break
-        solved[waiting.pop()] = solution
-        size_done, size_left = size_done + len(part.clauses) + 1, size_left - len(part.clauses) - 1
-    return [solved[at] for at in range(len(parts))]
+        _solve_remotely(progress, strategy, strategy.executor)
+    elif not _solve_here(progress, strategy):
+        with worker_processes(strategy.jobs) as executor:
+            _solve_remotely(progress, strategy, executor)
+    return progress.solutions(strategy.search, strategy.oracle)
 
 
-def _solve_here(part: Part, strategy: Strategy, give_up_if_hard: bool) -> Solution | None:
-    """None if it gave up, which leaves no trace in the record of calls."""
-    oracle = Oracle(strategy.oracle.name)
-    try:
-        with limits.timed(_SECONDS_THAT_MAKE_A_PART_HARD if give_up_if_hard else None):
-            solution = minimality_of(part.costs).best_model(part, strategy.search, oracle)
-    except TimeLimitError:
-        limits.check_deadline()
-        return None
-    if solution is not None and not solution.proved and not limits.out_of_time():
-        return None
-    strategy.oracle.absorb(oracle)
-    if solution is None:
-        raise UnsatisfiableError
-    return solution
+def _solve_here(progress: Progress, strategy: Strategy) -> bool:
+    """Until all are done or the time is up. False as soon as it seems that workers would be quicker.
+
+    Small parts go first: they show what the rest will cost, and a lone large one is then never sent away. Under a
+    deadline, each gets a share of the time that is left, by its size, so that a hard one cannot starve the others.
+    Those that it was too short for start again in the next round.
+    """
+    start, size_done = time.perf_counter(), 0
+    while waiting := progress.waiting():
+        sizes = [progress.parts[at].size for at in waiting]
+        size_left = sum(sizes)
+        for at, size in zip(waiting, sizes, strict=True):
+            if limits.out_of_time():
+                return True
+            limits.progress(f"{progress.done:,} of {len(progress.parts):,} components")
+            spent, can_share = time.perf_counter() - start, strategy.jobs > 1 and size < size_left
+            worth_it = spent > _SECONDS_BEFORE_WORKERS and spent * size_left > _SECONDS_THAT_PAY_FOR_WORKERS * size_done
+            if can_share and worth_it and 10 * sizes[-1] <= 9 * size_left:
+                return False
+            seconds = _share_of_the_time(size / size_left)
+            finished = _try(progress, at, strategy, min(seconds, _SECONDS_THAT_MAKE_A_PART_HARD if can_share else inf))
+            if can_share and not finished and seconds > _SECONDS_THAT_MAKE_A_PART_HARD:
+                return False
+            size_done, size_left = size_done + size, size_left - size
+    return True
 
 
-def _solve_remotely(parts: list[Part], strategy: Strategy, executor: Executor) -> list[Solution]:
-    size = max(1, len(parts) // (_BATCHES_PER_JOB * strategy.jobs))
+def _share_of_the_time(share: float) -> float:
+    deadline = limits.deadline()
+    return inf if deadline is None or share == 1 else max(_LEAST_SECONDS, share * (deadline - time.time()))
+
+
+def _try(progress: Progress, at: int, strategy: Strategy, seconds: float) -> bool:
+    """Whether the part is done. A try that another will follow leaves no trace in the record of calls."""
+    part, oracle = progress.parts[at], Oracle(strategy.oracle.name)
+    with suppress(TimeLimitError), limits.timed(None if seconds == inf else seconds):
+        if (solution := minimality_of(part.costs).best_model(part, strategy.search, oracle)) is None:
+            strategy.oracle.absorb(oracle)
+            raise UnsatisfiableError
+        progress.record(at, solution)
+    if progress.is_done(at) or limits.out_of_time():
+        strategy.oracle.absorb(oracle)
+    return progress.is_done(at)
+
+
+def _solve_remotely(progress: Progress, strategy: Strategy, executor: Executor) -> None:
+    waiting = progress.waiting()[::-1]  # the large ones first, so that none is left to run alone at the end
+    size = max(1, len(waiting) // (_BATCHES_PER_JOB * strategy.jobs))
     settings = (strategy.search, strategy.oracle.name, limits.deadline(), limits.current())
-    batches, solved = dict[Future[_Batch], int](), dict[int, Solution]()
+    batches: dict[Future[_Batch], list[int]] = {}
     try:
         with _naming_a_loss():
-            for start in range(0, len(parts), size):
-                batches[executor.submit(_solve_batch, parts[start : start + size], *settings)] = start
+            for start in range(0, len(waiting), size):
+                numbers = waiting[start : start + size]
+                batches[executor.submit(_solve_batch, [progress.parts[at] for at in numbers], *settings)] = numbers
         for future in _as_completed(batches):
             with _naming_a_loss():
                 solutions, oracle = future.result()
             if solutions is None:
                 raise UnsatisfiableError
-            solved.update(enumerate(solutions, batches[future]))
+            for place, solution in solutions.items():
+                progress.record(batches[future][place], solution)
             strategy.oracle.absorb(oracle)
-            limits.progress(f"{len(solved):,} of {len(parts):,} components on workers")
+            limits.progress(f"{progress.done:,} of {len(progress.parts):,} components on workers")
     finally:
         if executor is strategy.executor:
             for future in batches:
                 future.cancel()
-    return [solved[at] for at in range(len(parts))]
 
 
 @contextmanager
@@ -114,22 +134,20 @@ def _naming_a_loss() -> Iterator[None]:
 
 def _as_completed(futures: Iterable[Future[_Batch]]) -> Iterator[Future[_Batch]]:
     """It wakes up now and then, to show progress and to give up on workers that stay silent past the deadline."""
-    pending, last_heard = set(futures), time.time()
-    while pending:
+    pending = set(futures)
+    while pending and time.time() < (limits.deadline() or inf) + _SECONDS_OF_GRACE:
         limits.progress()
-        if time.time() > max(last_heard, limits.deadline() or inf) + _SECONDS_OF_GRACE:
-            limits.check_deadline()
         done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
-        last_heard = time.time() if done else last_heard
         yield from done
 
 
 def _solve_batch(
     parts: list[Part], search: Search, solver: str | None, deadline: float | None, sizes: limits.Limits
 ) -> _Batch:
-    strategy = Strategy(search, Oracle(solver))
+    strategy, progress = Strategy(search, Oracle(solver)), Progress(parts)
     with limits.watching(limits.Watch(deadline)), sizes.applied():
         try:
-            return solve_parts(parts, strategy), strategy.oracle
+            _solve_here(progress, strategy)
         except UnsatisfiableError:
             return None, strategy.oracle
+    return progress.found, strategy.oracle

@@ -14,12 +14,15 @@ from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Part
 from repairsat.solve.presolve.components import Components, split_the_rest
 from repairsat.solve.presolve.crown import drop_outvoted
+from repairsat.solve.presolve.domination import fill_tied_caps, settle_by_weight
 from repairsat.solve.presolve.followers import merge_followers
+from repairsat.solve.presolve.lineups import add_cliques, drop_off_the_heaviest_chains
 from repairsat.solve.presolve.residual import Residual, Step
 from repairsat.solve.presolve.twins import merge_twins, settle_lone_groups
 from repairsat.solve.presolve.units import Cover, simplify
 
 _LONGEST_CHAIN = 12  # of followers; the search takes the rest
+_WORTH_REPEATING = 0.9  # a step is tried again if it left at most this share of the conditions
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,10 @@ def presolve(wcnf: Wcnf) -> Presolved:
     compact, renumbered, idle = _without_idle_variables(wcnf)
     residual = Residual(compact)
     covers = _settle(residual)
+    add_cliques(residual)
     residual.write_out_ranges()
     covers += _fold_followers(residual)
+    fill_tied_caps(residual)
     merge_twins(residual)
     choices = settle_lone_groups(residual)
     components, variable_count = split_the_rest(residual)
@@ -64,9 +69,14 @@ def as_one_part(wcnf: Wcnf) -> Presolved:
 
 
 def _settle(residual: Residual) -> list[Cover]:
-    """Each step may open the way for the others."""
+    """What a step settles may leave other literals harmless, and open the way for the same step again."""
     covers = simplify(residual)
-    while drop_outvoted(residual):
+    for step in (drop_outvoted, settle_by_weight):
+        while (before := residual.length) and step(residual):
+            covers += simplify(residual)
+            if residual.length > _WORTH_REPEATING * before:
+                break
+    if drop_off_the_heaviest_chains(residual):
         covers += simplify(residual)
     return covers
 

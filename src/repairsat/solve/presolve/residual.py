@@ -55,6 +55,12 @@ class Residual:
     def variable_count(self) -> int:
         return self.size // 2
 
+    @property
+    def length(self) -> int:
+        """How many literals its conditions have."""
+        sides = (len(pairs.left) + len(pairs.right) for pairs in self.ranges)
+        return len(self.clauses.values) + len(self.inequalities.amounts) + len(self.exclusions.literals) + sum(sides)
+
     @contextmanager
     def step(self, name: str, reason: str) -> Iterator[None]:
         """Book what the block assigns, merges and pays."""
@@ -104,6 +110,12 @@ class Residual:
         for pairs in self.ranges:
             blocked[pairs.left] = blocked[pairs.right] = True
         return blocked
+
+    def obstacles(self) -> Ints:
+        """By literal: in how many places making it true could break a condition or move a number."""
+        sides = [side for pairs in self.ranges for side in (pairs.left, pairs.right)]
+        places = [-self.clauses.values, self.inequalities.literals.values, self.exclusions.literals, *sides]
+        return self.occurrences(concatenate(places)) + self.in_number
 
     def assign(self, literals: Ints) -> None:
         if (self.value[literals] < 0).any():

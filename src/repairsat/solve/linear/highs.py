@@ -1,0 +1,178 @@
+"""HiGHS's simplex method, behind one wrapper. Nothing that it says is trusted: see `programme.py`.
+
+HiGHS swallows an exception that is raised in a callback, Ctrl-C included. So it runs on a thread of its own, while the
+caller's thread watches the deadline and the signals, and its callback only asks whether to stop.
+"""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from repairsat import limits
+from repairsat.arrays import Ints, Mask, Ragged, distinct_rows
+from repairsat.data.integers import magnitude
+from repairsat.sat.inequalities import Inequalities
+from repairsat.solve.linear.programme import Box, Certificate, Programme, rounded
+
+_OPTIONS: dict[str, bool | int | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "solver": "simplex",
+    "presolve": "off",  # ours has run, and HiGHS's would lose the basis between two slices
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, which costs nothing to restart
+}
+_COST_BITS = 24  # HiGHS's tolerances are absolute, so larger costs are scaled down
+_RAY_SCALE = 2**40
+_NEARLY_WHOLE = 1e-6
+
+
+@dataclass(frozen=True)
+class Point:
+    """Where the simplex method stands."""
+
+    values: Ints  # by variable, floats from 0 to 1
+    certificate: Certificate
+    is_final: bool  # or else the slice of iterations or the time has run out
+
+    @property
+    def fractional(self) -> Mask:
+        return np.abs(self.values - 0.5) < 0.5 - _NEARLY_WHOLE
+
+    @property
+    def rounded(self) -> Mask:
+        return self.values > 0.5
+
+    def slacks(self, rows: Inequalities) -> Ints:
+        sums = np.bincount(rows.literals.owners, rows.amounts.astype(float) * self.of(rows.literals.values), len(rows))
+        return rows.limits.astype(float) - sums
+
+    def of(self, literals: Ints) -> Ints:
+        return np.where(literals > 0, self.values[np.abs(literals)], 1 - self.values[np.abs(literals)])
+
+
+class SimplexError(Exception):
+    """HiGHS failed, or called a box empty without a ray that shows it."""
+
+
+class Simplex:
+    """Follows a programme as that changes, and starts each solve from the last basis."""
+
+    def __init__(self, programme: Programme) -> None:
+        import highspy
+
+        self._programme, self._statuses = programme, highspy.HighsModelStatus
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._stop = stop = threading.Event()
+        self._highs.setCallback(lambda _, __, ___, reply, ____: setattr(reply, "user_interrupt", stop.is_set()), None)
+        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
+        self._box, self._tight = programme.box, np.zeros(0, bool)
+        self._highs.addVars(len(self._box.low), self._box.low.astype(float), self._box.high.astype(float))
+        self._limits = np.zeros(0)
+        self._unit = 1  # the scaled cost that HiGHS sees as 1
+        self.effort = 0  # of the last solve
+        self._follow_costs()
+
+    def refine(self, certificate: Certificate) -> bool:
+        """If HiGHS sees the costs scaled down, bring them nearer to their last digits. False if that gains nothing."""
+        if (unit := self._unit) == self._programme.scale:
+            return False
+        self._programme.absorb(certificate)
+        self._follow_costs()
+        return self._unit < unit
+
+    def solve(self, box: Box, iterations: int) -> Point | None:
+        """None if the box is shown to have no model."""
+        self._follow_rows()
+        changed = np.flatnonzero((box.low != self._box.low) | (box.high != self._box.high)).astype(np.int32)
+        self._highs.changeColsBounds(
+            len(changed), changed, *(end[changed].astype(float) for end in (box.low, box.high))
+        )
+        self._box = box
+        self._highs.setOptionValue("simplex_iteration_limit", min(iterations, 2**31 - 1))
+        self._run()
+        status, size = self._highs.getModelStatus(), len(self._programme.rows.amounts) + len(box.low)
+        self.effort = 1500 + size // 4 + max(0, self._highs.getInfo().simplex_iteration_count) * (15 + size // 10_000)
+        if status == self._statuses.kInfeasible:
+            ray = np.array(self._highs.getDualRay()[2])
+            ray = rounded(-ray / max(np.abs(ray).max(initial=0), _NEARLY_WHOLE), _RAY_SCALE)
+            if len(ray) == len(self._tight) and self._programme.certify(ray, box, with_costs=False).bound > 0:
+                return None
+            raise SimplexError
+        solution = self._highs.getSolution()
+        if not (solution.value_valid and solution.dual_valid):
+            limits.check_deadline()
+            raise SimplexError
+        certificate = self._programme.certify(rounded(-np.array(solution.row_dual), self._unit), box)
+        stopped = status in (self._statuses.kIterationLimit, self._statuses.kInterrupt)
+        return Point(np.clip(solution.col_value, box.low, box.high), certificate, not stopped)
+
+    def basic_variables(self) -> Ints:
+        """By place in the basis: a variable, or -1 - i for the slack of row i."""
+        return self._highs.getBasicVariables()[1]
+
+    def inverse_row(self, place: int) -> tuple[Ints, Ints]:
+        """The rows, and their factors, whose sum has no other basic variable than the one at this place."""
+        _, factors, count, rows = self._highs.getBasisInverseRowSparse(place)
+        return rows[:count], factors[rows[:count]]
+
+    def drop_rows(self, mask: Mask) -> None:
+        """From the programme too."""
+        if len(rows := np.flatnonzero(mask).astype(np.int32)):
+            self._highs.deleteRows(len(rows), rows)
+            self._programme.keep_rows(~mask)
+            self._tight, self._limits = self._tight[~mask], self._limits[~mask]
+
+    def _follow_costs(self) -> None:
+        programme = self._programme
+        costs = np.where(programme.box.open, programme.costs, 0)
+        self._unit = programme.scale << max(0, (magnitude(costs) // programme.scale).bit_length() - _COST_BITS)
+        floats = (np.asarray(costs, None if self._unit < 2**62 else object) / self._unit).astype(float)
+        self._highs.changeColsCost(len(floats), np.arange(len(floats), dtype=np.int32), floats)
+
+    def _follow_rows(self) -> None:
+        rows, tight = self._programme.rows, self._programme.tight
+        if len(new := rows.between(len(self._tight), len(rows))):
+            variables, factors, ends = _over_variables(new)
+            starts, columns = variables.offsets[:-1].astype(np.int32), variables.values.astype(np.int32)
+            self._highs.addRows(len(new), np.full(len(new), -np.inf), ends, len(factors), starts, columns, factors)
+            self._limits = np.concatenate([self._limits, ends])
+            self._tight = np.concatenate([self._tight, np.zeros(len(new), bool)])
+        if len(changed := np.flatnonzero(tight & ~self._tight).astype(np.int32)):
+            self._highs.changeRowsBounds(len(changed), changed, self._limits[changed], self._limits[changed])
+            self._tight = tight
+
+    def _run(self) -> None:
+        """Returns early at the deadline, with the bound that was reached."""
+        done = threading.Event()
+
+        def work() -> None:
+            try:
+                self._highs.run()
+            finally:
+                done.set()
+
+        self._stop.clear()
+        thread = threading.Thread(target=work)
+        try:
+            thread.start()
+            while not done.wait(0.05) and not limits.out_of_time():
+                limits.progress()
+        finally:
+            self._stop.set()
+            if thread.ident is not None:
+                thread.join()
+
+
+def _over_variables(rows: Inequalities) -> tuple[Ragged, Ints, Ints]:
+    """With 1 - x for ¬x, and each variable once in a row: the variables, their factors and the limits, as floats."""
+    literals, owners = rows.literals.values, rows.literals.owners
+    numbers, first = distinct_rows([owners, np.abs(literals)], len(literals))
+    factors = np.bincount(numbers, np.sign(literals) * rows.amounts.astype(float), len(first))
+    variables = Ragged.grouped(owners[first], np.abs(literals[first]), len(rows)).keep_values(factors != 0)
+    return variables, factors[factors != 0], (rows.limits - rows.totals(literals < 0)).astype(float)
