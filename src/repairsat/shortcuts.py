@@ -18,7 +18,6 @@ Shortcut = Literal[
     "totals",  # totals are kept by paying twice for a removal, with no digits
     "relaxation",  # a repair that inserts nothing is proved optimal by a cheaper problem with fewer rules
     "derivations",  # SQL's rows are counted in one join
-    "budget",  # a bound on a global count or measure gets a price
     "inequalities",  # counts and key groups stay linear until a SAT solver needs them as clauses
     "simplify",  # units, free facts and groups that never empty are settled in bulk
     "crown",  # outvoted facts are dropped, with a matching as proof

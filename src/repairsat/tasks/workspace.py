@@ -45,7 +45,6 @@ _NOT_IN_THE_PROOF: tuple[shortcuts.Shortcut, ...] = (
     "relaxation",
     "promises",
     "totals",
-    "budget",
     "components",
     "closed_form",
     "equal_components",

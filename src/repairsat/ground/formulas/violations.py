@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from repairsat.arrays import Ints, concatenate, number_rows, order_by
-from repairsat.data.integers import integers
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.matcher import is_comparisons
 from repairsat.ground.formulas.overlaps import Overlaps
@@ -16,21 +15,17 @@ from repairsat.ground.formulas.pair_joins import pair_join
 from repairsat.ground.formulas.pairs import Case
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.shapes import Shape, is_key, shape_of, shapes
-from repairsat.ground.numbers.sums import Sums
 from repairsat.logic.formula import (
-    Count,
     Formula,
-    Not,
     Or,
     conjunction,
     exists,
 )
-from repairsat.logic.normal import truth_form
 from repairsat.sat.conflicts import Exclusions, Lineup, Ranges
 from repairsat.spec.framework import Range
 
 _ONLY_NULL = Range("explicit", (None,))
-__all__ = ["Shape", "forbid", "is_key", "pair_join", "room_in_count", "shapes", "violated"]
+__all__ = ["Shape", "forbid", "is_key", "pair_join", "shapes", "violated"]
 
 
 def _narrow_shapes(grounder: Grounder, violation: Formula) -> Iterator[Shape]:
@@ -90,21 +85,6 @@ def forbid(grounder: Grounder, violation: Formula) -> Conflicts:
                 conflicts.ranges += [each.renamed(left, right) for each in case.ranges()]
                 conflicts.lineups += _order_lineups(case, left) if is_one_table and case.has_equal_sides() else ()
     return conflicts
-
-
-def room_in_count(grounder: Grounder, violation: Formula) -> Sums | None:
-    """If the rule is just a bound on one count, by how much the count stays within it."""
-    formula = truth_form(violation)
-    count = formula.body if isinstance(formula, Not) else formula
-    if not isinstance(count, Count) or count.bound == 2:
-        return None
-    literals = grounder.answers(count.body, count.variables).literals(grounder.circuit)
-    total = Sums.of_literals(literals).summed_by(np.zeros(len(literals), np.int32), 1)
-    return (
-        Sums(integers([count.bound - 1])).minus(total)
-        if count is formula
-        else total.minus(Sums(integers([count.bound])))
-    )
 
 
 def _exclusions(case: Case, literals: Ints) -> Exclusions:

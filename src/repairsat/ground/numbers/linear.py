@@ -1,37 +1,36 @@
 """Sums that depend on literals, as binary numbers and comparisons. The cost grows with the digits, not the size."""
 
+from collections.abc import Callable
 from math import gcd, log2
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, marks
-from repairsat.data.integers import holding, integers, plus
+from repairsat.data.integers import integers, plus
 from repairsat.ground.numbers.sums import Sums
 from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
 from repairsat.sat.circuit import TRUE, Circuit, constants
-from repairsat.sat.counters import at_least
-from repairsat.sat.wcnf import Budget
+from repairsat.sat.counters import at_least, fits_a_counter
+from repairsat.sat.inequalities import Inequalities
 
 Terms = list[tuple[int, int]]
 
-_LARGEST_UNARY_COUNTER = 500_000
 _CLAUSES_PER_DIGIT = 20
 
 
-def as_budget(room: Sums) -> Budget | None:
-    """That one value is not negative. None if that is settled either way."""
-    lowest, highest = (int(each[0]) for each in room.extremes())
-    if lowest >= 0 or highest < 0:
-        return None
-    amounts = np.abs(room.coefficients)
-    step, spending = int(np.gcd.reduce(amounts)), np.where(room.coefficients < 0, room.literals, -room.literals)
-    return Budget(spending, holding(amounts // step, (highest - lowest) // step), highest // step)
+def _as_inequalities(sums: Sums) -> Inequalities:
+    """That each value is not negative: what its terms take from the highest value is at most that value."""
+    terms, amounts = sums.terms, np.abs(sums.coefficients)
+    steps = np.gcd.reduceat(amounts, terms.offsets[:-1])
+    lowering = terms.with_values(np.where(sums.coefficients < 0, sums.literals, -sums.literals))
+    return Inequalities.weighing(lowering, amounts // steps[sums.owners], sums.extremes()[1] // steps)
 
 
 class Adders:
-    def __init__(self, circuit: Circuit) -> None:
-        self.circuit = circuit
+    def __init__(self, circuit: Circuit, compare: Callable[[Inequalities], Ints] | None = None) -> None:
+        """With `compare`, a comparison needs no adder: it is handed on as an inequality."""
+        self.circuit, self._compare = circuit, compare
         self.built: dict[tuple[tuple[int, int], ...], Bits] = {}  # from terms to their sum
 
     def add(self, terms: Terms) -> Bits:
@@ -62,12 +61,15 @@ class Adders:
         lowest, highest = sums.extremes()
         result = constants(lowest >= 0)
         undecided = (lowest < 0) & (highest >= 0)
+        if self._compare and undecided.any():
+            result[undecided] = self._compare(_as_inequalities(sums.take(np.flatnonzero(undecided))))
+            return result
         terms, steps = sums.terms, np.ones(len(sums), sums.coefficients.dtype)
         steps[sums.owners] = np.abs(sums.coefficients)
         needed = -(lowest // steps)
         counting = undecided & (terms.count(np.abs(sums.coefficients) != steps[sums.owners]) == 0)
         needed = np.where(counting, needed, 0).astype(np.int64)
-        counting &= terms.lengths * np.minimum(needed, terms.lengths - needed + 1) <= _LARGEST_UNARY_COUNTER
+        counting &= fits_a_counter(terms.lengths, needed)
         at = counting[sums.owners]
         raising = np.where(sums.coefficients > 0, sums.literals, -sums.literals)
         result[counting] = at_least(self.circuit, sums.owners[at], raising[at], needed)[counting]
