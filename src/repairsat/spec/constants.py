@@ -47,7 +47,7 @@ def canonical_values(values: Iterable[Value]) -> tuple[Value, ...]:
 def fitted(formula: Formula, schema: Schema, *, first_order: bool = False) -> Formula:
     """The formula with its constants spelled as the data spells them. Every bound formula passes through here."""
     formula = with_canonical_dates(formula, schema.text_columns)
-    return schema.fitter(formula, first_order) if schema.fitter else formula
+    return schema.fitter(formula, schema.attributes, first_order) if schema.fitter else formula
 
 
 def with_canonical_dates(formula: Formula, text_columns: frozenset[Column]) -> Formula:

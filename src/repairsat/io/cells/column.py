@@ -8,13 +8,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from itertools import count
+from itertools import count, repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.data.values import Value
+from repairsat.io.cells import times
 from repairsat.io.cells.spans import Numbers, Spans, plain_numbers
 
 IN_NUMBERS = -1
@@ -33,6 +34,7 @@ class Column:
     quoted: NDArray[np.bool_] | None = None  # by place, for delimited text
     quoted_numbers: bool = False
     lacks_empty_text: bool = False  # the format stores it as it stores null
+    delimiter: str | None = None  # of the text file that it came from
 
     def first_row(self, place: int) -> int:
         return int(np.argmax(self.places == place))
@@ -51,7 +53,7 @@ class Column:
             units, inverse = np.unique(self.numbers.units[chosen], return_inverse=True)
             places[chosen] = inverse + len(distinct)
             numbers = [Decimal(f"{each}e-{scale}") if scale else each for each in units.tolist()]
-            distinct += [format(Decimal(number), "f") for number in numbers] if self.spelled else numbers
+            distinct += map(format, numbers, repeat("f" if scale else "")) if self.spelled else numbers
         quoted = None if self.quoted is None else np.pad(self.quoted, (0, len(distinct) - len(self.quoted)))
         return replace(self, distinct=distinct, places=places, quoted=quoted)
 
@@ -162,6 +164,8 @@ def value_of(cell: Any) -> Value:
         return cell if cell.is_finite() else str(cell)
     if isinstance(cell, np.timedelta64 | np.datetime64):
         return None if np.isnat(cell) else str(cell)
+    if isinstance(cell, datetime.timedelta):
+        return times.of_duration(cell)
     if isinstance(cell, int | np.integer):
         return int(cell)
     if isinstance(cell, str):

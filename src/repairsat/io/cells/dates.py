@@ -6,31 +6,65 @@ import re
 from collections.abc import Iterable
 
 from repairsat.data.dates import canonical
+from repairsat.io.cells import times
 
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october"]
-_MONTHS += ["november", "december"]
-_MONTH_NUMBERS = {name[:size]: at + 1 for at, name in enumerate(_MONTHS) for size in (3, None)} | {"sept": 9}
-_NAME, _YEAR = "[A-Za-z]{3,9}", r"\d{4}|\d{2}"
+_ENGLISH = "january february march april may june july august september october november december"
+_OTHER_LANGUAGES = (
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
+_MONTHS = _ENGLISH.split()
+# A month may be cut short anywhere after three letters, except to the jui of both juin and juillet.
+_MONTH_NUMBERS = {"mrz": 3, "mrt": 3} | {
+    name[:size]: number
+    for language in (_ENGLISH, *_OTHER_LANGUAGES)
+    for number, name in enumerate(language.split(), 1)
+    for size in range(3, len(name) + 1)
+    if name[:size] != "jui"
+}
+_NAME, _YEAR = "[A-Za-zÀ-ÿ]{3,10}", r"\d{4}|\d{2}"
+_WEEKDAYS = "mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mar|mer|jeu|ven|dim|mié|jue|vie|sáb|dom"
+_WEEKDAY = rf"(?P<weekday>(?i:(?:{_WEEKDAYS})[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? )??"
+_DAY = r"(?P<day>\d\d?)(?P<ordinal>st|nd|rd|th|er)?"
 _TIME = (
-    r"(?P<time>(?P<gap>T|,? )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r"(?: ?(?P<half>[AaPp])[Mm])?(?P<zone> ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?))?)?"
+    r"(?P<time>(?P<gap>T|:|,? (?:at )?)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    rf"(?:{times.HALF_OF_DAY})?(?P<zone> ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?))?)?"
 )
 _SPELLINGS = [
-    re.compile(date + _TIME, re.ASCII)
+    re.compile(_WEEKDAY + date, re.ASCII)
     for date in (
-        rf"(?P<first>\d\d?)(?P<mark>[-/.])(?P<other>\d\d?)(?P=mark)(?P<year>{_YEAR})",
-        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
-        rf"(?P<day>\d\d?)\.?[- /](?P<month>{_NAME})\.?,?[- /](?P<year>{_YEAR})",
-        rf"(?P<month>{_NAME})\.? (?P<day>\d\d?),? (?P<year>\d{{4}})",
+        rf"(?P<first>\d\d?)(?P<mark>[-/.]|\. )(?P<other>\d\d?)(?P=mark)(?P<year>{_YEAR}){_TIME}",
+        rf"(?P<year>\d{{4}})(?P<mark>[-/.])(?P<month>\d\d?|{_NAME})(?P=mark)(?P<day>\d\d?){_TIME}",
+        rf"{_DAY}\.?(?:[- /]| of | de )?(?P<month>{_NAME})\.?,?(?:[- /]| de )?(?P<year>{_YEAR}){_TIME}",
+        rf"(?P<month>{_NAME})\.?[- /] ?{_DAY},?[- /](?P<year>\d{{4}}){_TIME}",
+        rf"(?P<month>{_NAME})  ?(?P<day>\d\d?){_TIME} (?P<year>\d{{4}})",  # as the `date` command prints it
+        rf"(?P<year>\d{{4}})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]{_TIME}",
     )
 ]
+# These two may as well be numbers or codes, so they are dates only where a date is called for.
+_COMPACT = re.compile(r"((?:1[6-9]|[2-9]\d)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?Z?)?", re.ASCII)
+_WHOLE_MONTHS = [
+    re.compile(month, re.ASCII)
+    for month in (
+        rf"(?P<month>{_NAME})\.?,?[- /](?P<year>\d{{4}})",
+        rf"(?P<month>{_NAME})-(?P<year>\d\d)",
+        r"(?P<month>\d\d?)[-/](?P<year>(?:19|20)\d\d)",
+        rf"(?P<year>(?:19|20)\d\d)[-/](?P<month>\d\d?|{_NAME})",
+    )
+]
+_SHORT_YEAR = re.compile(r"\d\d?([-/.])\d\d?\1\d\d(?!\d)")
+_PADDED_SHORT_DATE = re.compile(r"\d\d([-.])\d\d\1\d\d")
 ORDERS = ("dmy", "mdy")
 _CENTURY_TURNS_AT = 69  # as POSIX has it
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 
 
 def _match(text: str) -> re.Match[str] | None:
-    if 6 <= len(text) <= 50:
+    if 6 <= len(text) <= 70:
         for spelling in _SPELLINGS:
             if found := spelling.fullmatch(text):
                 return found
@@ -59,13 +93,23 @@ def read(text: str, order: str | None) -> str | None:
     date = f"{year:04}-{number:02}-{day:02}"
     if not found["time"]:
         return date
-    hour, second = int(found["hour"]), found["second"] or "00"
-    if hour > (12 if found["half"] else 23) or found["minute"] > "59" or second >= "60":
+    hour, second = times.hour_of_day(int(found["hour"]), found["half"]), (found["second"] or "00").replace(",", ".")
+    if (hour, found["minute"], second) == (24, "00", "00") and date < "9999-12-31":  # the midnight that ends the day
+        hour, date = 0, (datetime.date.fromisoformat(date) + datetime.timedelta(1)).isoformat()
+    if hour is None or hour > 23 or found["minute"] > "59" or second >= "60":
         return None
-    if found["half"]:
-        hour = hour % 12 + 12 * (found["half"] in "Pp")
-    zone = (found["zone"] or "").strip().replace("UTC", "Z")
+    zone = re.sub("UTC|GMT", "Z", (found["zone"] or "").strip())
     return canonical(f"{date} {hour:02}:{found['minute']}:{second}{zone}")
+
+
+def read_loosely(text: str, order: str | None) -> str | None:
+    """Also 20240131, and a month such as Jan 2024 or 12/2023, which stands for its first day."""
+    if found := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second = found.groups("00")
+        return read(f"{year}-{month}-{day} {hour}:{minute}:{second}", None)
+    if found := next(filter(None, (month.fullmatch(text) for month in _WHOLE_MONTHS)), None):
+        return read(f"1/{found['month']}/{found['year']}", "dmy")
+    return read(text, order)
 
 
 def looks_like_date(text: str) -> bool:
@@ -76,6 +120,16 @@ def looks_like_date(text: str) -> bool:
     return any(read(text, order) for order in ORDERS)
 
 
+def may_be_short_date(text: str) -> bool:
+    """Like 28.01.24. One such cell may be a version or a code, but a whole column of valid dates hardly is."""
+    return bool(_PADDED_SHORT_DATE.fullmatch(text)) and any(read(text, order) for order in ORDERS)
+
+
+def has_short_year(text: str) -> bool:
+    """31/01/24 may also be the 24th of January 2031."""
+    return bool(_SHORT_YEAR.match(text))
+
+
 def possible_orders(texts: Iterable[str]) -> tuple[set[str], str | None]:
     """The orders that the dates allow, and a date whose meaning depends on the choice, if there is one."""
     orders, depends = set(ORDERS), None
@@ -84,7 +138,7 @@ def possible_orders(texts: Iterable[str]) -> tuple[set[str], str | None]:
         if not found or "first" not in found.re.groupindex:
             continue
         first, other = int(found["first"]), int(found["other"])
-        if first > 12 >= other or (found["mark"] == "." and other <= 12):  # no custom puts the month first with dots
+        if first > 12 >= other or ("." in found["mark"] and other <= 12):  # no custom has dots and the month first
             orders.discard("mdy")
         elif other > 12 >= first:
             orders.discard("dmy")
@@ -94,10 +148,15 @@ def possible_orders(texts: Iterable[str]) -> tuple[set[str], str | None]:
 
 
 def from_number(number: int) -> str | None:
-    """A date stored as 20240131 or as a spreadsheet's count of days."""
+    """A date stored as 20240131, as a spreadsheet's count of days, or as seconds or milliseconds since 1970."""
     if 61 <= number < 200_000:
         return (_SERIAL_ZERO + datetime.timedelta(number)).isoformat()
-    return read(f"{number // 10000}-{number // 100 % 100}-{number % 100}", None)
+    if number < 10**8:
+        return read(f"{number // 10000}-{number // 100 % 100}-{number % 100}", None)
+    if number < 10**10 or 10**11 <= number < 10**13:
+        since_1970 = datetime.timedelta(milliseconds=number * 1000 if number < 10**10 else number)
+        return canonical((datetime.datetime(1970, 1, 1) + since_1970).isoformat())
+    return read_loosely(str(number), None)
 
 
 def respell(date: str, example: str, order: str | None) -> str:
@@ -105,6 +164,14 @@ def respell(date: str, example: str, order: str | None) -> str:
     found = _match(example)
     groups = found and _day_and_month(found, order)
     if not found or not groups or not re.match(r"\d{4}-\d\d-\d\d( |$)", date):
+        return date
+    is_foreign = found[groups[1]].isalpha() and not any(name.startswith(found[groups[1]].lower()) for name in _MONTHS)
+    if (
+        is_foreign
+        or found["weekday"]
+        or found.groupdict().get("ordinal")
+        or found.start("year") > found.end("time") > 0
+    ):
         return date
     (year, month, day), clock = date[:10].split("-"), date[11:]
     shown_day, shown_month = found[groups[0]], found[groups[1]]

@@ -19,11 +19,14 @@ from repairsat.data.values import Value
 from repairsat.errors import DataError, LimitError
 from repairsat.io.cells import dates, numbers
 from repairsat.io.cells.column import IN_NUMBERS, Column, value_of
+from repairsat.io.cells.conversions import converted
 from repairsat.io.cells.spans import Numbers
 from repairsat.io.cells.styles import Style, may_be_grouped
 
 # Most texts are their own value. Only those that match need a closer look.
 _MAY_CHANGE = re.compile(r"\Z|-?[0-9][0-9.]*\Z|\d{4}-\d\d-\d\d[T ]")
+_MAY_CHANGE_AMONG_CODES = re.compile(r"\Z|\d{4}-\d\d-\d\d[T ]")
+_MAY_CHANGE_AMONG_DATES = re.compile(r"(?!\d{4}-\d\d-\d\d(?: (?!00:00:00|24)\d\d:\d\d:\d\d)?\Z)", re.ASCII)
 _BATCH = 1 << 16
 
 
@@ -40,12 +43,19 @@ class Encoder:
     ) -> None:
         self.name, self.style, self.nulls, self.dictionary = name, style, nulls or (), dictionary
         self.place_of_row = place_of_row
+        self.keeps_spelling = style.conversion is not None and style.conversion.type == "text"
 
     def encode(self, column: Column, model: Codes | None = None) -> Codes:
         """`model` is the column that this one is a version of."""
-        if self.style.type in ("text", "date"):
+        codes, conversion = self._typed_codes(column, model), self.style.conversion
+        if conversion is None or (self.keeps_spelling and column.spelled):
+            return codes
+        return converted(codes, self.dictionary, conversion)
+
+    def _typed_codes(self, column: Column, model: Codes | None) -> Codes:
+        if self.style.type in ("text", "date") or (self.keeps_spelling and column.spelled):
             column = column.listing()
-        elif self.style.decimal == "," and column.numbers:
+        elif self.style.decimal == "," and column.numbers and column.spelled:
             scales = np.where(may_be_grouped(column), 0, column.numbers.scales).astype(np.uint8)
             column = replace(column, numbers=Numbers(column.numbers.units, scales))
         codes = self._number_codes(column)
@@ -72,11 +82,13 @@ class Encoder:
     def _listed_codes(self, column: Column) -> Codes:
         cells = column.distinct
         plain_texts = np.zeros(len(cells), bool)
-        if not (self.style.type in ("number", "date") or self.style.decimal == "," or self.style.date_order):
+        if not (self.style.type in ("number", "date") or self.style.decimal == ","):
+            may_change = _MAY_CHANGE_AMONG_CODES if self.keeps_spelling else _MAY_CHANGE
+            may_change = _MAY_CHANGE_AMONG_DATES if self.style.date_order else may_change
             is_delimited = column.quoted is not None  # then every cell is a text
             texts = cells if is_delimited else [cell if type(cell) is str else "" for cell in cells]
             plain_texts[:] = True
-            plain_texts[list(compress(count(), map(_MAY_CHANGE.match, texts)))] = False
+            plain_texts[list(compress(count(), map(may_change.match, texts)))] = False
             if self.nulls:
                 plain_texts[list(compress(count(), map(self.nulls.__contains__, texts)))] = False
             if max(map(len, texts), default=0) > limits.current().cell_bytes // 4:
@@ -109,20 +121,22 @@ class Encoder:
             value = format(Decimal(value), "f")
         if len(value) > 1000:
             limits.require("cell_bytes", len(value.encode(errors="replace")), "has a cell whose bytes number")
-        if value in self.nulls or (not value and (spelled or style.type in ("number", "date"))):
+        if value in self.nulls or (not value and (spelled or style.type == "number" or style.date_order)):
             return None
         if style.type == "text":
             return value
         if style.type == "number":
-            return self._required(numbers.loose(value, style.decimal), value)
+            read = numbers.percentage if "%" in value else numbers.loose
+            return self._required(read(value, style.decimal), value)
         if style.type == "date":
-            whole = value.isascii() and value.isdigit() and len(value) <= 8
-            return self._required(dates.from_number(int(value)) if whole else self._date(value.strip()), value)
-        if spelled:
+            whole = value.isascii() and value.isdigit() and len(value) <= 14
+            date = dates.from_number(int(value)) if whole else self._date(value.strip())
+            return self._required(date or dates.read_loosely(value.strip(), style.date_order), value)
+        if spelled and not self.keeps_spelling:
             number = numbers.with_comma(value) if style.decimal == "," else None
             if number is not None or (number := numbers.plain(value)) is not None:
                 return number
-        return (style.date_order and self._date(value)) or canonical(value)
+        return (style.date_order and self._date(value.strip())) or canonical(value)
 
     def _date(self, text: str) -> str | None:
         iso = canonical(text)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from repairsat.data.values import Number
 
@@ -15,6 +15,7 @@ _ONE_GROUP = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 _TO_POINT = str.maketrans(",", ".", "." + _SPACES)
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _CURRENCY = re.compile(r"(?<![0-9])[$€£¥₹] ?| ?[$€£¥₹](?![0-9])")
+_LEADING_ZERO = re.compile(r"[-+ ]*0[0-9]")
 _LOOSE = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<whole>[0-9]*|[0-9]{1,3}(?:[, '’][0-9]{2,3})*[, '’][0-9]{3})"
     r"(?P<rest>(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?)(?P<tail>[-)]?)"
@@ -47,6 +48,24 @@ def loose(text: str, decimal: str = ".") -> Number | None:
     if not re.match(r"\.?[0-9]", digits):
         return None
     return Decimal(digits if signs in ("", "+") else "-" + digits)
+
+
+def percentage(text: str, decimal: str = ".") -> Number | None:
+    """7.5% is 0.075."""
+    number = loose(text.rstrip()[:-1], decimal) if text.rstrip().endswith("%") else None
+    return None if number is None else Decimal(number).scaleb(-2, Context(prec=MOST_DIGITS))
+
+
+def has_leading_zero(text: str) -> bool:
+    return bool(_LEADING_ZERO.match(text))
+
+
+def without_noise(number: Number) -> Number:
+    """Floating point gives 3.3000000000000003 for 1.1 * 3. A long run of zeros or nines shows such an error."""
+    if isinstance(number, int) or len(number.as_tuple().digits) < 15 or number.adjusted() > 8:
+        return number
+    rounded = Context(prec=12).normalize(number)
+    return rounded if len(rounded.as_tuple().digits) <= 9 else number
 
 
 def is_too_long(number: Number) -> bool:

@@ -1,33 +1,40 @@
-"""What only a whole column can tell: its decimal mark, and whether and how it spells dates."""
+"""What only a whole column can tell: its decimal mark, its spelling of dates, and whether its numbers are codes."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
-from repairsat.io.cells import dates, numbers
+from repairsat.io.cells import dates, numbers, times, words
 from repairsat.io.cells.column import IN_NUMBERS, Column
+from repairsat.io.cells.conversions import Conversion
+from repairsat.io.cells.oddities import oddities
+from repairsat.io.cells.survey import SAMPLE, Survey
 
-_SAMPLE = 500
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_MARK_OF_AMOUNT = re.compile("[.,$€£¥₹]")
-_NO_VALUE = re.compile(r"#?n/?a|nan|null|none|\\N|#[A-Z/0]+[!?]|[-?]", re.IGNORECASE)
-_SHORT_YEAR = re.compile(r"\d\d?([-/.])\d\d?\1\d\d(?!\d)")
 
 
 @dataclass(frozen=True)
 class Style:
+    """How a column is read, and what its values no longer tell about its cells."""
+
     type: str | None = None  # as `types` gives it
     decimal: str = "."
     date_example: str | None = None  # a cell, if the column holds dates
     date_order: str | None = None  # set if dates in other spellings than ISO's are read
+    shows_date_order: bool = False  # the spec or the cells give `date_order`; otherwise no cell depends on it
     quoted: bool = False  # even its plain cells stand in quotes
+    conversion: Conversion | None = None  # applied once each cell has been typed by itself
+    spelled: bool = False  # it comes from a text file, where nothing says whether 12 is a number or a text
+    has_trailing_zeros: bool = False  # as 1.50 has
+    has_spaced_text: bool = False
+    null_words: frozenset[str] = frozenset()  # texts in it that may stand for null, if the spec sets no `nulls`
+    grouped_rows: NDArray[np.bool_] | None = field(default=None, compare=False)  # where 1.200 may mean 1200
 
 
 @dataclass
@@ -37,88 +44,121 @@ class Findings:
     doubts: dict[str, str] = field(default_factory=dict)
 
 
-@dataclass
-class Survey:
-    """A column's texts, and a way to speak of one."""
-
-    name: str
-    column: Column
-    options: ReadOptions
-    place_of_row: Callable[[int], str]
-
-    @property
-    def nulls(self) -> tuple[str, ...]:
-        return self.options.nulls or ()
-
-    @cached_property
-    def texts(self) -> list[str]:
-        return [cell for cell in self.column.distinct if type(cell) is str and cell and cell not in self.nulls]
-
-    @cached_property
-    def sample(self) -> list[str]:
-        cells = self.column.distinct[:: 1 + len(self.column.distinct) // _SAMPLE]
-        return [cell for cell in cells if type(cell) is str and cell and cell not in self.nulls]
-
-    @cached_property
-    def number_rows(self) -> int:
-        return int(np.count_nonzero(self.column.places == IN_NUMBERS))
-
-    def mostly(self, test: Callable[[str], object], *, or_numbers: bool = False) -> bool:
-        """Whether at least half of the filled cells pass, as far as the sample shows."""
-        passing = sum(1 for text in self.sample if test(text))
-        if not passing:
-            return False
-        filled = np.array([*map(bool, self.column.distinct), False])[self.column.places].sum()
-        rows = filled * passing / len(self.sample) + or_numbers * self.number_rows
-        return bool(2 * rows >= filled + self.number_rows)
-
-    def cite(self, text: str) -> str:
-        row = self.column.first_row(self.column.distinct.index(text))
-        return f"{self.place_of_row(row)}: {text[:60]!r} in column {self.name!r}"
-
-
-def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool, relation: str) -> Findings:
+def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool) -> Findings:
     """`commas` says that the format leaves room for decimal commas."""
-    table = spec_table(relation)
     findings = Findings()
     typed = [survey for survey in surveys if types.get(survey.name) != "text"]
-    with_commas = _decimal_comma_columns([s for s in typed if s.column.spelled], commas, table)
-    dated = [s for s in typed if types.get(s.name) == "date" or (s.name not in types and s.mostly(_is_date))]
-    orders = _date_orders(dated, types, findings, table)
+    with_commas = _decimal_comma_columns([s for s in typed if s.column.spelled or s.name in types], commas)
+    dated = [s for s in typed if types.get(s.name) == "date" or (s.name not in types and _holds_dates(s))]
+    orders = _date_orders(dated, types, findings)
+    grouped = _maybe_grouped([survey for survey in typed if survey.name not in with_commas]) if commas else {}
+    # A table that was imported from a text file without types has the empty text in place of null.
+    is_imported = all(map(_holds_only_strings, surveys))
     for survey in surveys:
-        name, quoted = survey.name, survey.column.quoted
+        name, column, (order, is_shown) = survey.name, survey.column, orders.get(survey.name, (None, False))
+        wanted, is_free = survey.options.conversions.get(name), name not in types and name not in orders
+        survey.conversion = wanted if isinstance(wanted, Conversion) else _own_conversion(survey) if is_free else None
+        null_words = survey.null_words | ({""} if is_imported and "" in column.distinct else set())
         findings.styles[name] = Style(
             type=types.get(name),
             decimal="," if name in with_commas else ".",
-            date_example=next(filter(_is_date, survey.sample), None) if orders.get(name) else None,
-            date_order=orders.get(name),
-            quoted=quoted is not None and _quotes_plain_cells(survey.column),
+            date_example=next(filter(_is_date, survey.sample), None) if order else None,
+            date_order=order,
+            shows_date_order=is_shown,
+            quoted=column.quoted is not None and _quotes_plain_cells(column),
+            conversion=survey.conversion,
+            spelled=column.spelled,
+            has_trailing_zeros=survey.has_trailing_zeros,
+            has_spaced_text=name not in types and survey.spaced_text is not None,
+            null_words=null_words if survey.options.nulls is None else frozenset(),
+            grouped_rows=grouped.get(name),
         )
-        if name not in types and name not in orders:
-            findings.warnings += _oddities(survey, name in with_commas, table)
+        if name not in types:
+            findings.warnings += oddities(survey, name in with_commas, is_dated=name in orders)
     return findings
 
 
 def _is_date(text: str) -> bool:
-    return bool(_ISO_DATE.match(text)) or dates.looks_like_date(text)
+    return bool(_ISO_DATE.match(text)) or dates.looks_like_date(text) or dates.may_be_short_date(text)
+
+
+def _holds_dates(survey: Survey) -> bool:
+    if all(map(dates.may_be_short_date, survey.sample)):
+        return survey.mostly(_is_date)
+    return survey.mostly(lambda text: _ISO_DATE.match(text) or dates.looks_like_date(text))
+
+
+def _holds_only_strings(survey: Survey) -> bool:
+    return not (survey.column.spelled or survey.number_rows) and set(map(type, survey.column.distinct)) == {str}
 
 
 def _quotes_plain_cells(column: Column) -> bool:
     assert column.quoted is not None
-    plain = [at for at, cell in enumerate(column.distinct[:_SAMPLE]) if cell.isalnum()]
+    plain = [at for at, cell in enumerate(column.distinct[:SAMPLE]) if cell.isalnum()]
     return bool(column.quoted[plain].all()) and (bool(plain) or column.quoted_numbers)
 
 
-def _decimal_comma_columns(surveys: list[Survey], commas: bool, table: str) -> set[str]:
+def _own_conversion(survey: Survey) -> Conversion | None:
+    """What a text file's column needs whatever the rules say, so that its cells are equal just when they should be."""
+    if not survey.column.spelled:
+        return None
+    if survey.has_trailing_zeros and any(map(_is_no_number, survey.texts)) and _spells_a_number_twice(survey.column):
+        return Conversion("text")  # 1.1 and 1.10 beside 1.2.1 are codes
+    if survey.number_rows or not survey.sample:
+        return None
+    for conversion, fits in ((Conversion("boolean"), words.is_true_or_false), (Conversion("time"), times.read)):
+        if all(map(fits, survey.sample)) and len(set(map(conversion, survey.texts))) < len(set(survey.texts)):
+            return conversion  # True and TRUE are one value, and so are 9:00 and 09:00
+    return None
+
+
+def _is_no_number(text: str) -> bool:
+    if numbers.has_leading_zero(text):
+        return True
+    return not words.may_mean_no_value(text) and all(numbers.loose(text, mark) is None for mark in ".,")
+
+
+def _spells_a_number_twice(column: Column) -> bool:
+    assert column.numbers is not None
+    units, scales = column.numbers.at(column.places == IN_NUMBERS)
+    shorter = units[:0]  # in units of the scale before
+    for scale in range(int(scales.max()), -1, -1):
+        own = units[scales == scale]
+        if np.isin(own, shorter).any():
+            return True
+        both = np.concatenate([own, shorter])
+        shorter = both[both % 10 == 0] // 10
+    return False
+
+
+def _maybe_grouped(surveys: list[Survey]) -> dict[str, NDArray[np.bool_]]:
+    """By column, the rows in which a point may mark thousands, as it does where the decimal mark is a comma.
+
+    That is so in a file with semicolons that has no other points. With another delimiter it takes more: whole numbers
+    below 1000 beside numbers with just three decimals.
+    """
+    pointed = [survey for survey in surveys if not survey.options.decimal and survey.decimals.any()]
+    grouped = {survey.name: may_be_grouped(survey.column) for survey in pointed}
+    if any((survey.decimals != grouped[survey.name]).any() for survey in pointed):
+        return {}
+    return {
+        survey.name: grouped[survey.name]
+        for survey in pointed
+        if survey.column.delimiter == ";" or survey.number_rows > np.count_nonzero(survey.decimals)
+    }
+
+
+def _decimal_comma_columns(surveys: list[Survey], commas: bool) -> set[str]:
     if not surveys:
         return set()
     given = surveys[0].options.decimal
     if given or not commas:
         return {survey.name for survey in surveys if given == ","}
+    surveys = [survey for survey in surveys if survey.column.spelled]
     found = [s for s in surveys if s.mostly(_has_decimal_comma, or_numbers=True) and not _has_decimal_points(s)]
     if not found:
         return set()
-    settle = f'Set decimal = "," or decimal = "." in {table}.'
+    settle = f'Set decimal = "," or decimal = "." in {found[0].table}.'
     spelled = ((survey, text) for survey in found for text in survey.texts if _has_decimal_comma(text))
     if all(numbers.could_be_thousands(text) for _, text in spelled):
         if any(map(_has_decimal_points, surveys)):
@@ -140,7 +180,7 @@ def _has_decimal_comma(text: str) -> bool:
     return "," in text and numbers.with_comma(text) is not None
 
 
-def may_be_grouped(column: Column) -> np.typing.NDArray[np.bool_]:
+def may_be_grouped(column: Column) -> NDArray[np.bool_]:
     """The rows whose number is spelled like 1.234."""
     if column.numbers is None:
         return np.zeros(len(column.places), bool)
@@ -158,50 +198,28 @@ def _has_decimal_points(survey: Survey) -> bool:
 
 
 def _date_orders(
-    surveys: list[Survey], types: Mapping[str, str], findings: Findings, table: str
-) -> dict[str, str | None]:
-    """For each column of dates its order, or None if it stays text. A clear column settles an unclear one."""
+    surveys: list[Survey], types: Mapping[str, str], findings: Findings
+) -> dict[str, tuple[str | None, bool]]:
+    """For each column of dates its order, or None if it stays text, and whether anything shows that order.
+
+    A clear column settles an unclear one.
+    """
     others = {s.name: [text for text in s.texts if not _ISO_DATE.match(text)] for s in surveys}
     evidence = {name: dates.possible_orders(texts) for name, texts in others.items()}
     shared = set(dates.ORDERS).intersection(*(orders for orders, _ in evidence.values()))
-    chosen: dict[str, str | None] = {}
+    chosen: dict[str, tuple[str | None, bool]] = {}
     for survey in surveys:
         name = survey.name
         orders, depends = evidence[name]
         orders = shared if len(orders) == 2 and shared else orders
-        short = None if name in types else next(filter(_SHORT_YEAR.match, others[name]), None)
+        short = None if name in types else next(filter(dates.has_short_year, others[name]), None)
         if survey.options.date_order or (not short and (len(orders) == 1 or not depends)):
-            chosen[name] = survey.options.date_order or min(orders)
+            chosen[name] = survey.options.date_order or min(orders), bool(survey.options.date_order) or len(orders) == 1
             continue
         cause = "has a two-digit year" if short else "may have its day or its month first"
         doubt = f"{survey.cite(short or depends or '')} {cause}"
-        settle = f'Set date_order = "dmy" or "mdy" in {table}, or types = {{ "{name}" = "text" }}.'
+        settle = f'Set date_order = "dmy" or "mdy" in {survey.table}, or types = {{ "{name}" = "text" }}.'
         if name in types:
             raise DataError(f"{doubt}. {settle}")
-        chosen[name], findings.doubts[name] = None, f"{doubt}, so the column is not read as dates. {settle}"
+        chosen[name], findings.doubts[name] = (None, False), f"{doubt}, so the column is not read as dates. {settle}"
     return chosen
-
-
-def _spells_number(text: str) -> bool:
-    return any(numbers.loose(text, mark) is not None for mark in ".,")
-
-
-def _oddities(survey: Survey, with_commas: bool, table: str) -> list[str]:
-    """Cells that are text by the rules, though whoever typed them may have meant otherwise."""
-    mostly_numbers = survey.column.spelled and survey.mostly(_spells_number)
-    for text in survey.sample:
-        odd = not text.isdigit() or not text.isascii() or not (survey.column.spelled or text.startswith("0"))
-        if with_commas and numbers.with_comma(text) is not None:
-            continue
-        if survey.column.spelled and numbers.plain(text) is not None:
-            continue
-        near_numbers = survey.number_rows or (mostly_numbers and _MARK_OF_AMOUNT.search(text))
-        if odd and near_numbers and _spells_number(text):
-            mark = ' and decimal = ","' if numbers.loose(text) is None else ""
-            settle = f'To read a number, set types = {{ "{survey.name}" = "number" }}{mark} in {table}.'
-            return [f"{survey.cite(text)} is read as text. {settle}"]
-        if survey.number_rows and _NO_VALUE.fullmatch(text):
-            return [f"{survey.cite(text)} is read as text. If it means no value, set nulls = ['{text}'] in {table}."]
-        if survey.column.spelled and text != text.strip(" "):
-            return [f"{survey.cite(text)} has spaces around it, which count as part of the text."]
-    return []
