@@ -185,8 +185,8 @@ def test_warnings_go_to_standard_error(shop, command):
 
 
 def test_a_join_of_texts_with_numbers_is_warned_of(shop, command):
-    Path(SPEC).write_text('[relations.orders]\ntypes = { customer_id = "text" }\n' + Path(SPEC).read_text())
-    assert "orders.customer_id holds only texts and customers.id only numbers" in command("check", SPEC).err
+    Path(SPEC).write_text('[constraints]\nhard = ["fk orders(customer_id) -> customers(name)"]')
+    assert "customers.name holds only texts and orders.customer_id only numbers" in command("check", SPEC).err
 
 
 def test_dates_of_unknown_order_are_compared_with_nothing_else(tmp_path, command):

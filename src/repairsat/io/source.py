@@ -18,7 +18,8 @@ from repairsat.data.table import Original, ReadOptions, Table, spec_table
 from repairsat.errors import DataError, SpecError, suggestion
 from repairsat.io.cells.column import Column, concatenated
 from repairsat.io.cells.encoding import Encoder
-from repairsat.io.cells.styles import Findings, Style, Survey, find_styles
+from repairsat.io.cells.styles import Findings, Style, find_styles
+from repairsat.io.cells.survey import Survey
 from repairsat.io.files import InputFile, reading
 from repairsat.io.kinds import Kind, relation_of
 
@@ -185,8 +186,10 @@ class BaseSource(ABC):
                     f"`types` names {given!r}, which is no column of {self.name}.{suggestion(given, names)}"
                 )
             types[names[at]] = wanted
-        surveys = [Survey(name, column, options, place_of_row) for name, column in zip(names, columns, strict=True)]
-        return find_styles(surveys, types, fetched.commas, self.name)
+        surveys = [
+            Survey(self.name, name, column, options, place_of_row) for name, column in zip(names, columns, strict=True)
+        ]
+        return find_styles(surveys, types, fetched.commas)
 
 
 class FileSource(BaseSource):

@@ -112,14 +112,13 @@ def _framework(
     return replace(framework, warnings=tuple(warnings(settings, tables, framework)))
 
 
-def bind_query(text: str, framework: Framework, fitter: Fitter | None = None) -> Query:
+def bind_query(text: str, framework: Framework) -> Query:
     if not isinstance(text, str):
         raise SpecError(f"A query is a formula or SQL in a string, not a value of type {type(text).__name__}.")
     with blaming("In the query", text):
         statement = parse(text)
         require_query(statement)
-        schema = replace(schema_of_relations(framework.relations), fitter=fitter)
-        return _query(statement, schema, bags=framework.semiring == "natural")
+        return _query(statement, schema_of_relations(framework.relations), bags=framework.semiring == "natural")
 
 
 def _counted_by_rules(entries: Sequence[Entry], schema: Schema) -> Iterator[str]:

@@ -9,8 +9,8 @@ from repairsat.logic.formula import Formula
 from repairsat.names import matching_names, matching_relations
 
 Column: TypeAlias = tuple[str, int]  # (relation, attribute)
-# Fits a bound formula to the way in which the data spells its values. The flag says that it is first-order.
-Fitter: TypeAlias = Callable[[Formula, bool], Formula]
+# Fits a bound formula to how the data spells its values. It also gets the attributes, and whether it is first-order.
+Fitter: TypeAlias = Callable[[Formula, Mapping[str, tuple[str, ...]], bool], Formula]
 
 
 def match_name(name: str, known: Collection[str], missing: str) -> str:

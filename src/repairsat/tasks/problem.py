@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, get_args
 
 from repairsat import io, limits
@@ -13,7 +14,7 @@ from repairsat.data.database import Database
 from repairsat.data.semirings import Semiring
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
 from repairsat.ground.model.instance import Instance
-from repairsat.ground.model.rules import Rules, rules_of
+from repairsat.ground.model.rules import Rules
 from repairsat.ground.preferences.pareto_optimal import require_denials
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
@@ -24,13 +25,13 @@ from repairsat.spec.binding import bind, bind_query
 from repairsat.spec.computed import Computed
 from repairsat.spec.spec import Spec, input_files
 from repairsat.tasks import check, dimacs, verify
-from repairsat.tasks.cautions import inspect, ordered_variables
 from repairsat.tasks.explain import whole
 from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
 from repairsat.tasks.explain.row import RowExplanation, explain_row
 from repairsat.tasks.opening import Opening
 from repairsat.tasks.query import aggregates, certainty, evaluating
 from repairsat.tasks.query.result import Answers
+from repairsat.tasks.readings import fitted_query, read_by_spec
 from repairsat.tasks.repair import finding, optimum
 from repairsat.tasks.repair.loss import LossLimit
 from repairsat.tasks.repair.result import Repair, require_loss_within
@@ -77,14 +78,10 @@ class Problem:
         warnings += [*opening.warnings, *found]
 
     def _read(self, database: Database, schema: dict[str, tuple[str, ...]]) -> tuple[Instance, Rules, list[str]]:
-        framework = bind(self._spec, schema, computed=Computed.of(database))
-        instance, rules = Instance(database, framework), rules_of(framework)
-        warnings = [warning for formula in rules.formulas() for warning in inspect(instance, formula)]
-        for ranking in framework.rankings.values():
-            warnings += inspect(instance, ranking.formula, ordered_variables(ranking))
-        if framework.rankings and not framework.by_distance:
-            require_denials(framework, rules)
-        return instance, rules, warnings
+        read = read_by_spec(database, partial(bind, self._spec, schema, computed=Computed.of(database)))
+        if (framework := read.instance.framework).rankings and not framework.by_distance:
+            require_denials(framework, read.rules)
+        return read
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -236,7 +233,8 @@ class Problem:
         except SpecError as error:
             wider = self._opening.supplying(error)
         else:
-            self._work.warnings += inspect(self._work.instance, query.formula, ordered_variables(query))
+            query, warnings = fitted_query(query, self._work.instance)
+            self._work.warnings += warnings
             return query
         self._open(wider, self._work.seconds, self._work.warnings)
         return self._bound(text)

@@ -59,7 +59,7 @@ class Grid:
 
     def _column(self, at: int) -> Column:
         places = np.full(len(self), IN_NUMBERS, np.int32)
-        column = Column([], places, spelled=True)
+        column = Column([], places, spelled=True, delimiter=self.layout.delimiter)
         for first in range(0, len(self), NUMBER_ROWS):
             limits.check_deadline()
             rows = slice(first, first + NUMBER_ROWS)
