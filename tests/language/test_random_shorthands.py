@@ -71,6 +71,7 @@ RULES = {
     "check R: a in (select k from S)": rows_where("a NOT IN (SELECT k FROM S WHERE S.world = p.world)"),
     "not null R(t, s + e) where a = 1": rows_where("a = 1 AND (t IS NULL OR s + e IS NULL)"),
     "key R(a) where s > 0": pairs_where("p.a = q.a AND p.s > 0 AND q.s > 0"),
+    "key R(a, t) nulls not distinct": pairs_where("p.a IS NOT DISTINCT FROM q.a AND p.t IS NOT DISTINCT FROM q.t"),
     "key R(lower(trim(t, '-')))": pairs_where("lower(trim(p.t, '-')) = lower(trim(q.t, '-'))"),
     "key R(a, lower(t)) where e is not null": pairs_where("p.a = q.a AND lower(p.t) = lower(q.t) AND p.e + q.e > 0"),
     "key R(coalesce(a, 0), s > 1)": pairs_where("coalesce(p.a, 0) = coalesce(q.a, 0) AND (p.s > 1) = (q.s > 1)"),
@@ -94,6 +95,7 @@ RULES = {
     "at most 2 R(a)": too_many(2, "a", "a IS NOT NULL"),
     "at most 1 R(lower(t)) where s > 0": too_many(1, "lower(t)", "t IS NOT NULL AND s > 0"),
     "at most 2 R(length(t)) where a is not null": too_many(2, "length(t)", "t IS NOT NULL AND a IS NOT NULL"),
+    "at most 2 R(s) nulls not distinct": too_many(2, "s", "true"),
     "at most 3 R()": too_many(3, "1", "true"),
     "at most 0 R(a) where e = 5": too_many(0, "a", "a IS NOT NULL AND e = 5"),
 }

@@ -22,6 +22,7 @@ Expression: TypeAlias = str | Sql  # a string is the name of a column
 class Key:
     relation: str
     columns: tuple[Expression, ...]
+    nulls_distinct: bool = True  # if not, two nulls agree
     where: Sql | None = None
 
 
@@ -70,6 +71,7 @@ class NoOverlap:
     columns: tuple[Expression, ...]
     start: Expression
     end: Expression
+    nulls_distinct: bool = True
     where: Sql | None = None
 
 
@@ -80,6 +82,7 @@ class AtMost:
     relation: str
     columns: tuple[Expression, ...]
     bound: int
+    nulls_distinct: bool = True
     where: Sql | None = None
 
 

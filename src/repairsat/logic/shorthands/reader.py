@@ -119,6 +119,14 @@ class _Reader:
             return ()
         return _Reader(self.text, brackets.inside, brackets.end - 1).expressions(distinct=distinct)
 
+    def nulls_distinct(self) -> bool:
+        """Spelled as in PostgreSQL's unique indexes."""
+        if not self.accept("nulls"):
+            return True
+        is_negated = self.accept("not")
+        self.take("distinct")
+        return not is_negated
+
     def where(self) -> Sql | None:
         """The rest of the text."""
         if self.waiting and not self.waiting[0].is_one_of("where"):
@@ -151,20 +159,20 @@ def _foreign_key(reader: _Reader) -> ForeignKey:
 
 
 def _no_overlap(reader: _Reader) -> NoOverlap:
-    relation, columns = reader.relation(), reader.in_brackets(optional=True)
+    relation, columns, nulls_distinct = reader.relation(), reader.in_brackets(optional=True), reader.nulls_distinct()
     reader.take("from")
     start = reader.expression("to")
     reader.take("to")
-    return NoOverlap(relation, columns, start, reader.expression("where"))
+    return NoOverlap(relation, columns, start, reader.expression("where"), nulls_distinct)
 
 
 def _at_most(reader: _Reader) -> AtMost:
     bound = reader.whole_number()
-    return AtMost(reader.relation(), reader.in_brackets(optional=True), bound)
+    return AtMost(reader.relation(), reader.in_brackets(optional=True), bound, reader.nulls_distinct())
 
 
 _FORMS: dict[str, Callable[[_Reader], Key | NotNull | FunctionalDependency | ForeignKey | NoOverlap | AtMost]] = {
-    "key": lambda reader: Key(reader.relation(), reader.in_brackets()),
+    "key": lambda reader: Key(reader.relation(), reader.in_brackets(), reader.nulls_distinct()),
     "not": lambda reader: NotNull(reader.relation(), reader.in_brackets()),
     "fd": _dependency,
     "fk": _foreign_key,

@@ -43,8 +43,8 @@ def violation(shorthand: Shorthand, schema: Schema) -> Violation:
         return denied(row, shorthand)
     applies = row.meets(shorthand.where)
     match shorthand:
-        case Key(_, columns):
-            broken = _key(row, applies, row.values(columns))
+        case Key():
+            broken = _key(row, *_grouped(row, applies, shorthand))
         case FunctionalDependency(_, left, right):
             broken = _dependency(row, applies, row.values(left), row.values(right))
         case ForeignKey():
@@ -54,16 +54,22 @@ def violation(shorthand: Shorthand, schema: Schema) -> Violation:
             broken = Violation((row.atom,), row.given(applies, missing))
         case Check():
             broken = _check(row, applies, shorthand)
-        case NoOverlap(_, columns, start, end):
-            broken = _overlap(row, applies, row.values(columns), row.value(start), row.value(end))
-        case AtMost(_, columns, bound):
-            broken = _excess(row, applies, row.values(columns), bound)
+        case NoOverlap(start=start, end=end):
+            broken = _overlap(row, *_grouped(row, applies, shorthand), row.value(start), row.value(end))
+        case AtMost(bound=bound):
+            broken = _excess(row, *_grouped(row, applies, shorthand), bound)
     return replace(broken, stated_in_sql=And((row.atom, row.stated)))
 
 
+def _grouped(row: Row, applies: Formula, rule: Key | NoOverlap | AtMost) -> tuple[Formula, list[Leaf]]:
+    """The condition under which a row is in a group, and the values that name its group."""
+    values = row.values(rule.columns)
+    return conjunction(applies, not_null(*values)) if rule.nulls_distinct else applies, values
+
+
 def _key(row: Row, applies: Formula, values: list[Leaf]) -> Violation:
-    pair, keyed = Pair(row, values), (applies, not_null(*values))
-    return Violation(pair.atoms, pair.given(keyed, pair.differ), keyed=row.given(*keyed))
+    pair = Pair(row, values)
+    return Violation(pair.atoms, pair.given([applies], pair.differ), keyed=row.given(applies))
 
 
 def _dependency(row: Row, applies: Formula, left: list[Leaf], right: list[Leaf]) -> Violation:
@@ -120,7 +126,7 @@ def _overlap(row: Row, applies: Formula, values: list[Leaf], start: Leaf, end: L
     def before(start: Leaf, end: Leaf) -> Formula:
         return disjunction(Compare("=", end, NULL), Compare("<", start, end))
 
-    pair, each = Pair(row, values), (applies, not_null(*values, start), before(start, end))
+    pair, each = Pair(row, values), (applies, not_null(start), before(start, end))
     crossing = before(start, pair.twin(end)), before(pair.twin(start), end)
     return Violation(pair.atoms, pair.given(each, *crossing, pair.differ))
 
@@ -129,5 +135,5 @@ def _excess(row: Row, applies: Formula, values: list[Leaf], bound: int) -> Viola
     """Computed values follow from the cells, so counting them too counts each row once."""
     group = term_variables(*values)
     counted = tuple(name for name in (*term_variables(*row.cells), *row.computed) if name not in group)
-    member = conjunction(row.atom, *row.definitions, applies, not_null(*values))
+    member = conjunction(row.atom, *row.definitions, applies)
     return Violation((), exists(group, Count(">=", bound + 1, counted, member)))
