@@ -1,0 +1,1 @@
+select id, hash(id) as bucket from {{ ref('raw_orders') }}

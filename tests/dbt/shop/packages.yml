@@ -1,0 +1,2 @@
+packages:
+  - local: packages/dbt_utils
