@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+DBT_VENV ?= build/dbt
 
-.PHONY: demo test lint fuzz bench
+.PHONY: demo test lint fuzz dbt bench
 
 demo: $(VENV)/.product
 	$(BIN)/repairsat repair encodings/shop/spec.toml
@@ -23,9 +24,17 @@ fuzz: $(VENV)/.tools
 	REPAIRSAT_FUZZ=20 $(BIN)/pytest -q -n auto --dist worksteal -m fuzz
 	$(BIN)/python -m tests.differential.long --specs 20000 --jobs 2
 
+dbt: $(VENV)/.tools $(DBT_VENV)/bin/dbt
+	DBT=$(DBT_VENV)/bin/dbt $(BIN)/pytest -q tests/dbt/against_dbt.py
+
 bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks all
 	$(BIN)/python -m benchmarks report
+
+# dbt pins many packages, so it gets an environment of its own.
+$(DBT_VENV)/bin/dbt:
+	$(PYTHON) -m venv $(DBT_VENV)
+	$(DBT_VENV)/bin/pip install -q "dbt-core>=1.9,<1.10" "dbt-duckdb>=1.9,<1.10"
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -2,7 +2,6 @@ import tomllib
 
 import pytest
 
-import repairsat
 from tests.io.helpers import duckdb_run, sqlite_file
 
 
@@ -97,66 +96,3 @@ def test_a_file_that_needs_settling_is_listed_with_its_remedy(command, shop):
 def test_data_with_no_table(command, tmp_path):
     run = command("init", tmp_path)
     assert run.status == 2 and "There is no table in" in run.err
-
-
-DBT = """version: 2
-sources:
-  - name: raw
-    tables:
-      - name: people
-        identifier: customers
-        columns:
-          - name: id
-            data_tests: [unique, not_null]
-          - name: city
-            tests:
-              - accepted_values: {values: [Berlin, Köln, 7]}
-              - not_null: {config: {where: "id > 1"}}
-models:
-  - name: orders
-    tests:
-      - dbt_utils.unique_combination_of_columns: {combination_of_columns: [id, total]}
-    columns:
-      - name: customer_id
-        tests:
-          - relationships:
-              arguments: {to: "source('raw', 'people')", field: id}
-          - is_even
-      - name: absent
-        tests: [unique]
-"""
-DBT_RULES = [
-    "key customers(id)",
-    "not null customers(id)",
-    "check customers: city = 'Berlin' or city = 'Köln' or city = 7 or city = '7'",
-    "fk orders(customer_id) -> customers(id)",
-    "key orders(id, total)",
-]
-
-
-@pytest.mark.parametrize("saved", [DBT.encode(), DBT.replace("\n", "\r\n").encode("utf-16")], ids=["plain", "windows"])
-def test_dbt_tests_become_rules(command, shop, saved):
-    (shop / "schema.yml").write_bytes(saved)
-    text = repairsat.starter_spec(shop, dbt=shop / "schema.yml")
-    assert rules_of(text) == DBT_RULES
-    assert [reason.split(". ")[0] for reason in left_out(text)] == [
-        "the test not_null on city",
-        "key orders(absent)",
-        "the test is_even on customer_id",
-    ]
-    assert set(rules_of(command("init", "--dbt", shop / "schema.yml").out)) == {*DBT_RULES, "key orders(absent)"}
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("models:\n\t- name: a\n", "Line 2 has a tab"),
-        ("version:\u00a02\nmodels: []\n", "Line 1 has a tab or a no-break space"),
-        ("models: [a]", "each have a `name`"),
-        ("", "not a dbt schema file"),
-    ],
-)
-def test_a_bad_dbt_file(command, tmp_path, text, words):
-    (tmp_path / "schema.yml").write_text(text)
-    run = command("init", "--dbt", tmp_path / "schema.yml")
-    assert run.status == 2 and words in run.err

@@ -148,7 +148,12 @@ def encode(out: str, force: bool, **shared: Any) -> int:
 
 @command.command()
 @click.argument("data", nargs=-1, type=click.Path(readable=False))
-@click.option("--dbt", type=click.Path(readable=False), metavar="schema.yml", help="Take the rules from dbt's tests.")
+@click.option(
+    "--dbt",
+    type=click.Path(readable=False),
+    metavar="PATH",
+    help="Take the rules from a dbt project's folder, its manifest.json or a schema.yml.",
+)
 @options.out("Write the spec there, and not to standard output.")
 @options.force
 @options.as_json
@@ -156,7 +161,7 @@ def encode(out: str, force: bool, **shared: Any) -> int:
 def init(data: tuple[str, ...], dbt: str | None, out: str | None, force: bool, as_json: bool) -> int:
     """Write a starter spec from what the data declares."""
     if not data and not dbt:
-        raise click.UsageError("Name the DATA, or a dbt schema file with --dbt.")
+        raise click.UsageError("Name the DATA, or a dbt project with --dbt.")
     text = repairsat.starter_spec(*data, dbt=dbt, out=out, force=force)
     if as_json:
         terminal.write(json.dumps({"spec": text}) + "\n")

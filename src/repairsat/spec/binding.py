@@ -8,14 +8,18 @@ from typing import cast
 from repairsat.errors import SpecError, suggestion
 from repairsat.logic.formula import (
     And,
+    Assign,
     Atom,
     Formula,
     Not,
     Truth,
+    atoms,
     children,
+    conjunction,
     exists,
     forall,
     free_variables,
+    subformulas,
     term_variables,
 )
 from repairsat.logic.parser import parse
@@ -171,9 +175,14 @@ class _Binder:
         return Constraint(entry.name, sentence, entry.weight, remedy=remedy)
 
     def _on_cells(self, row: Atom, condition: Formula) -> tuple[tuple[str, ...], Formula]:
-        """The row's variables, and the condition on them. It is fitted beside the row, which tells their columns."""
-        _, condition = children(fitted(And((row, Truth(condition))), self.schema))
-        return term_variables(*row.arguments), with_copy_numbers(condition, self.schema)
+        """The row's variables, and the condition on them. It is fitted beside the row, which tells their columns.
+
+        Fitting may turn R(x) into `exists cell: R(cell) and x := as_text(cell)`. Such definitions join the condition.
+        """
+        read, condition = children(fitted(And((row, Truth(condition))), self.schema))
+        definitions = [part for part in subformulas(read) if isinstance(part, Assign)]
+        condition = exists(tuple(each.variable.name for each in definitions), conjunction(*definitions, condition))
+        return term_variables(*next(atoms(read)).arguments), with_copy_numbers(condition, self.schema)
 
     def _sentence(self, statement: Statement) -> Formula:
         query = self._plain_query(statement, as_constraint=True)

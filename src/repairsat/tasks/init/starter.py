@@ -48,7 +48,7 @@ def _sections(database: Database | None, dbt: PathLike | None) -> Iterator[Secti
     if dbt:
         from repairsat.tasks.init.dbt import dbt_sections
 
-        yield from dbt_sections(Path(dbt))
+        yield from dbt_sections(Path(dbt), database, lambda rule: _fault(rule, database))
 
 
 def _names(database: Database | None) -> tuple[str, ...]:
