@@ -32,6 +32,10 @@ def test_sums_of_many_do_not_wrap_round():
     assert (1 << integers([70])).tolist() == [2**70]
 
 
+def test_a_small_result_of_large_operands_can_be_an_index():
+    assert np.array([7, 8])[integers([4 * 10**18 + 1]) - 4 * 10**18].tolist() == [8]
+
+
 def test_what_is_made_from_exact_integers_is_exact():
     numbers, plain = integers([2**61]), np.array([2**61])
     made = [numbers[:1], abs(numbers), np.concatenate([plain, numbers]), np.where(plain > 0, plain, numbers)]

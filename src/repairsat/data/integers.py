@@ -39,6 +39,8 @@ class ExactArray(np.ndarray[Any, Any]):
         if out:
             out[0][...] = result
             return out[0]
+        if largest > _ROOM and isinstance(result, np.ndarray) and result.dtype == object:
+            return holding(result, magnitude(result))  # the bound was only a bound
         return tuple(map(_marked, result)) if isinstance(result, tuple) else _marked(result)
 
     def __array_function__(
