@@ -35,10 +35,10 @@ def reading(value, aware):
 class Reference:
     """Worlds are numbered, and world 0 is the data as it is. Nothing is searched until a result is asked for."""
 
-    def __init__(self, case):
+    def __init__(self, case, candidates=None):
         self.framework = Framework(case)
         self.settings = self.framework.settings
-        self.choices = list(choices(self.framework))
+        self.choices = list(choices(self.framework, candidates or {}))
         self.size = prod(map(len, self.choices))
 
     @cached_property

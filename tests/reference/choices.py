@@ -19,12 +19,14 @@ class Outcome(NamedTuple):
         return self.before != self.after or self.new_row is not None
 
 
-def choices(framework):
+def choices(framework, candidates):
     """Lists of outcomes. The first of each list leaves the row as it is."""
     for name, relation in framework.relations.items():
         ranges = [framework.range(name, column) for column in relation.attributes]
         for row, before in relation.facts.items():
-            updates = [Outcome(name, row, 1, 1, new_row) for new_row in _updated(relation, row, ranges)]
+            updates = [
+                Outcome(name, row, 1, 1, new_row) for new_row in _updated(relation, row, ranges, candidates.get(name))
+            ]
             yield [Outcome(name, row, before, after) for after in _annotations(framework, relation, before)] + updates
         for row in product(*ranges) if "insert" in relation.allow else []:
             if row not in relation.facts:
@@ -38,18 +40,22 @@ def _annotations(framework, relation, before):
         others = [0] if before else [1]
     else:
         step = Decimal(10) ** -settings["precision"] if settings["semiring"] == "real" else 1
-        others = [steps * step for steps in range(int(max(before, most) / step) + 1)]
+        highest = max(before * ("delete" in relation.allow), most * ("insert" in relation.allow))
+        others = [steps * step for steps in range(int(highest / step) + 1)]
     lower = [after for after in others if after < before and "delete" in relation.allow]
     higher = [after for after in others if before < after <= most and "insert" in relation.allow]
     return [before, *lower, *higher]
 
 
-def _updated(relation, row, ranges):
-    """Without an explicit range the product picks a cell's candidates itself, which no definition can predict."""
+def _updated(relation, row, ranges, candidates):
+    """Without an explicit range the product picks a cell's candidates itself, so they are given by row and column."""
     if "update" not in relation.allow:
         return []
     changeable = relation.options.get("update_columns", relation.attributes)
-    assert all(column in relation.options.get("range", {}) for column in changeable), "updates need explicit ranges"
+    if candidates is not None:
+        ranges = [candidates.get((row, column), []) for column in relation.attributes]
+    else:
+        assert all(column in relation.options.get("range", {}) for column in changeable), "updates need explicit ranges"
     cells = [
         dict.fromkeys([own, *values]) if column in changeable else [own]
         for column, own, values in zip(relation.attributes, row, ranges, strict=True)

@@ -116,7 +116,7 @@ class Workspace:
         return scope_for(self.instance, self.rules, purpose)
 
     def encoding(self, scope: Scope, seeds: Mapping[str, Facts] | None = None) -> Encoding:
-        if self._has_repair is False:
+        if self._has_repair is False and not scope.all_candidates:
             raise self._no_repair()
         if not seeds and scope in self._encodings:
             return self._encodings[scope]
