@@ -1,0 +1,1 @@
+select id as order_id, state as status from {{ ref('raw_orders') }}
