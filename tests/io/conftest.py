@@ -1,57 +1,16 @@
 import itertools
-import os
-import shutil
 import subprocess
-import tempfile
-from pathlib import Path
 
 import duckdb
 import psycopg
 import pytest
 
+from benchmarks.postgres import INITDB, ScratchServer
 from tests.io.helpers import duckdb_run, sqlite_file, sqlite_rows
 from tests.programs import program
 
-PASSWORD = "s3cret-word"
 
-
-class Server:
-    """A PostgreSQL server of the tests' own, which listens only on a socket in its private folder."""
-
-    def __init__(self, programs):
-        self.programs, self.folder = programs, Path(tempfile.mkdtemp(prefix="repairsat-pg-"))
-        self.user = "postgres" if os.geteuid() == 0 else None  # the server refuses to run as root
-        self._numbers = itertools.count()
-
-    def start(self):
-        (self.folder / "password").write_text(PASSWORD)
-        if self.user:
-            shutil.chown(self.folder, self.user)
-            shutil.chown(self.folder / "password", self.user)
-        self._run("initdb", "-U", "tester", "--pwfile=password", "-A", "password", "-E", "UTF8", "--no-locale", "-N")
-        settings = f"-c listen_addresses='' -c unix_socket_directories={self.folder} -c fsync=off"
-        self._run("pg_ctl", "-w", "-l", "log", "-o", settings, "start")
-
-    def stop(self):
-        if (self.folder / "data" / "postmaster.pid").exists():
-            self._run("pg_ctl", "-m", "immediate", "stop")
-        shutil.rmtree(self.folder)
-
-    def url(self, database, password=PASSWORD):
-        return f"postgresql://tester:{password}@/{database}?host={self.folder}&port=5432"
-
-    def create(self, sql):
-        name = f"db{next(self._numbers)}"
-        self.execute(self.url("postgres"), f"CREATE DATABASE {name}")
-        self.execute(self.url(name), sql)
-        return self.url(name)
-
-    @staticmethod
-    def execute(url, sql):
-        with psycopg.connect(url, autocommit=True) as connection:
-            cursor = connection.execute(sql)
-            return cursor.fetchall() if cursor.description else None
-
+class Server(ScratchServer):
     @staticmethod
     def copy_from_sqlite(path, url):
         """The tables with their rows, primary keys and foreign keys."""
@@ -77,21 +36,12 @@ class Server:
         command = [self.programs / "psql", "-X", "-q", url]
         return subprocess.run(command, input=script, capture_output=True, encoding="utf-8", check=True).stderr
 
-    def _run(self, program, *arguments):
-        command = [self.programs / program, "-D", "data", *arguments]
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("PG")}
-        subprocess.run(command, cwd=self.folder, user=self.user, env=environment, check=True, capture_output=True)
-
 
 @pytest.fixture(scope="session")
 def postgres():
-    found = program("postgresql", "initdb", "/usr/lib/postgresql/*/bin/initdb")
-    server = Server(Path(found).resolve().parent)
-    try:
-        server.start()
+    program("postgresql", "initdb", INITDB)
+    with Server() as server:
         yield server
-    finally:
-        server.stop()
 
 
 def in_sqlite_shell(path, script):

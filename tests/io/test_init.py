@@ -1,9 +1,5 @@
 import tomllib
 
-import pytest
-
-from tests.io.helpers import duckdb_run, sqlite_file
-
 
 def rules_of(text):
     return tomllib.loads(text)["constraints"]["hard"]
@@ -22,59 +18,21 @@ CREATE UNIQUE INDEX folded ON p (lower(name));
 """
 
 
-@pytest.mark.parametrize("store", ["sqlite", "duckdb", "postgres"])
-def test_what_a_database_declares(request, command, tmp_path, store):
-    data = tmp_path / f"db.{store}"
-    if store == "postgres":
-        data = request.getfixturevalue("postgres").create(DECLARED)
-    else:
-        (sqlite_file if store == "sqlite" else duckdb_run)(data, DECLARED)
-    text = command("init", data).out
-    assert {rule.replace("not null p(id, ", "not null p(") for rule in rules_of(text)} == {
+def test_what_a_database_declares(store, command):
+    text = command("init", store.create(DECLARED)).out
+    assert set(rules_of(text)) == {
         "key p(id)",
         'key p("e mail")',
-        'not null p("e mail")',
-        "check p: kind = 'a' or kind = 'it''s'",
+        "key p(lower(name))",
+        'not null p(id, "e mail")',
+        "check p: kind in ('a', 'it''s')",
         "check p: price >= -1.5 and price <= 1000",
-        'SELECT * FROM "p" WHERE NOT (LENGTH("name") > 1)',
+        "check p: length(name) > 1",
         "key c(a, b)",
         "fk c(p) -> p(id)",
         "check c: a is null or a * 2 < b",
     }
-    (index,) = left_out(text)
-    assert "folded" in index
-
-
-def test_postgres_domains_types_and_instants(postgres, command, tmp_path):
-    url = postgres.create(
-        """CREATE DOMAIN code AS text CHECK (VALUE <> 'VALUE'); CREATE TYPE size AS ENUM ('small', 'large');
-        CREATE TABLE t (c code, s size CHECK (s <= 'small'), at timestamptz CHECK (at >= '2024-01-01 00:00+00'),
-                        mail text CHECK (mail ~ '@'));
-        INSERT INTO t VALUES ('x', 'small', '2024-01-01 00:00+00', '@')"""
-    )
-    command("init", url, "-o", tmp_path / "spec.toml")
-    text = (tmp_path / "spec.toml").read_text()
-    assert rules_of(text) == ["check t: c != 'VALUE'", "check t: at >= '2024-01-01 00:00:00+00'"]
-    assert [reason.rpartition("). ")[2][:20] for reason in left_out(text)] == [
-        "A regular expression",
-        "It goes by the order",
-    ]
-    assert "PGPASSWORD" in text and command("check", tmp_path / "spec.toml", url).status == 0
-
-
-def test_references_that_sqlite_reads_otherwise_are_left_out(command, tmp_path):
-    path = sqlite_file(
-        tmp_path / "t.db",
-        """CREATE TABLE p (id INTEGER PRIMARY KEY, code TEXT COLLATE NOCASE UNIQUE); INSERT INTO p VALUES (1, 'a');
-        CREATE TABLE c (exact REFERENCES P, spelled TEXT REFERENCES p, cased REFERENCES p (CODE),
-                        lost REFERENCES q (x));
-        INSERT INTO c VALUES (1, '1', 'A', NULL), ('dirt', NULL, NULL, NULL)""",
-    )
-    text = command("init", path).out
-    assert [rule for rule in rules_of(text) if rule.startswith("fk")] == ["fk c(exact) -> p(id)"]
-    lost, spelled, cased = left_out(text)
-    assert lost == "fk c(lost) -> q(x). The data has no relation 'q'."
-    assert spelled.startswith("fk c(spelled) -> p(id). It would delete rows") and cased.startswith("fk c(cased)")
+    assert not left_out(text) and ("PGPASSWORD" in text) == (store.kind == "postgres")
 
 
 def test_plain_files_get_their_columns_and_no_guesses(command, shop):

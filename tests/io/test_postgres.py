@@ -7,10 +7,10 @@ from decimal import Decimal
 import psycopg
 import pytest
 
+from benchmarks.postgres import PASSWORD
 from repairsat.errors import DataError
 from repairsat.io import load, repair_script
 from tests.io import stores
-from tests.io.conftest import PASSWORD
 from tests.io.helpers import bags, edited, spec_file
 
 

@@ -23,7 +23,7 @@ from repairsat.io.schema import (
     quote_text,
 )
 
-COLLATIONS = {"": Collation.EXACT, "BINARY": Collation.EXACT, "C": Collation.EXACT, "NOCASE": Collation.NO_CASE}
+_COLLATIONS = {"": Collation.EXACT, "BINARY": Collation.EXACT, "C": Collation.EXACT, "NOCASE": Collation.NO_CASE}
 _FAMILIES = (
     (r"U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)|BIGNUM", Family.INTEGER),
     (r"DECIMAL\(\d+,\d+\)", Family.DECIMAL),
@@ -128,7 +128,7 @@ class Catalog:
                 kind,
                 family,
                 not_null=not nullable,
-                collation=COLLATIONS.get(collation.strip('"').upper(), Collation.OTHER),
+                collation=_COLLATIONS.get(collation.strip('"').upper(), Collation.OTHER),
                 collate=collation and f"COLLATE {collation}",
                 labels=tuple(unquoted(str(each)) for each in Definition(kind).items()) if family is Family.ENUM else (),
                 generated=generated,

@@ -39,7 +39,7 @@ _READER_SETTINGS = (
     "SET LOCAL synchronize_seqscans = off; SET LOCAL max_parallel_workers_per_gather = 0;"
 )
 _POLICIES = """
-    SELECT polpermissive AS permits, pg_get_expr(polqual, polrelid) = 'true' AS always FROM pg_policy
+    SELECT polpermissive, pg_get_expr(polqual, polrelid) IS NOT DISTINCT FROM 'true' FROM pg_policy
     WHERE polrelid = %(oid)s AND polcmd IN ('r', '*')
       AND EXISTS (SELECT FROM unnest(polroles) AS r(role) WHERE role = 0 OR pg_has_role(role, 'USAGE'))"""
 # TRUNCATE and a rewriting ALTER TABLE give a table a new file, in which an older snapshot sees no rows. pg_class is
@@ -60,7 +60,6 @@ class _Snapshot:
         self._url, self.location = url, without_password(url)
         try:
             import psycopg
-            from psycopg.rows import namedtuple_row
         except ImportError:
             raise DataError(
                 f"Reading {self.location} needs the PostgreSQL driver: pip install 'repairsat[postgres]'"
@@ -70,7 +69,7 @@ class _Snapshot:
             raise DataError(f"{self.location}: write @ as %40 and / as %2F in a user name or a password.")
         with self.faults("cannot be reached"):
             waiting: dict[str, Any] = {} if "connect_timeout=" in url else {"connect_timeout": CONNECT_WAIT}
-            self.connection = psycopg.connect(url, row_factory=namedtuple_row, **waiting)
+            self.connection = psycopg.connect(url, **waiting)
             weakref.finalize(self, self.connection.close)
             self.connection.isolation_level, self.connection.read_only = psycopg.IsolationLevel.REPEATABLE_READ, True
             self.connection.execute(f"{TEXT_SETTINGS} {_READER_SETTINGS} SET LOCAL lock_timeout = '{LOCK_WAIT}s'")
@@ -95,9 +94,11 @@ class _Snapshot:
             yield
 
     def catalog(self, what: str) -> Catalog:
+        from psycopg.rows import namedtuple_row
+
         def rows(query: str, oid: int) -> list[Any]:
             with self.step(what):
-                return self.connection.execute(query, {"oid": oid}).fetchall()
+                return self.connection.cursor(row_factory=namedtuple_row).execute(query, {"oid": oid}).fetchall()
 
         return Catalog(rows)
 
@@ -141,7 +142,7 @@ class PostgresSource(DatabaseSource):
 
     def ask(self, query: str) -> list[Any]:
         with self._reading() as connection:
-            return list(map(tuple, connection.execute(query)))
+            return connection.execute(query).fetchall()
 
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
         fields = self.declared.fields
@@ -173,7 +174,8 @@ class PostgresSource(DatabaseSource):
         given = {"oid": self._relation.oid}
         if connection.execute("SELECT 1 WHERE row_security_active(%(oid)s::oid)", given).fetchone():
             policies = connection.execute(_POLICIES, given).fetchall()
-            if not any(p.permits and p.always for p in policies) or any(not (p.permits or p.always) for p in policies):
+            # One permissive policy must pass every row, and no restrictive one may filter any.
+            if (True, True) not in policies or (False, False) in policies:
                 raise DataError(
                     f"{self.location}: row-level security may hide rows of {self.name} from this user, and a repair "
                     "of the rest could delete valid rows. Connect as the table's owner, or as a role with BYPASSRLS."

@@ -10,9 +10,10 @@ from repairsat.data.database import Database
 from repairsat.errors import DataError
 from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.edits import Edits
+from repairsat.io.schema import Declared
 from repairsat.io.script import storing
 from repairsat.io.script.changes import Target
-from repairsat.io.script.dialect import comment
+from repairsat.io.script.dialect import Dialect, comment
 from repairsat.io.script.plan import Plan
 
 _TITLES = {"sqlite": "SQLite", "duckdb": "DuckDB", "postgres": "PostgreSQL"}  # by the name of the dialect's module
@@ -29,7 +30,7 @@ def repair_script(
     if len(stores) > 1:
         names = " and ".join(sorted(store or "tables outside a database" for store in stores))
         raise DataError(f"The repair changes {names}, and a transaction can change only one database. Use -o instead.")
-    module, title = _module_for(targets[0]), _TITLES[targets[0].declared.dialect]
+    module, title = _module_for(targets[0].declared), _TITLES[targets[0].declared.dialect]
     plan = Plan.of(module.DIALECT, targets, references)
     notes = list(_notes_on_triggers(plan, module.DIALECT.rebuilt(plan.steps)))
     for note in notes:
@@ -47,7 +48,7 @@ def repair_script(
 def with_generated_cells(database: Database) -> Database:
     """The repaired database, in whose new and updated rows generated columns hold what the database will compute."""
     tables = {
-        target.relation: storing.with_generated_cells(_module_for(target).DIALECT, target)
+        target.relation: storing.with_generated_cells(_module_for(target.declared).DIALECT, target)
         for target in _targets(database, lambda source: bool(source and source.generated_positions))
         if target.edits.changed_rows.any()
     }
@@ -64,8 +65,13 @@ def _targets(database: Database, wanted: Callable[[DatabaseSource | None], bool]
     return [target for target in targets if not target.edits.is_empty]
 
 
-def _module_for(target: Target) -> ModuleType:
-    return import_module(f"{__name__}.{target.declared.dialect}")
+def dialect_of(source: DatabaseSource) -> Dialect:
+    dialect: Dialect = _module_for(source.declared).DIALECT
+    return dialect
+
+
+def _module_for(declared: Declared) -> ModuleType:
+    return import_module(f"{__name__}.{declared.dialect}")
 
 
 def _notes_on_triggers(plan: Plan, rebuilt: Sequence[DatabaseSource]) -> Iterator[str]:

@@ -57,6 +57,8 @@ def rule_on(relation: str, columns: Sequence[str]) -> str:
 
 
 class Dialect(ABC):
+    join = "JOIN"  # for a large table on the left, and an indexed one on the right
+
     @abstractmethod
     def literals(self, cells: Sequence[Any]) -> list[str]:
         """The cells of one column."""
@@ -100,9 +102,10 @@ class Dialect(ABC):
         ]
         return f"(SELECT {', '.join(cells)} FROM {self.values(rows)})"
 
-    def join_to_parent(self, key: ForeignKey) -> str:
+    def is_parent(self, key: ForeignKey) -> str:
+        """The condition that the row `child` refers to the row `parent`."""
         pairs = zip(map(quote_name, key.parent_columns), map(quote_name, key.columns), strict=True)
-        return f"JOIN {key.parent_table} AS parent ON {' AND '.join(f'parent.{a} = child.{b}' for a, b in pairs)}"
+        return " AND ".join(f"parent.{theirs} = child.{own}" for theirs, own in pairs)
 
     def is_in(self, columns: str, query: str) -> str:
         return f"({columns}) IN ({query})"

@@ -93,7 +93,8 @@ def _require_parents(dialect: Dialect, key: ForeignKey, child: Changes, parent: 
 
 
 def _joined(dialect: Dialect, key: ForeignKey, children: str) -> str:
-    return f"SELECT count(*) FROM {children} AS child {dialect.join_to_parent(key)}"
+    parents = f"{dialect.join} {key.parent_table} AS parent ON {dialect.is_parent(key)}"
+    return f"SELECT count(*) FROM {children} AS child {parents}"
 
 
 def _referring(dialect: Dialect, key: ForeignKey, children: str, parent: Target, keys: Sequence[Cells]) -> str:

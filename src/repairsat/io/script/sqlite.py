@@ -36,6 +36,8 @@ _STEP = 62  # bits; a power of two up to this one is an integer literal
 
 
 class _Sqlite(Dialect):
+    join = "CROSS JOIN"
+
     def literals(self, cells: Sequence[Any]) -> list[str]:
         with closing(sqlite3.connect(":memory:")) as parser:
             return [self._literal(parameter(cell), parser) for cell in cells]
@@ -66,12 +68,10 @@ class _Sqlite(Dialect):
         terms = [f"{cell} IS stored.{quote_name(name)}" for cell, name in zip(listed, step.compared, strict=True)]
         return " AND ".join(f"({' AND '.join(terms[at : at + 50])})" for at in range(0, len(terms), 50))
 
-    def join_to_parent(self, key: ForeignKey) -> str:
+    def is_parent(self, key: ForeignKey) -> str:
         """A foreign key goes by the parent's affinity and collation. A + drops the child's affinity."""
         pairs = zip(map(quote_name, key.parent_columns), map(quote_name, key.columns), strict=True)
-        return (
-            f"CROSS JOIN {key.parent_table} AS parent ON {' AND '.join(f'parent.{a} = +child.{b}' for a, b in pairs)}"
-        )
+        return " AND ".join(f"parent.{theirs} = +child.{own}" for theirs, own in pairs)
 
     def is_in(self, columns: str, query: str) -> str:
         """As a bare condition it might drive the join, and the whole list would be walked for each child."""

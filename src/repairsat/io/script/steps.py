@@ -110,9 +110,10 @@ def _steps(changes: Changes) -> Iterator[Step]:
         yield _with_lines(step, [(old, ()) for old in changes.deleted], left)
     if direct := [pair for pair in changes.updated if pair[0] not in parked]:
         yield _update(target, direct, target.columns, left)
-    if parked:
+    written = target.picker(target.writable)
+    pairs = [(parked[old], new) for old, new in changes.updated if old in parked]
+    if pairs := [(old, new) for old, new in pairs if written(old) != written(new)]:
         # Parking has checked these rows, and a trigger may have stamped them with the time since.
-        pairs = [(parked[old], new) for old, new in changes.updated if old in parked]
         yield _update(target, pairs, target.declared.primary_key or target.writable)
     if changes.inserted:
         new = list(map(target.picker(target.writable), changes.inserted))

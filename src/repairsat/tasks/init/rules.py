@@ -1,9 +1,11 @@
 """Rules for a starter spec, in the spelling of the formula language."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from repairsat.errors import RepairsatError
 from repairsat.logic.tokens import RESERVED, WORD
 
 _KEYWORDS = RESERVED | {"and", "or", "is", "_"}
@@ -75,3 +77,8 @@ def foreign_key(relation: str, columns: Iterable[str], parent: str, parent_colum
 
 def check(relation: str, condition: str) -> str:
     return f"check {name(relation)}: {condition}"
+
+
+def cause_of(error: RepairsatError) -> str:
+    """Without its place, and without the list of known names: the rule was bound to only some."""
+    return re.sub(r"^(\S*hard\S*: )?(SQL line \d+, column \d+: )?| Known: .*", "", str(error).splitlines()[0])

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from repairsat.data.database import Database
 from repairsat.errors import DataError, RepairsatError
 from repairsat.io import load, write_text
-from repairsat.io.catalog.source import DatabaseSource
-from repairsat.io.schema import Declared, Family, ForeignKey, quote_name
 from repairsat.io.staging import PathLike
 from repairsat.io.urls import is_url, without_password
 from repairsat.names import folded, matching_relations
 from repairsat.spec.binding import bind
 from repairsat.spec.spec import Spec, read_options
-from repairsat.tasks.init import rules
-from repairsat.tasks.init.rules import Rule, Section
+from repairsat.tasks.init.declared import declared_sections
+from repairsat.tasks.init.rules import Rule, Section, cause_of
 from repairsat.tasks.init.writing import spec_text
 
 
@@ -44,7 +41,7 @@ def starter_spec(*data: PathLike, dbt: PathLike | None = None, out: PathLike | N
 def _sections(database: Database | None, dbt: PathLike | None) -> Iterator[Section]:
     """From each source of rules in turn. Where two say the same, the earlier holds."""
     if database:
-        yield from (_declared_section(database, name) for name in database.relations)
+        yield from declared_sections(database)
     if dbt:
         from repairsat.tasks.init.dbt import dbt_sections
 
@@ -89,64 +86,5 @@ def _fault(rule: Rule, database: Database | None) -> str | None:
             named = [name for name in _names(database) if folded(name.rpartition(".")[2]) in text]
             bind(spec, {name: database.columns(name) for name in named})
     except RepairsatError as error:
-        return _cause(error)
+        return cause_of(error)
     return None
-
-
-def _cause(error: RepairsatError) -> str:
-    """Without its place, and without the list of known names: the rule was bound to only some."""
-    return re.sub(r"^(\S*hard\S*: )?(SQL line \d+, column \d+: )?| Known: .*", "", str(error).splitlines()[0])
-
-
-def _declared_section(database: Database, relation: str) -> Section:
-    section, source = Section(relation), database.sources[relation]
-    if not isinstance(source, DatabaseSource):
-        return section
-    declared = source.declared
-    for unique in declared.uniques:
-        if unique.is_plain:
-            section.add(rules.key(relation, unique.reads))
-        else:
-            section.left_out.append(f"{unique.text}. It has a condition or an expression.")
-    if not_null := [name for name, each in declared.fields.items() if each.not_null]:
-        section.add(rules.not_null(relation, not_null))
-    for key in declared.foreign_keys:
-        rule = rules.foreign_key(relation, key.columns, key.parent, key.parent_columns)
-        if key.where or key.to_partition or _matches_loosely(source, key):
-            section.left_out.append(f"{rule}. It would delete rows that the database accepts.")
-        else:
-            section.add(rule)
-    _add_checks(section, declared)
-    section.left_out += declared.others
-    return section
-
-
-def _add_checks(section: Section, declared: Declared) -> None:
-    if not declared.checks:
-        return
-    from repairsat.tasks.init.checks import translate
-
-    texts = [name for name, each in declared.fields.items() if each.family is Family.TEXT]
-    for condition in (check.condition for check in declared.checks if not check.where):
-        try:
-            rule = translate(condition, declared.dialect, section.relation, declared.columns, texts)
-            bind(Spec(hard=[rule]), {section.relation: declared.columns})
-        except RepairsatError as error:
-            section.left_out.append(f"CHECK ({' '.join(condition.split())}). {_cause(error)}")
-        else:
-            section.add(rule)
-
-
-def _matches_loosely(source: DatabaseSource, key: ForeignKey) -> bool:
-    """Whether SQLite takes some row as referring to a parent whose key is not exactly the same."""
-    pairs = [
-        (f"parent.{quote_name(theirs)}", f"+child.{quote_name(own)}")
-        for own, theirs in zip(key.columns, key.parent_columns, strict=False)
-    ]
-    joined = " AND ".join(f"{theirs} = {own}" for theirs, own in pairs)
-    differing = " OR ".join(f"+{theirs} <> {own} COLLATE BINARY" for theirs, own in pairs)
-    query = f"SELECT 1 FROM {key.table} AS child JOIN {key.parent_table} AS parent ON {joined} WHERE {differing}"
-    try:
-        return source.declared.dialect == "sqlite" and bool(source.ask(f"{query} LIMIT 1"))
-    except DataError:  # the parent is not there
-        return False
