@@ -3,6 +3,7 @@
 from benchmarks.cases import Suite
 from benchmarks.suites import (
     annotated,
+    databases,
     insertions,
     latest,
     limits,
@@ -28,6 +29,7 @@ SUITES = {
     "latest": Suite(60, latest.keep_latest),
     "periods": Suite(60, periods.no_overlap),
     "release": Suite(60, release.side_by_side),
+    "databases": Suite(120, databases.reading_and_applying),
     "parallel": Suite(60, parallel.hard_components),
     "sql": Suite(30, sql.against_plain_sql),
     "quality": Suite(120, quality.against_truth),

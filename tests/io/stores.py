@@ -72,3 +72,8 @@ def assert_replacing_a_parent_keeps_its_children(location, run):
     repaired = edited(repaired, "tree", [0])
     assert not run(repair_script(repaired, [("p", "c")]))
     assert bags(load(location)) == {"p": Counter([(1, "new", 1)]), "c": Counter([(1, 1)]), "tree": Counter([(1, None)])}
+
+
+def insertion(table, row):
+    cells = ("NULL" if cell is None else quote_text(cell) if isinstance(cell, str) else str(cell) for cell in row)
+    return f"INSERT INTO {table} VALUES ({', '.join(cells)});\n"
