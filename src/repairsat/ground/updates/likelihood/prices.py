@@ -10,6 +10,7 @@ from repairsat.ground.updates.likelihood.beliefs import Beliefs
 from repairsat.ground.updates.likelihood.spelling import is_misspelling
 from repairsat.ground.updates.proposals import Prices, Proposals
 from repairsat.ground.updates.rewriting import spelled
+from repairsat.ground.updates.thinning import Alternatives
 from repairsat.spec.updates import LIKELIHOOD_STEP
 
 # How likely a value must be to replace a cell before the solver is asked: if the cell
@@ -58,14 +59,14 @@ class LikelyCells:
     def likeliest(self) -> Ints:
         return np.where(self.mended, self.best, self.cells)
 
-    def contest(self, facts: Ints) -> None:
-        """These cells are in a conflict even so. They may take any value that is not negligible, or null."""
+    def alternatives(self, facts: Ints) -> Alternatives:
+        """For cells that must give way: each value that is not negligible, and null."""
         beliefs = self.beliefs
-        at = marks(facts, self.own.size)[beliefs.facts] & (
-            beliefs.chances >= _NEGLIGIBLE * self._favourite()[beliefs.facts]
-        )
-        self.own.add(self.at, beliefs.facts[at], beliefs.values[at])
-        self.own.add_to_each(self.at, facts, np.array([NULL_CODE]))
+        at = marks(facts, self.own.size)[beliefs.facts]
+        at &= beliefs.chances >= _NEGLIGIBLE * self._favourite()[beliefs.facts]
+        values = np.concatenate([beliefs.values[at], np.full(len(facts), NULL_CODE, np.int32)])
+        facts = np.concatenate([beliefs.facts[at], facts])
+        return Alternatives(facts, values, self.prices(facts, values).by_option)
 
     def _favourite(self) -> Floats:
         """By fact, the chance that prices are measured from."""
