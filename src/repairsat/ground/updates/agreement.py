@@ -9,6 +9,7 @@ import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, number_rows
 
+_LARGE_GROUP = 5
 _UNLIKELY = 1e-3
 _USUAL_MAJORITY = 0.9  # assumed until the other groups say otherwise, with the weight of this many rows:
 _PRIOR_ROWS = 10
@@ -20,6 +21,22 @@ def groups_of(columns: Sequence[Ints], length: int) -> Ints:
         return columns[0]
     groups: Ints = (number_rows(columns, length)[0] + 1) * np.all([column != 0 for column in columns], axis=0)
     return groups
+
+
+def rows_of_some_groups(groups: Ints, about: int) -> Ints:
+    """A sample that keeps groups together, as one of rows would not. It has some rows of the largest group too."""
+    if len(groups) <= about:
+        return np.arange(len(groups))
+    sizes, step = np.bincount(groups), -(-len(groups) // about)
+    sizes[0] = 0
+    if sizes.max() == 0 or len(groups) >= _LARGE_GROUP * step * np.count_nonzero(sizes):
+        return np.arange(0, len(groups), step)  # the groups are so large that a sample of rows has enough of each
+    is_taken = (np.cumsum(sizes > 0) % step == 0) & (sizes > 0)
+    is_taken[sizes.argmax()] = True
+    rows = np.flatnonzero(is_taken[groups])
+    if len(rows) <= 2 * about:
+        return rows
+    return rows[np.sort(Ragged.grouped(groups[rows], np.arange(len(rows)), len(sizes)).heads_of(about // 20).values)]
 
 
 class Agreement:
@@ -51,6 +68,11 @@ class Agreement:
     def outvoted(self) -> int:
         """The rows outside their group's largest camp."""
         return int(self.sizes[self.places > 0].sum())
+
+    @cached_property
+    def outvoted_clearly(self) -> int:
+        """Those of them whose group's largest camp has more than half of its rows."""
+        return int((self.group_sizes - self.largest)[2 * self.largest > self.group_sizes].sum())
 
     @cached_property
     def repeated(self) -> int:

@@ -11,9 +11,7 @@ from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Dictionary
 from repairsat.data.values import Value, show
 
 NUMBER = re.compile(r"-?(?:[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+)(?:\.[0-9]+)?")
-_LONE_NUMBER = re.compile(
-    rf"(?:[^0-9]*[^\w.,(-])?(?P<number>{NUMBER.pattern})[^0-9]*"
-)  # "$5", "12 oz."; not "A4", ".5"
+LONE_NUMBER = re.compile(rf"(?:[^0-9]*[^\w.,(-])?(?P<number>{NUMBER.pattern})[^0-9]*")  # "$5", "12 oz."; not "A4", ".5"
 _SEPARATED_CODE = re.compile(r"[\w(+][\w ()/-]{6,}")  # "(205) 325-8100"; not "1.5" or "1/2", where marks mean something
 _TOKEN = re.compile(r"\d+|[^\W\d_]+|\S")
 _LONGEST_TEXT = 256
@@ -36,7 +34,7 @@ def rewrites(text: str) -> Iterator[str]:
     """Those that lose least come first. A number is never cut in two: "12 of 30" is neither 12 nor 30."""
     tidy = " ".join(text.split())
     yield from _cases(tidy)
-    if alone := _LONE_NUMBER.fullmatch(tidy):
+    if alone := LONE_NUMBER.fullmatch(tidy):
         yield _plain_number(alone["number"])
     if _SEPARATED_CODE.fullmatch(tidy):
         yield from _cases("".join(filter(str.isalnum, tidy)))

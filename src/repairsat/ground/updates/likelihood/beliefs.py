@@ -22,6 +22,7 @@ from repairsat.ground.updates.likelihood.links import Link, links_in_the_data
 from repairsat.ground.updates.order import columns_by_name, facts_by_value
 
 _UNDOUBTED = 0.1  # a cell that nothing speaks against is wrong at this share of its column's rate
+_LEAST_DOUBT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def _by_fact(found: Estimate, fact_of_row: Ints, missing: float) -> Beliefs:
     cells, column, count = found.cells, found.cells.noise.column, int(fact_of_row.max()) + 1
     first_rows, facts = first_of_each(fact_of_row, count), fact_of_row[cells.rows[cells.owners]]
     written = column.written[first_rows]
-    as_written = np.where(column.is_valid[written], 1 - _UNDOUBTED * cells.noise.rates.total, 0.0)
+    as_written = np.where(column.is_valid[written], 1 - max(_UNDOUBTED * cells.noise.rates.total, _LEAST_DOUBT), 0.0)
     as_written[facts[cells.is_own]] = found.chances[cells.is_own]
     as_written[written == UNKNOWN] = 1 - missing
     at = (first_rows[facts] == cells.rows[cells.owners]) & ~cells.is_own & (cells.lists.values != UNKNOWN)

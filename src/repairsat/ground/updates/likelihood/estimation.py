@@ -47,15 +47,15 @@ class Estimate:
         return believed
 
     def errors(self) -> Floats:
-        """The expected number of wrong cells of each kind in `Rates`."""
+        """The expected number of wrong cells of each kind in `Rates`. A cell with a rewrite votes for that, so it is none."""
         cells, slips = self.cells, self.cells.slips
         wrong = self.chances * (~cells.is_own & (cells.written != UNKNOWN))
-        from_own_text = np.array([wrong[cells.is_respelling].sum(), wrong[cells.is_rewrite].sum(), 0, 0])
+        respelled = np.array([wrong[cells.is_respelling].sum(), 0, 0, 0])
         wrong = wrong * ~(cells.is_respelling | cells.is_rewrite) / cells.as_wrong
         swap, junk = cells.noise.kinds_of_stray(cells.written)
         stray = cells.noise.stray[cells.written]
         shares = (slips.typo * slips.beyond, slips.variant * slips.beyond, stray * swap, stray * junk)
-        return np.array([(wrong * share).sum() for share in shares]) + from_own_text
+        return np.array([(wrong * share).sum() for share in shares]) + respelled
 
     @cached_property
     def true_counts(self) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Floats, Ints, Ragged, find_rows
-from repairsat.ground.updates.agreement import Agreement
+from repairsat.ground.updates.agreement import Agreement, rows_of_some_groups
 from repairsat.ground.updates.likelihood.columns import UNKNOWN, Column
 from repairsat.ground.updates.likelihood.noise import Noise
 
@@ -44,7 +44,7 @@ def links_in_the_data(columns: Sequence[Column], stated: Sequence[Link]) -> list
     ballots = [column.ballots for column in columns[:_MOST_SEARCHED_COLUMNS]]
     best: dict[int, tuple[float, int]] = {}
     for left, groups in enumerate(ballots):
-        sample = np.flatnonzero(groups % (1 + rows // _MOST_SAMPLED_ROWS) == 0)[: 2 * _MOST_SAMPLED_ROWS]
+        sample = rows_of_some_groups(groups, _MOST_SAMPLED_ROWS)
         if np.count_nonzero(columns[left].counts[groups] > 1) < _LEAST_SUPPORT * rows:
             continue
         for right, values in enumerate(ballots):

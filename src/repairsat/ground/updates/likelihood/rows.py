@@ -93,6 +93,7 @@ def lifts(link: Link, votes: Votes, left: Cells, right: Cells, groups: Ints, own
         found = (1 - link.exceptions) * found + link.exceptions / max(1 - votes.agreement.chance, link.exceptions)
     # A wrong value is less of a surprise in a group where other rows have it too.
     is_copy = (np.append(votes.agreement.sizes, 0)[own] > is_member) & ~right.is_own[others]
+    is_copy &= right.noise.column.is_valid[right.written[others]]
     copied = found * (1 + is_copy * votes.copying / right.as_wrong[others])
 
     # Over all left values the lifts average to 1, and what the listed ones leave of that is UNKNOWN's.

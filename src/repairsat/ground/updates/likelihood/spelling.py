@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from rapidfuzz.process import cdist, cpdist
 
 from repairsat import limits
 from repairsat.arrays import Floats, Ints, Mask, Ragged, concatenate
+from repairsat.ground.updates.agreement import Agreement
 from repairsat.ground.updates.rewriting import folded
 
 _EDIT = 4.2  # -log of the chance of one more edit, and of the letter that it writes
@@ -20,6 +21,7 @@ _LETTERS = 256
 _BACK_OFF = 5  # sightings of a letter after which what followed it counts as much as what is common anywhere
 _FARTHEST = 0.4  # the share of letters that may differ between near spellings
 _SHORTEST_WORDS = 5  # in fewer letters, one that differs makes another word: "5 mg", "5 kg"
+_MOST_COMPARED_CAMPS = 1_000
 _PAIRS_AT_ONCE = 2_000_000
 _DIGITS = re.compile(r"[-.,]*[0-9][-.,0-9]*")
 
@@ -85,12 +87,23 @@ def differ_only_in_numbers(one: str, other: str) -> bool:
 
 
 def is_misspelling(written: str, meant: str) -> bool:
-    """Whether the letters alone make it plain. They do not for "12 beds" and "13 beds", or "York" and "New York"."""
+    """Whether the letters alone make it plain. They do not for "12 beds" and "13 beds", or "active" and "inactive"."""
     if differ_only_in_numbers(written, meant):
         return False
     one, other = folded(written), folded(meant)
-    is_longer = abs(len(written.split()) - len(meant.split())) and (one in other or other in one)
-    return one == other or (not is_longer and OSA.normalized_distance(written, meant) <= _FARTHEST)
+    is_longer = abs(len(one) - len(other)) > 1 and (one in other or other in one)
+    return one == other or (
+        not is_longer and OSA.distance(written, meant) <= max(1, _FARTHEST * len(meant)) < len(meant)
+    )
+
+
+def misspelled_share(found: Agreement, texts: Callable[[Ints], list[str]]) -> float:
+    """The share of the outvoted rows that misspell the leading value of their group, or add to it."""
+    camps = np.flatnonzero(found.places > 0)
+    camps = camps[:: 1 + len(camps) // _MOST_COMPARED_CAMPS]
+    pairs = zip(texts(found.values[camps]), texts(found.values[camps - found.places[camps]]), strict=True)
+    alike = [is_misspelling(written, meant) or _is_variant(written, meant) for written, meant in pairs]
+    return float(np.average(alike, weights=found.sizes[camps])) if alike else 0.0
 
 
 def respellings(texts: Sequence[str], counts: Sequence[int]) -> Iterator[tuple[int, str, float]]:
@@ -104,7 +117,7 @@ def respellings(texts: Sequence[str], counts: Sequence[int]) -> Iterator[tuple[i
         rows[frame] += count
     usual = max(rows, key=rows.__getitem__, default=())
     words = "".join(usual)
-    if len(usual) < 2 or len(folded(words)) < _SHORTEST_WORDS or 2 * rows[usual] < sum(counts):
+    if len(folded(words)) < _SHORTEST_WORDS or 2 * rows[usual] < sum(counts):
         return
     for at, frame in enumerate(frames):
         # A letter beside a number may stand for a digit, so "1x patients" is left alone.
