@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Ints, concatenate, distinct
 from repairsat.data.values import show
+from repairsat.errors import LimitError
 from repairsat.ground.formulas.involvement import breaches_of
 from repairsat.ground.formulas.shapes import Shape, is_key
 from repairsat.ground.model.edits import FixedWorld
@@ -45,7 +47,8 @@ def doubts(instance: Instance, rules: Rules) -> Iterator[str]:
                         yield from islice(_on_dependency(groups, name, each.right), 1)
     for name, shape in named:
         if len(shape.atoms) == 2 and not is_key(shape) and name not in dict(plain):
-            yield from _on_other_rule(instance, shape, name)
+            with suppress(LimitError):  # a warning is not worth a refusal
+                yield from _on_other_rule(instance, shape, name)
 
 
 class _Groups:

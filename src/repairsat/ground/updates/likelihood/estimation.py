@@ -47,7 +47,7 @@ class Estimate:
         return believed
 
     def errors(self) -> Floats:
-        """The expected number of wrong cells of each kind in `Rates`. A cell with a rewrite votes for that, so it is none."""
+        """The expected number of wrong cells of each kind in `Rates`. Rewritten cells vote rightly, and are none."""
         cells, slips = self.cells, self.cells.slips
         wrong = self.chances * (~cells.is_own & (cells.written != UNKNOWN))
         respelled = np.array([wrong[cells.is_respelling].sum(), 0, 0, 0])
