@@ -68,6 +68,11 @@ class Proposals:
         best = Ragged.grouped(facts[order], values[order], self.size).heads_of(most)
         self.add(at, best.owners, best.values)
 
+    def withdraw(self, at: int, facts: Mask) -> None:
+        """These facts' cells lose what has been proposed for them."""
+        kept = ~facts[self._pairs[at][0]]
+        self._pairs[at] = self._pairs[at][0][kept], self._pairs[at][1][kept]
+
     def values(self, at: int) -> Ragged:
         """For each fact, the other values that the cell may take."""
         return Ragged.grouped(*self._pairs.get(at, (NONE, NONE)), self.size)

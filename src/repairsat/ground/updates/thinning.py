@@ -14,15 +14,21 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, Ragged, first_copies
-from repairsat.ground.formulas.involvement import Breaches
+from repairsat.data.dictionary import NULL_CODE
+from repairsat.ground.formulas.involvement import Breaches, offending_columns
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Facts
 from repairsat.ground.updates.conflicts import NamedShapes, conflicts, slots_of
+from repairsat.ground.updates.dependencies import dependency
 from repairsat.ground.updates.order import facts_by_value
 from repairsat.ground.updates.proposals import Proposals
+from repairsat.spec.framework import Evidence
 
 _FEW_ROWS = 200
 _TANGLED_SHARE = 0.3
+_FEW_VERSIONS = 10_000
+_VERSIONS_OF_A_ROW = 8
+_DOUBT_PRICE = 1e-3  # so small that it only breaks ties
 _MOST_ROUNDS = 60
 
 
@@ -37,6 +43,28 @@ class Alternatives:
 
 def is_tangled(own: Proposals, contested: Ints) -> bool:
     return len(contested) > max(_FEW_ROWS, _TANGLED_SHARE * own.size)
+
+
+def thin_out(own: Proposals, shapes: NamedShapes) -> None:
+    """Under plain costs, if a rule would see too many versions of the rows. A cell with one candidate keeps it."""
+    counts = {at: own.values(at).lengths for at in own.open}
+    read = (
+        counts.keys() & offending_columns(shape, shape.atoms, slot)
+        for _, shape in shapes
+        for slot, atom in enumerate(shape.atoms)
+        if atom.relation == own.name and not dependency(shape)  # those are ground one right column at a time
+    )
+    versions = (np.prod([counts[at] + 1.0 for at in columns], axis=0).sum() for columns in read if columns)
+    if max(versions, default=0) <= _FEW_VERSIONS + _VERSIONS_OF_A_ROW * own.size:
+        return
+    alternatives, usual = {}, Evidence()
+    for at in own.open_among(counts):
+        facts, values = own.values(at).owners, own.values(at).values
+        doubts = own.evidence.doubts(at, facts, values, usual.spelling, usual.support)
+        cost = float(own.instance.framework.relations[own.name].update_costs[at])
+        alternatives[at] = Alternatives(facts, values, cost + _DOUBT_PRICE * (1 + doubts))
+        own.withdraw(at, (counts[at] > 1) & (own.cells[at] != NULL_CODE))
+    settle_greedily(own, FixedWorld(own.instance), shapes, alternatives)
 
 
 def settle_greedily(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from repairsat.data.database import Database
 from repairsat.errors import DataError
+from repairsat.io.catalog.source import DatabaseSource
 from repairsat.tasks.discovery.dependencies import dependencies
 from repairsat.tasks.discovery.formats import formats
 from repairsat.tasks.discovery.keys import foreign_keys, keys, not_nulls
@@ -33,19 +34,20 @@ def discovered_sections(database: Database) -> Iterator[Section]:
             *dependencies(columns),
             *(each for column in columns for each in formats(column)),
         ]
-        section = Section(relation, settings=_settings(findings, relation))
+        section = Section(relation, settings=_settings(findings, relation, database))
         for each in findings:
             section.add(each.formula, comment=each.comment, active=not each.doubt)
         yield section
 
 
-def _settings(findings: Sequence[Finding], relation: str) -> dict[str, object]:
+def _settings(findings: Sequence[Finding], relation: str, database: Database) -> dict[str, object]:
     """The rules were found by what updates can mend, so the spec allows those."""
     active = [each for each in findings if not each.doubt]
     if not active:
         return {}
-    # A row whose key is repeated or blank can seldom be mended.
+    # A row whose key is repeated can seldom be mended, and a database's own rules may forbid a blank.
     loses_rows = any(each.violations and each.formula.startswith("key ") for each in active)
+    loses_rows |= isinstance(database.sources[relation], DatabaseSource)
     settings = {"allow": ["update"] + ["delete"] * loses_rows, "update_cost": "likelihood", "fill_nulls": True}
     joined = (column for each in active for column in each.joins if column.relation == relation)
     words = sorted({word for column in joined for word in column.null_words})

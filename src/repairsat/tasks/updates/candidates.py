@@ -22,6 +22,7 @@ from repairsat.ground.updates.filling import propose_fillings
 from repairsat.ground.updates.options import Candidates
 from repairsat.ground.updates.order import columns_by_name
 from repairsat.ground.updates.proposals import Proposals
+from repairsat.ground.updates.thinning import thin_out
 from repairsat.logic.formula import Const, atoms, own_terms, subformulas, term_variables
 from repairsat.sat.solver import Oracle
 from repairsat.sat.wcnf import Costs
@@ -88,6 +89,7 @@ class _Search:
             if self.instance.framework.relations[name].fill_nulls:
                 propose_fillings(own, plain_dependencies((shape for _, shape in self.hard), name))
             pointing.close(own, self.dependencies(name))
+            thin_out(own, self.shapes)
 
     def widen(self) -> None:
         """In three steps, each only if some row could still be saved by nothing but its deletion."""
