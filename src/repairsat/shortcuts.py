@@ -11,6 +11,7 @@ Shortcut = Literal[
     "representatives",  # one value stands for those that nothing tells apart
     "promises",  # a new fact is first only promised, with no values in the columns that no demand reads
     "whole_facts",  # annotations that only the default distance reads get no digits
+    "anchors",  # beside updates, rows that outnumber all their rivals are never deleted
     "pairs",  # two-row rules are encoded without listing the pairs
     "overlaps",  # periods that must not overlap are sorted by their starts
     "miniscope",  # quantifiers move inwards

@@ -154,15 +154,16 @@ def encode(out: str, force: bool, **shared: Any) -> int:
     metavar="PATH",
     help="Take the rules from a dbt project's folder, its manifest.json or a schema.yml.",
 )
+@click.option("--discover", is_flag=True, help="Also propose rules that the data nearly meets.")
 @options.out("Write the spec there, and not to standard output.")
 @options.force
 @options.as_json
 @options.debug
-def init(data: tuple[str, ...], dbt: str | None, out: str | None, force: bool, as_json: bool) -> int:
+def init(data: tuple[str, ...], dbt: str | None, discover: bool, out: str | None, force: bool, as_json: bool) -> int:
     """Write a starter spec from what the data declares."""
     if not data and not dbt:
         raise click.UsageError("Name the DATA, or a dbt project with --dbt.")
-    text = repairsat.starter_spec(*data, dbt=dbt, out=out, force=force)
+    text = repairsat.starter_spec(*data, dbt=dbt, discover=discover, out=out, force=force)
     if as_json:
         terminal.write(json.dumps({"spec": text}) + "\n")
     elif out:

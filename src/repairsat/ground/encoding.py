@@ -24,6 +24,7 @@ from repairsat.ground.narrowing.scope import Scope
 from repairsat.ground.numbers.linear import Adders
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator, Numbers
+from repairsat.ground.updates.anchors import anchors
 from repairsat.ground.updates.options import Candidates
 from repairsat.ground.variables import OpenWorld, RelationVariables, allocate
 from repairsat.logic.formula import Or
@@ -87,9 +88,16 @@ class Encoder:
         """The candidates, each at the cost of its distance."""
         self.require_constraints()
         self.require_hard_queries()
+        self._keep_anchors()
         costs, unit = self._distance()
         observed = concatenate(own.observed for own in self.world.relations.values())
         return Encoding(self.wcnf(costs, observed), unit, self.world.relations, stand_ins(self.instance, self.scope))
+
+    def _keep_anchors(self) -> None:
+        for name, freedom in self.scope.freedoms if shortcuts.enabled("anchors") else ():
+            if freedom.may_drop and self.candidates.get(name) and not self.scope.all_candidates:
+                kept = anchors(self.instance, self.rules, name, self.candidates[name])
+                self.circuit.require(self.world.present(name)[kept])
 
     def wcnf(self, costs: Costs, observed: Ints = NONE) -> Wcnf:
         """All that has been required so far."""

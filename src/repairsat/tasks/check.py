@@ -22,6 +22,7 @@ from repairsat.tasks.findings import Findings, findings_for, watched_findings
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact, shown_facts
 from repairsat.tasks.showing.facts import Conflict, Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table
+from repairsat.tasks.updates.doubts import doubts
 from repairsat.tasks.violations import write_violations
 from repairsat.tasks.workspace import Workspace
 
@@ -81,6 +82,7 @@ def check(work: Workspace, violations: PathLike | None = None, force: bool = Fal
         hard = [findings_for(evaluation, rule) for rule in work.rules.hard]
         soft = [findings_for(evaluation, rule) for rule in work.rules.soft]
         work.warnings += merged_copies_in_conflict(work.instance, [*hard, *soft])
+        work.warnings += doubts(work.instance, work.rules) if not all(each.holds for each in hard) else ()
         rules = tuple(rule_check(evaluation.world, each, hard=each in hard) for each in (*hard, *soft))
         watched = watched_findings(work.instance)
         rules += tuple(replace(rule_check(*each, hard=False), severity="warn") for each in watched)

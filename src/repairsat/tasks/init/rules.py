@@ -67,6 +67,10 @@ def key(relation: str, columns: Iterable[str]) -> str:
     return f"key {_columns_of(relation, columns)}"
 
 
+def dependency(relation: str, left: Iterable[str], right: Iterable[str]) -> str:
+    return f"fd {name(relation)}: {', '.join(map(name, left))} -> {', '.join(map(name, right))}"
+
+
 def not_null(relation: str, columns: Iterable[str]) -> str:
     return f"not null {_columns_of(relation, columns)}"
 

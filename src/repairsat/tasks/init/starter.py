@@ -19,13 +19,22 @@ from repairsat.tasks.init.rules import Rule, Section, cause_of
 from repairsat.tasks.init.writing import spec_text
 
 
-def starter_spec(*data: PathLike, dbt: PathLike | None = None, out: PathLike | None = None, force: bool = False) -> str:
-    """The TOML text of a spec with the rules that the data or a dbt schema file declares, also written to `out`."""
+def starter_spec(
+    *data: PathLike,
+    dbt: PathLike | None = None,
+    discover: bool = False,
+    out: PathLike | None = None,
+    force: bool = False,
+) -> str:
+    """The TOML text of a spec with the rules that the data or a dbt schema file declares, also written to `out`.
+
+    With `discover` it also proposes rules that the data nearly meets.
+    """
     database, places = load(*data) if data else None, [os.fspath(each) for each in data]
     if database and not _names(database):
         shown = " and ".join(without_password(each) if is_url(each) else each for each in places)
         raise DataError(f"There is no table in {shown}.")
-    sections = _merged(_sections(database, dbt), database)
+    sections = _merged(_sections(database, dbt, discover), database)
     for section in sections:
         _complete(section, database)
     if out is None:
@@ -38,7 +47,7 @@ def starter_spec(*data: PathLike, dbt: PathLike | None = None, out: PathLike | N
     return text
 
 
-def _sections(database: Database | None, dbt: PathLike | None) -> Iterator[Section]:
+def _sections(database: Database | None, dbt: PathLike | None, discover: bool) -> Iterator[Section]:
     """From each source of rules in turn. Where two say the same, the earlier holds."""
     if database:
         yield from declared_sections(database)
@@ -46,6 +55,10 @@ def _sections(database: Database | None, dbt: PathLike | None) -> Iterator[Secti
         from repairsat.tasks.init.dbt import dbt_sections
 
         yield from dbt_sections(Path(dbt), database, lambda rule: _fault(rule, database))
+    if database and discover:
+        from repairsat.tasks.discovery.sections import discovered_sections
+
+        yield from discovered_sections(database)
 
 
 def _names(database: Database | None) -> tuple[str, ...]:

@@ -18,10 +18,12 @@ from repairsat.tasks.repair.optimum import one_among_all, one_optimum
 from repairsat.tasks.repair.preferred import preferred_model
 from repairsat.tasks.repair.result import Repair
 from repairsat.tasks.showing.facts import Change
+from repairsat.tasks.updates.doubts import doubts
 from repairsat.tasks.workspace import Solved, Workspace
 
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
+    work.warnings += doubts(work.instance, work.rules)
     purpose = replace(classifying(work), copies_in_order=True)
     solved = one_among_all(work, purpose) if classify else one_optimum(work)
     if not solved.optima.proved:
