@@ -30,8 +30,8 @@ def test_types_and_nulls_override(tmp_path):
         "-0",
         "2024-01-01T00:00",
     ]
-    spelled = ["007", "1e3", "1,234.5", "(7)", "7-", "−7", " +.5", "１２", "-$5", "3 €", "N/A"]
-    wanted = [7, 1000, Decimal("1234.5"), -7, -7, -7, Decimal("0.5"), 12, -5, 3, None]
+    spelled = ["007", "1e3", "1,234.5", "(7)", "7-", "−7", " +.5", "１２", "-$5", "3 €", "7.5%", "N/A"]
+    wanted = [7, 1000, Decimal("1234.5"), -7, -7, -7, Decimal("0.5"), 12, -5, 3, Decimal("0.075"), None]
     assert column(tmp_path, spelled, types={"a": "number"}, nulls=("N/A",)) == wanted
     assert column(tmp_path, ["45322", "20240131", "31/1/24"], types={"a": "date"}) == ["2024-01-31"] * 3
     assert column(tmp_path, ["-999", "1", "NULL"], nulls=("-999", "NULL")) == [None, 1, None]
@@ -62,6 +62,48 @@ def test_dates_of_unknown_order_stay_text_and_say_so(tmp_path, cells):
 def test_the_order_of_dates_comes_from_the_spec_or_another_column(tmp_path):
     assert column(tmp_path, ["01/02/24 1:05 PM"], date_order="mdy") == ["2024-01-02 13:05:00"]
     assert read(tmp_path, "a,b\n01/02/2024,25/12/2024\n").rows("t") == [("2024-02-01", "2024-12-25")]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "Wednesday, January 31, 2024",
+        "Wed 31 Jan 2024",
+        "31st of January 2024",
+        "January 31st, 2024",
+        "31JAN2024",
+        "31JAN2024:00:00:00",
+        "31. Januar 2024",
+        "Mi., 31.01.2024",
+        "31 janv. 2024",
+        "31 de enero de 2024",
+        "31. 1. 2024",
+        "2024-Jan-31",
+        "2024年1月31日",
+        "30/01/2024 24:00",
+        "Tue, 30 Jan 2024 23:00:00 -0100",
+        "31/Jan/2024:00:00:00 +0000",
+        "Wed Jan 31 00:00:00 UTC 2024",
+        "Jan 31, 2024 at 12:00\u202fa.m.",
+    ],
+)
+def test_the_usual_spellings_of_a_date(tmp_path, cell):
+    assert column(tmp_path, [cell]) == ["2024-01-31"]
+
+
+def test_a_column_that_spells_one_value_in_two_ways(tmp_path):
+    assert column(tmp_path, ["1.1", "1.10", "1.2.1", "2"]) == ["1.1", "1.10", "1.2.1", "2"]
+    assert column(tmp_path, ["1.1", "1.10", "NA"]) == [Decimal("1.1"), Decimal("1.1"), "NA"]
+    assert column(tmp_path, ["True", "TRUE", "false"]) == ["true", "true", "false"]
+    assert column(tmp_path, ["9:00", "09:00"]) == ["09:00:00", "09:00:00"]
+    assert column(tmp_path, ["True", "9:00"]) == ["True", "9:00"]
+
+
+@pytest.mark.parametrize(("cell", "words"), [("1e5", "To read a number"), ("?", "set nulls"), (" x", "has spaces")])
+def test_a_warning_finds_one_cell_among_many(tmp_path, cell, words):
+    cells = [f"x{at}" if at % 2 else str(at) for at in range(4000)]
+    (warning,) = read(tmp_path, "a,b\n" + "".join(f"x,{each}\n" for each in [*cells[:7], cell, *cells[7:]])).warnings
+    assert "line 9" in warning and words in warning
 
 
 def test_a_stray_date_or_a_version_is_no_date(tmp_path):

@@ -4,6 +4,7 @@ import calendar
 import datetime
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 from repairsat.data.dates import canonical
 from repairsat.io.cells import times
@@ -45,8 +46,9 @@ _SPELLINGS = [
         rf"(?P<year>\d{{4}})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]{_TIME}",
     )
 ]
-# These two may as well be numbers or codes, so they are dates only where a date is called for.
+# These may as well be numbers or codes, so they are dates only where a date is called for.
 _COMPACT = re.compile(r"((?:1[6-9]|[2-9]\d)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?Z?)?", re.ASCII)
+_COUNT = re.compile(r"[2-7]\d{4}(?:\.\d+)?|[1-9]\d{8,9}(?:\.\d+)?|[1-9]\d{11,12}", re.ASCII)
 _WHOLE_MONTHS = [
     re.compile(month, re.ASCII)
     for month in (
@@ -60,7 +62,7 @@ _SHORT_YEAR = re.compile(r"\d\d?([-/.])\d\d?\1\d\d(?!\d)")
 _PADDED_SHORT_DATE = re.compile(r"\d\d([-.])\d\d\1\d\d")
 ORDERS = ("dmy", "mdy")
 _CENTURY_TURNS_AT = 69  # as POSIX has it
-_SERIAL_ZERO = datetime.date(1899, 12, 30)
+_SERIAL_ZERO, _UNIX_ZERO = datetime.datetime(1899, 12, 30), datetime.datetime(1970, 1, 1)
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -103,10 +105,13 @@ def read(text: str, order: str | None) -> str | None:
 
 
 def read_loosely(text: str, order: str | None) -> str | None:
-    """Also 20240131, and a month such as Jan 2024 or 12/2023, which stands for its first day."""
+    """Also 20240131, a count of days or seconds, and a month such as Jan 2024, which stands for its first day."""
     if found := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second = found.groups("00")
-        return read(f"{year}-{month}-{day} {hour}:{minute}:{second}", None)
+        if date := read(f"{year}-{month}-{day} {hour}:{minute}:{second}", None):
+            return date
+    if _COUNT.fullmatch(text):
+        return from_count(Decimal(text))
     if found := next(filter(None, (month.fullmatch(text) for month in _WHOLE_MONTHS)), None):
         return read(f"1/{found['month']}/{found['year']}", "dmy")
     return read(text, order)
@@ -147,16 +152,27 @@ def possible_orders(texts: Iterable[str]) -> tuple[set[str], str | None]:
     return orders, depends
 
 
-def from_number(number: int) -> str | None:
-    """A date stored as 20240131, as a spreadsheet's count of days, or as seconds or milliseconds since 1970."""
-    if 61 <= number < 200_000:
-        return (_SERIAL_ZERO + datetime.timedelta(number)).isoformat()
-    if number < 10**8:
-        return read(f"{number // 10000}-{number // 100 % 100}-{number % 100}", None)
-    if number < 10**10 or 10**11 <= number < 10**13:
-        since_1970 = datetime.timedelta(milliseconds=number * 1000 if number < 10**10 else number)
-        return canonical((datetime.datetime(1970, 1, 1) + since_1970).isoformat())
-    return read_loosely(str(number), None)
+def from_count(count: Decimal) -> str | None:
+    """A spreadsheet's count of days, or seconds or milliseconds since 1970. Its size tells which."""
+    if 61 <= count < 200_000:
+        moment = _SERIAL_ZERO + datetime.timedelta(seconds=round(count * 86_400))
+    elif 10**8 <= count < 10**13:
+        moment = _UNIX_ZERO + datetime.timedelta(microseconds=int(count * (10**6 if count < 10**10 else 1000)))
+    else:
+        return None
+    return canonical(moment.isoformat())
+
+
+def as_number_like(date: str, example: str) -> int | None:
+    """A canonical date as a number of the example's kind, such as 20240131, if that reads back."""
+    try:
+        moment = datetime.datetime.fromisoformat(date)
+        seconds, days = int((moment - _UNIX_ZERO).total_seconds()), (moment - _SERIAL_ZERO).days
+    except (ValueError, TypeError):
+        return None
+    compact = moment.strftime("%Y%m%d%H%M%S")[: len(example)]
+    fitting = (each for each in (int(compact), seconds, seconds * 1000, days) if read_loosely(str(each), None) == date)
+    return min(fitting, key=lambda number: abs(number - int(example)), default=None)
 
 
 def respell(date: str, example: str, order: str | None) -> str:

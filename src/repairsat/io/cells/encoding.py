@@ -129,9 +129,9 @@ class Encoder:
             read = numbers.percentage if "%" in value else numbers.loose
             return self._required(read(value, style.decimal), value)
         if style.type == "date":
-            whole = value.isascii() and value.isdigit() and len(value) <= 14
-            date = dates.from_number(int(value)) if whole else self._date(value.strip())
-            return self._required(date or dates.read_loosely(value.strip(), style.date_order), value)
+            date = self._date(value.strip()) or dates.read_loosely(value.strip(), style.date_order)
+            count = numbers.plain(value)
+            return self._required(date or (None if count is None else dates.from_count(Decimal(count))), value)
         if spelled and not self.keeps_spelling:
             number = numbers.with_comma(value) if style.decimal == "," else None
             if number is not None or (number := numbers.plain(value)) is not None:

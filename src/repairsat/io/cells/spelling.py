@@ -68,9 +68,11 @@ def as_float(number: Decimal | int) -> float | None:
 
 def in_style(value: Value, style: Style) -> Value:
     """A date as the column spells its dates. Any other value stays."""
-    if isinstance(value, str) and style.date_example:
-        return dates.respell(value, style.date_example, style.date_order)
-    return value
+    if not (isinstance(value, str) and style.date_example):
+        return value
+    if style.date_example.isdecimal():
+        return dates.as_number_like(value, style.date_example) or value
+    return dates.respell(value, style.date_example, style.date_order)
 
 
 def stored_cells(column: Column, style: Style, origins: NDArray[np.int64], values: Sequence[Value]) -> list[Any]:

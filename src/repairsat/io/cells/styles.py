@@ -33,6 +33,7 @@ class Style:
     spelled: bool = False  # it comes from a text file, where nothing says whether 12 is a number or a text
     has_trailing_zeros: bool = False  # as 1.50 has
     has_spaced_text: bool = False
+    may_have_lost_digits: bool = False  # as 1.23457E+15 has
     null_words: frozenset[str] = frozenset()  # texts in it that may stand for null, if the spec sets no `nulls`
     grouped_rows: NDArray[np.bool_] | None = field(default=None, compare=False)  # where 1.200 may mean 1200
 
@@ -62,7 +63,7 @@ def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool) -
         findings.styles[name] = Style(
             type=types.get(name),
             decimal="," if name in with_commas else ".",
-            date_example=next(filter(_is_date, survey.sample), None) if order else None,
+            date_example=_date_example(survey, order),
             date_order=order,
             shows_date_order=is_shown,
             quoted=column.quoted is not None and _quotes_plain_cells(column),
@@ -70,6 +71,7 @@ def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool) -
             spelled=column.spelled,
             has_trailing_zeros=survey.has_trailing_zeros,
             has_spaced_text=name not in types and survey.spaced_text is not None,
+            may_have_lost_digits=name not in types and column.spelled and "E+" in survey.joined,
             null_words=null_words if survey.options.nulls is None else frozenset(),
             grouped_rows=grouped.get(name),
         )
@@ -80,6 +82,18 @@ def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool) -
 
 def _is_date(text: str) -> bool:
     return bool(_ISO_DATE.match(text)) or dates.looks_like_date(text) or dates.may_be_short_date(text)
+
+
+def _date_example(survey: Survey, order: str | None) -> str | None:
+    if order:
+        return next(filter(_is_date, survey.sample), None)
+    if not (survey.conversion and survey.conversion.type == "date"):
+        return None
+    column = survey.column
+    if column.numbers and survey.number_rows:
+        units, scale = column.numbers.at(np.argmax(column.places == IN_NUMBERS, keepdims=True))
+        return str(int(units[0]) // 10 ** int(scale[0]))
+    return next(filter(survey.conversion.read, survey.sample), None)
 
 
 def _holds_dates(survey: Survey) -> bool:

@@ -32,6 +32,9 @@ from repairsat.tasks.readings.profile import Profile
 
 _STARTS_WITH_NUMBER = re.compile(r"v?[-+]?\d")
 _ENDS_WITH_YEAR = re.compile(r"\d.*\D(?:19|20)\d\d|\D+(?:19|20)\d\d")
+_CUT_SHORT = re.compile(r"\d[.,]\d{1,5}E\+[12]\d")
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_MINUTES = re.compile(r"(?:2[5-9]|[3-5]\d):\d\d")  # 59:30 beside 1:02:10
 _DIGITS = re.compile(r"([0-9]{1,30})")
 
 
@@ -42,6 +45,7 @@ class Doubt:
     cause: str  # follows the cell in a message
     advice: str
     warns: bool = True  # also where no row changes
+    is_dirt: bool = False  # an update of such a cell is right under either reading
 
     @property
     def rows(self) -> Mask:
@@ -75,10 +79,12 @@ def about_null_words(profile: Profile, identifies: bool, named: Collection[Value
         if word not in named and (identifies or word in words.EXPORTED_NULLS):
             other = np.where(profile.codes == profile.dictionary.code(word), NULL_CODE, profile.codes)
             advice = f"{null_advice(word, _table(profile))}, and else nulls = []."
-            yield Doubt(profile, other, "is read as text", advice, warns=False)
+            yield Doubt(profile, other, "is read as text", advice, warns=False, is_dirt=not identifies)
 
 
-def about_spaces(profile: Profile) -> Iterator[Doubt]:
+def about_identifiers(profile: Profile) -> Iterator[Doubt]:
+    """Spaces that a text file has around a code, and a long code that a spreadsheet has cut to 1.23457E+15."""
+
     def trimmed(value: Value) -> Value:
         if not isinstance(value, str) or (text := value.strip(SPACES)) == value:
             return value
@@ -91,10 +97,45 @@ def about_spaces(profile: Profile) -> Iterator[Doubt]:
             f"If not, correct the cell or write trim({profile.column.name}) in the rule."
         )
         other = converted(profile.codes, profile.dictionary, trimmed)
-        yield Doubt(profile, other, "has spaces around it", advice, warns=False)
+        yield Doubt(profile, other, "has spaces around it", advice, warns=False, is_dirt=True)
+    if profile.style.may_have_lost_digits:
+        other = converted(profile.codes, profile.dictionary, lambda v: None if _CUT_SHORT.fullmatch(str(v)) else v)
+        advice = (
+            f"Export the column as text, or set {_types(profile, 'text')} in {_table(profile)} if the cell is right."
+        )
+        yield Doubt(profile, other, "looks like a long code that has lost its last digits", advice)
 
 
-def about_decimal_marks(profile: Profile) -> Iterator[Doubt]:
+def about_spelling(profile: Profile) -> Iterator[Doubt]:
+    """A pattern sees 31/01/2024 as 2024-01-31. Whoever wrote it may have had the file in mind."""
+    style, (relation, name) = profile.style, profile.column
+    is_respelled = style.decimal == "," or style.type == "number" or profile.is_converted_to("time", "boolean")
+    if (
+        is_respelled or not _ISO_DAY.fullmatch(style.date_example or "2024-01-31")
+    ) and not profile.database.is_replaced(relation):
+        options = replace(profile.options, types={**profile.options.types, name: "text"})
+        spelled = profile.database.with_options({relation: options}).table(relation).column(name)
+        advice = f"If the rule is about the cell as it is stored, set {_types(profile, 'text')} in {_table(profile)}."
+        yield Doubt(profile, spelled, "is stored in another spelling", f"{advice} If not, compare values.", warns=False)
+
+
+def about_marks(profile: Profile, wanted: Type) -> Iterator[Doubt]:
+    if wanted == "number":
+        yield from _about_decimal_marks(profile)
+    elif (
+        wanted == "time"
+        and any(map(_MINUTES.fullmatch, profile.texts))
+        and any(t.count(":") == 2 for t in profile.texts)
+    ):
+        other = converted(
+            profile.codes,
+            profile.dictionary,
+            lambda v: Conversion("time")(f"0:{v:0>5}") if str(v).count(":") == 1 else v,
+        )
+        yield Doubt(profile, other, "may be hours or minutes", "Write each time in that column as H:MM:SS.")
+
+
+def _about_decimal_marks(profile: Profile) -> Iterator[Doubt]:
     """1.200 and 1,200 are each a little more than one in some countries, and more than a thousand in others."""
     advice, dictionary = f'Set decimal = "," or decimal = "." in {_table(profile)}.', profile.dictionary
     grouped = profile.style.grouped_rows
@@ -121,10 +162,10 @@ def about_type(profile: Profile, wanted: Type) -> Iterator[Doubt]:
     yield Doubt(profile, other, f"is compared with a {wanted}, but like most of that column is not read as one", advice)
 
 
-def about_constant(profile: Profile, value: Value, wanted: Type) -> Iterator[Doubt]:
+def about_partner(profile: Profile, partner: str, wanted: Type) -> Iterator[Doubt]:
     if profile.type == wanted:
-        cause = f"is a {wanted}, but is compared with {show(value)[:60]}, which is none"
-        advice = f"Correct the constant, or set {_types(profile, 'text')} in {_table(profile)}."
+        cause = f"is a {wanted}, but is compared with {partner}, which is none"
+        advice = f"Correct the rule, or set {_types(profile, 'text')} in {_table(profile)}."
         yield Doubt(profile, _nulls(profile), cause, advice)
 
 
@@ -144,7 +185,9 @@ def about_order_of_texts(profiles: Sequence[Profile], constants: Iterable[Value]
 
 def refuse_guesses(instance: Instance, rules: Rules, doubts: Sequence[Doubt]) -> None:
     """Raises if some row breaks a rule only because of how a doubtful cell is read."""
-    other = None
+    updated = {name for name, relation in instance.framework.relations.items() if "update" in relation.allow}
+    updated -= {each.remedy.child for each in instance.framework.hard if each.remedy}  # these only set null
+    doubts, other = [each for each in doubts if not (each.is_dirt and each.profile.column.relation in updated)], None
     for rule in (*rules.hard, *rules.soft) if doubts else ():
         read = {atom.relation for atom in atoms(rule.violation)}
         own = [doubt for doubt in doubts if doubt.profile.column.relation in read]

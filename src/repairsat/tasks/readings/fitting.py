@@ -47,6 +47,7 @@ class Fitting:
         for column in sorted(self._tested | identifying) if self.may_doubt else ():
             if (profile := self.needs.profile(column)).style.null_words:
                 self.needs.note(doubts.about_null_words(profile, column in identifying, constants([self.formula])))
+            self.needs.note(doubts.about_identifiers(profile) if column in identifying else ())
         return self._with_null_tests(formula) if self.terms.nullable else formula
 
     def sort_keys(self, terms: Sequence[Term]) -> list[Term]:
@@ -70,10 +71,8 @@ class Fitting:
         for profile, conversion in plan.items():
             self._see_whole(profile.column, conversion)
         needs.mismatches += mismatch(self.terms.profiles(joined))
-        for profile in profiles if self.may_doubt else ():
-            needs.note(doubts.about_spaces(profile))
-            if any(each.type == "date" for each in profiles):
-                needs.note(doubts.about_type(profile, "date"))
+        for profile in profiles if self.may_doubt and any(each.type == "date" for each in profiles) else ():
+            needs.note(doubts.about_type(profile, "date"))
 
     def _see_whole(self, column: Column, conversion: Conversion) -> None:
         self.needs.conversions[column].add(conversion)

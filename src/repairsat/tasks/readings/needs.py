@@ -20,6 +20,8 @@ class Needs:
     doubts: dict[tuple[Column, str, str], Doubt] = field(default_factory=dict)
     conversions: defaultdict[Column, set[Conversion]] = field(default_factory=lambda: defaultdict(set))
     identifying: set[Column] = field(default_factory=set)  # as the columns of a key are
+    read_as_text: set[Column] = field(default_factory=set)  # by a function such as LIKE
+    read_as_numbers: set[Column] = field(default_factory=set)  # by a function that no date would suit
     mismatches: list[str] = field(default_factory=list)
     _profiles: dict[Column, Profile] = field(default_factory=dict)
 

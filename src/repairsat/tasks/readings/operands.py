@@ -133,10 +133,11 @@ class Operands:
     def _result(self, term: Arithmetic | Call) -> Type:
         if isinstance(term, Call) and isinstance(term.function, Conversion):
             return term.function.type
+        if (term.operator if isinstance(term, Arithmetic) else term.function) in SUMS:
+            # A date and some days give a date, and two dates a number of days.
+            return "date" if sum(map(self.is_date, term.operands)) == 1 else "number"
         if isinstance(term, Arithmetic) or term.function in _GIVE_NUMBERS:
             return "number"
-        if term.function in SUMS:  # a date and some days give a date, and two dates a number of days
-            return "date" if sum(map(self.is_date, term.operands)) == 1 else "number"
         return "date" if term.function in _GIVE_DATES else "text"
 
     def is_date(self, term: Term) -> bool:

@@ -105,6 +105,8 @@ def _for_whole_column(needs: Needs, column: Column) -> Iterator[Conversion]:
     profile, wanted = needs.profile(column), list(needs.conversions[column])
     if not profile.can_be_read_again or profile.style.type:
         return
+    if any(each.type == "date" for each in wanted) and column not in needs.read_as_numbers:
+        wanted = [each for each in wanted if each.type != "number"]  # if 20240131 is a date, adding 1 gives February
     if profile.style.spelled and Conversion("text") in wanted and profile.has_numbers:
         yield Conversion("text")  # the spelling loses nothing, so any other conversion can start from it
     elif len(wanted) == 1 and profile.changed_by(wanted[0]) and _loses_nothing(profile, wanted[0], needs):
@@ -114,6 +116,8 @@ def _for_whole_column(needs: Needs, column: Column) -> Iterator[Conversion]:
 def _loses_nothing(profile: Profile, conversion: Conversion, needs: Needs) -> bool:
     """Whether the column may be shown, and written to another format, in that type."""
     if conversion.drops_noise or not profile.can_be(conversion.type):
+        return False
+    if profile.column in needs.read_as_text and conversion.type != "text":
         return False
     if conversion.type == "number" and profile.has_leading_zeros:
         return False

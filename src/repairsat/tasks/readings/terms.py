@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from repairsat.data.values import show
 from repairsat.io.cells import words
 from repairsat.io.cells.conversions import Conversion, Type
-from repairsat.logic.formula import NULL, Call, Const, Term, Var
+from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Term, Var
 from repairsat.tasks.readings import doubts
 from repairsat.tasks.readings.comparisons import common_type, conversions_to, hour_digits
 from repairsat.tasks.readings.constants import in_type
@@ -44,7 +45,11 @@ class Terms:
         profiles, conversions = self.profiles(sides), {}
         for profile, usual in conversions_to(wanted, profiles, sides).items():
             conversion = self._adjusted(usual, profile, sides, is_sorted)
-            self._examine(profile, wanted)
+            if wanted != "text" and self._is_new(profile, wanted):
+                self.needs.note(doubts.about_type(profile, wanted))
+                self.needs.note(doubts.about_marks(profile, wanted))
+            if "number" in sides.computed and not self.first_order:
+                self.needs.note(doubts.about_partner(profile, "a number", wanted) if wanted != "number" else ())
             self.needs.conversions[profile.column].add(conversion)
             if profile.changed_by(conversion):
                 conversions[profile] = conversion
@@ -55,25 +60,41 @@ class Terms:
         """The term with each operand converted to what its function works on."""
         if isinstance(term, Var | Const):
             return term
-        function = term.function if isinstance(term, Call) else None
+        if isinstance(term, Arithmetic) and not self.first_order and any(map(self.operands.is_date, term.operands)):
+            return self._with_dates(term)
+        function = term.function if isinstance(term, Call) else term.operator
         return replace(term, operands=tuple(self.argument(each, function) for each in term.operands))
 
-    def argument(self, term: Term, function: object = None) -> Term:
-        """Of a function, or else of arithmetic."""
+    def argument(self, term: Term, function: object) -> Term:
         if isinstance(term, Const):
             return term
         operand = self.operands.of(term)
-        if function is None or function in ON_NUMBERS:
+        if function in ON_NUMBERS:
+            self.needs.read_as_numbers |= operand.columns
             return self._as_number(term, operand)
         if function in SUMS:
-            is_date = self.operands.is_date(term)
+            is_date = self.operands.is_date(term) and not self.first_order
             return self.in_type([term], "date", operand)[0] if is_date else self._as_number(term, operand)
         if function in ON_DATES and all(each.can_be("date") for each in self.profiles(operand)):
             return self.in_type([term], "date", replace(operand, constants=()))[0]
-        for profile in self.profiles(operand) if function in ON_SPELLINGS else ():
+        if function not in CHOICES:
+            self.needs.read_as_text |= operand.columns
+        for profile in self.profiles(operand) if function in ON_SPELLINGS and self.needs.is_rule else ():
             if profile.is_typed_by_cell and profile.style.has_trailing_zeros:  # only the file knows that 1.5 was 1.50
                 self.needs.conversions[profile.column].add(Conversion("text"))
+            elif self._is_new(profile, "text"):
+                self.needs.note(doubts.about_spelling(profile))
         return self.inside(term)
+
+    def _with_dates(self, term: Arithmetic) -> Term:
+        """A `check` is parsed before its columns are known, so `placed + 31` arrives as a sum of numbers."""
+        operands = tuple(self.argument(each, term.operator) for each in term.operands)
+        if term.operator == "-" and sum(map(self.operands.is_date, term.operands)) == 2:
+            pairs = zip(term.operands, operands, strict=True)
+            return Arithmetic(
+                "-", tuple(Call("julian day", (new,)) if self.operands.is_date(old) else new for old, new in pairs)
+            )
+        return Call(term.operator, operands)
 
     def _as_number(self, term: Term, operand: Operand) -> Term:
         if self.first_order and self.common_type(operand) != "number":
@@ -90,11 +111,11 @@ class Terms:
         is_computed = conversion.type == "number" and "number" in sides.computed
         return replace(conversion, drops_noise=True) if is_computed and profile.has_noise else conversion
 
-    def _examine(self, profile: Profile, wanted: Type) -> None:
-        if not self.first_order and wanted != "text" and (profile, wanted) not in self._examined:
-            self._examined.add((profile, wanted))
-            self.needs.note(doubts.about_type(profile, wanted))
-            self.needs.note(doubts.about_decimal_marks(profile) if wanted == "number" else ())
+    def _is_new(self, profile: Profile, wanted: Type) -> bool:
+        """Whether to look for doubts. A long IN list asks the same of a column many times."""
+        is_new = (profile, wanted) not in self._examined
+        self._examined.add((profile, wanted))
+        return is_new and not self.first_order
 
     def _converted(
         self, term: Term, plain: Conversion, conversions: Mapping[Profile, Conversion], profiles: Sequence[Profile]
@@ -122,5 +143,5 @@ class Terms:
             return term
         value = in_type(term.value, plain.type, profiles, plain.hour_digits)
         for profile in profiles if value is None and not self.first_order else ():
-            self.needs.note(doubts.about_constant(profile, term.value, plain.type))
+            self.needs.note(doubts.about_partner(profile, show(term.value)[:60], plain.type))
         return term if value is None or value == term.value else Const(value)

@@ -10,8 +10,9 @@ from repairsat.data.dates import canonical
 from repairsat.data.dictionary import Dictionary
 from repairsat.data.values import Value
 from repairsat.errors import SpecError
+from repairsat.io.cells import dates, times, words
 from repairsat.io.cells.column import value_of
-from repairsat.io.cells.numbers import plain
+from repairsat.io.cells.numbers import plain, with_comma
 
 _CELL = re.compile(r"""\s*(?:'((?:[^']|'')*)'|"((?:[^"]|"")*)")\s*(?:,|$)|([^,]*)(?:,|$)""", re.DOTALL)
 
@@ -58,4 +59,15 @@ def _readings(cell: str) -> list[Value]:
 
 
 def _spellings(value: Value) -> list[Value]:
-    return list(dict.fromkeys([canonical(value), value])) if isinstance(value, str) else [value]
+    """A text may be copied from a file that spells its dates, times, Booleans or numbers in its own way."""
+    if not isinstance(value, str):
+        return [value]
+    orders, _ = dates.possible_orders([value])
+    days = {dates.read(value, order) for order in orders}
+    others = (
+        days.pop() if len(days) == 1 else None,
+        times.read(value),
+        value.lower() if words.is_true_or_false(value) else None,
+        with_comma(value) if "," in value else None,
+    )
+    return list(dict.fromkeys([canonical(value), value, *(each for each in others if each is not None)]))
