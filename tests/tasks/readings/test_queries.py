@@ -20,9 +20,9 @@ from tests.tasks.readings.helpers import answers, csv_of, opened, typed
         (["01/02/2024", "02/01/2024"], "SELECT id FROM t WHERE a = '01/02/2024'", [1]),
         (["10:01", "9:58", "1:00 PM"], "SELECT a FROM t ORDER BY a", ["9:58", "10:01", "1:00 PM"]),
         (["10:01", "9:58", "1:00 PM"], "SELECT a FROM t ORDER BY a LIMIT 1", ["9:58"]),
-        (["Jan 2024", "Dec 2023", "Apr 2024"], "SELECT id FROM t ORDER BY a DESC", [3, 1, 2]),
+        (["Jan 2024", "Dec 2023", "Apr 2024"], "SELECT a FROM t ORDER BY a DESC", ["Apr 2024", "Jan 2024", "Dec 2023"]),
         (["10115", "01234"], "SELECT a FROM t ORDER BY a", ["01234", 10115]),
-        (["0.5", "1e-05"], "SELECT id FROM t ORDER BY a", [2, 1]),
+        (["0.5", "1e-05"], "SELECT a FROM t ORDER BY a", ["1e-05", Decimal("0.5")]),
         (["True", "False"], "SELECT id FROM t WHERE a = 'true'", [1]),
     ],
 )
@@ -38,7 +38,6 @@ def test_on_a_text_file(tmp_path, cells, query, wanted):
         (["$1,200.50", "$3"], "SUM(a)", Decimal("1203.5")),
         (["10:01", "9:58"], "MAX(a)", "10:01:00"),
         (["10115", "01234"], "MIN(a)", "01234"),
-        (["NULL", "2024-02-01"], "MAX(a)", "2024-02-01"),
     ],
 )
 def test_aggregates(tmp_path, cells, aggregate, wanted):

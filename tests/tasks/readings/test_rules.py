@@ -208,8 +208,7 @@ def test_a_database_keeps_its_cells_in_a_copy_and_under_a_script(tmp_path):
     for name in ("out.sqlite", "out.parquet", "out.csv"):
         repair.write(tmp_path / name)
         assert problem.verify(repairsat.load(tmp_path / name))
-    repair.write_sql(tmp_path / "repair.sql")
-    assert rows(tmp_path / "out.sqlite") == rows(data / "d.sqlite", (tmp_path / "repair.sql").read_text()) == kept
+    assert rows(tmp_path / "out.sqlite") == rows(data / "d.sqlite", repair.sql()) == kept
 
 
 def test_a_repaired_database_can_meet_another_spec(tmp_path):

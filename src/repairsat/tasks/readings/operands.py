@@ -11,7 +11,20 @@ from typing import NamedTuple
 
 from repairsat.data.values import Value
 from repairsat.io.cells.conversions import Conversion, Type
-from repairsat.logic.formula import Arithmetic, Assign, Atom, Call, Compare, Const, Formula, Term, Var, subformulas
+from repairsat.logic.formula import (
+    Arithmetic,
+    Assign,
+    Atom,
+    Call,
+    Compare,
+    Const,
+    Count,
+    Formula,
+    Term,
+    Var,
+    free_variables,
+    subformulas,
+)
 
 EQUALITIES = ("=", "!=")
 SUMS = ("+", "-")  # of numbers, or of a date and days
@@ -62,6 +75,7 @@ class Operands:
         self._places: defaultdict[str, list[Column]] = defaultdict(list)
         self._definitions: defaultdict[str, list[Term]] = defaultdict(list)
         self._equations: list[Compare] = []
+        self._groups: list[Var] = []  # rows are counted for each of their values
         self._known: dict[str, Operand] = {}
         for part in subformulas(formula):
             if isinstance(part, Atom):
@@ -72,6 +86,8 @@ class Operands:
                 self._definitions[part.variable.name].append(part.term)
             elif isinstance(part, Compare):
                 self._equations.append(part)
+            elif isinstance(part, Count):
+                self._groups += map(Var, free_variables(part))
 
     def of(self, *terms: Term) -> Operand:
         """What any of the terms may be."""
@@ -109,7 +125,7 @@ class Operands:
         """The columns by which one row finds another, as under a key or a foreign key."""
         equal = (each for each in self._equations if each.operator == "=" and each.left != each.right)
         pairs = (self.of(each.left, each.right) for each in equal if self.is_join(each))
-        return frozenset().union(*(each.reads for each in (*self._shared_variables(), *pairs)))
+        return frozenset().union(*(each.reads for each in (*self._shared_variables(), *pairs, self.of(*self._groups))))
 
     def _shared_variables(self) -> Iterator[Operand]:
         """Those that get their value in two places. The branches of a CASE take turns, so they do not count."""
