@@ -4,13 +4,15 @@ import random
 import tempfile
 import traceback
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import repairsat
 from repairsat import shortcuts
-from tests.differential.small import small_case
+from tests.differential.permuted import checked_and_listed, permuted, results
+from tests.differential.small import reference_with, small_case, with_derived_candidates
 from tests.reference.choices import Outcome
 from tests.reference.framework import Relation
 
@@ -54,9 +56,12 @@ def load(case, folder):
 
 def outcomes(repair):
     """A repair of the product, in the form of the reference."""
-    return frozenset(
-        Outcome(each.relation, tuple(each.row), each.before, each.after, each.new_row and tuple(each.new_row))
-        for each in repair.changes
+    return frozenset(map(_outcome, repair.changes))
+
+
+def _outcome(change):
+    return Outcome(
+        change.relation, tuple(change.row), change.before, change.after, change.new_row and tuple(change.new_row)
     )
 
 
@@ -68,12 +73,18 @@ def mode_of(seed):
     return SEARCHES[seed % 3], off[SHORTCUTS_OFF[seed // 3 % 3]]
 
 
-def failure(seed):
-    """A description of all that the product gets wrong on the case of this seed, or None."""
+def failure(seed, share=1):
+    """A description of all that the product gets wrong on the case of this seed, or None.
+
+    One repair, the answers and the permuted case are always compared, and the other aspects in this share of the cases.
+    """
     case, reference = small_case(seed)
     search, off = mode_of(seed)
+    rng = random.Random(seed)
     with tempfile.TemporaryDirectory() as folder, shortcuts.disabled(*off):
-        found = Comparison(case, reference, Path(folder), random.Random(seed), search).differences()
+        if rng.random() < 0.5 and (derived := with_derived_candidates(case)) != case:
+            case, reference = derived, reference_with(derived, _candidates(derived, Path(folder)))
+        found = Comparison(case, reference, Path(folder), rng, search).differences(share)
     if not found:
         return None
     heading = (
@@ -82,21 +93,35 @@ def failure(seed):
     return "\n".join([heading, str(case), *(str(each)[:1500] for each in found[:3])])
 
 
+def _candidates(case, folder):
+    """By relation, row and column, the values that the product lets a cell take."""
+    candidates = {name: {} for name in case.tables}
+    for each in open_problem(case, folder / "data").encode(folder / "candidates.cnf").meanings:
+        if each.says == "updated":
+            candidates[each.fact.relation].setdefault((tuple(each.fact.row), each.column), []).append(each.value)
+    return candidates
+
+
 class Comparison:
-    """Each of the `ASPECTS` yields (what, got, wanted)."""
+    """Each aspect yields (what, got, wanted). With no reference, there are only those that need none."""
 
     ASPECTS = ("check", "has_repair", "repair", "repairs", "evaluate", "answers", "single_answers", "verify")
+    ASPECTS += ("classify", "explain_row", "explain_answer")
+    UNAIDED = ("permuted", "permuted_repairs", "outputs")
+    ALWAYS = ("repair", "answers", "permuted")
 
     def __init__(self, case, reference, folder, rng, search):
         self.case, self.reference, self.folder, self.rng, self.search = case, reference, folder, rng, search
-        self.framework = reference.framework
+        self.framework = reference and reference.framework
 
-    def differences(self):
+    def differences(self, share):
         """The aspects come in a random order, because a problem reuses the work of earlier calls."""
         found, aspect = [], "opening"
         try:
             self.problem = open_problem(self.case, self.folder / "data", search=self.search)
-            for aspect in self.rng.sample(self.ASPECTS, len(self.ASPECTS)):
+            aspects = [*self.UNAIDED, *(self.ASPECTS if self.reference else ())]
+            aspects = [each for each in aspects if each in self.ALWAYS or self.rng.random() < share]
+            for aspect in self.rng.sample(aspects, len(aspects)):
                 found += [Difference(*each) for each in getattr(self, aspect)() if each[1] != each[2]]
         except Exception as error:
             places = [f"{Path(at.filename).name}:{at.lineno}" for at in traceback.extract_tb(error.__traceback__)]
@@ -183,6 +208,57 @@ class Comparison:
         for number, facts in enumerate([*databases, self._altered(databases[0])]):
             candidate = load(self._holding(facts), self.folder / f"candidate-{number}")
             yield f"verify {facts}", self.problem.verify(candidate).is_repair, facts in repairs
+
+    def classify(self):
+        if repairs := self.reference.repairs:
+            repair = self.problem.repair(classify=True)
+            yield "the classified repair is one", outcomes(repair) in repairs, True
+            got = {_outcome(each) for each in repair.changes if each.forced}
+            yield "forced changes", got, set(frozenset.intersection(*repairs))
+
+    def explain_row(self):
+        facts = [(name, row) for name, relation in self.framework.relations.items() for row in relation.facts]
+        if (repairs := self.reference.repairs) and facts:
+            fact = self.rng.choice(facts)
+            changed = {any(each[:2] == fact for each in repair) for repair in repairs}
+            wanted = "some" if len(changed) == 2 else "every" if True in changed else "none"
+            yield f"explain_row {fact}", self.problem.explain_row(*fact).changed_by, wanted
+
+    def explain_answer(self):
+        query = self.rng.choice(self.case.queries)
+        certain, possible = self.reference.answers(query)
+        if possible:
+            row = self.rng.choice(sorted(possible, key=_order))
+            found = self.problem.explain_answer(query, row)
+            yield f"explain_answer {query} {row}", (found.certain, found.possible), (row in certain, True)
+
+    @cached_property
+    def _permuted(self):
+        other = permuted(self.case, self.rng)
+        return open_problem(other, self.folder / "permuted", search=self.search), other
+
+    def permuted(self):
+        (problem, other), query = self._permuted, self.rng.randrange(len(self.case.queries))
+        got, wanted = (
+            results(problem, other, other.queries[query : query + 1]),
+            results(self.problem, self.case, self.case.queries[query : query + 1]),
+        )
+        yield from ((f"{what} of\n{other}\n{other.queries}", got.get(what), each) for what, each in wanted.items())
+
+    def permuted_repairs(self):
+        problem, other = self._permuted
+        yield f"check and repairs of\n{other}", checked_and_listed(problem), checked_and_listed(self.problem)
+
+    def outputs(self):
+        """The remaining commands."""
+        problem, folder = self.problem, self.folder
+        problem.encode(folder / "problem.wcnf")
+        problem.explain()
+        repairsat.html_report(problem, problem.check())
+        if problem.has_repair():
+            repair = problem.repair()
+            repairsat.html_report(problem, repair)
+            yield "verify of its own repair", problem.verify(repair.database).is_repair, True
 
     def _altered(self, facts):
         name = self.rng.choice(list(self.framework.schema))

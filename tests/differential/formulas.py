@@ -140,6 +140,16 @@ class Writer:
             f"{denied} -> false",
         )
 
+    def two_tables(self):
+        """Rows of two tables, which need not be equally wide, that share a value and must agree in another."""
+        (one, ours), (other, theirs) = self.rng.choices(list(self.schema.items()), k=2)
+        left, right = (
+            dict(zip(self.rng.sample(own, len(own)), names, strict=False))
+            for own, names in ((ours, "yx"), (theirs, "zx"))
+        )
+        sign = self.pick("!=", "!=", "<", ">=")
+        return f"not ({self.atom_with(one, left)} and {self.atom_with(other, right)} and y {sign} z)"
+
     def dependency(self):
         atom = self.atom_holding
         return self.pick(
@@ -157,7 +167,11 @@ class Writer:
         )
 
     def usual_rule(self):
-        kinds = [self.key, self.fd, self.fk, self.two_rows, self.dependency] * 2 + [self.not_null, self.check]
+        kinds = [self.key, self.fd, self.fk, self.two_rows, self.dependency] * 2 + [
+            self.not_null,
+            self.check,
+            self.two_tables,
+        ]
         return self.pick(*kinds)()
 
     def denial(self, name):

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from tests.differential import compare, medium
 
@@ -13,10 +14,11 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first case's seed; the others follow it")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes to use")
     parser.add_argument("--only", type=int, nargs="+", metavar="SEED", help="run just these cases")
+    parser.add_argument("--share", type=float, default=1, help="of the small cases on which the slower commands run")
     parser.add_argument("--medium", action="store_true", help="switch each shortcut off on cases of 30 to 300 rows")
     options = parser.parse_args()
     seeds = options.only or range(options.seed, options.seed + options.specs)
-    failure = medium.failure if options.medium else compare.failure
+    failure = medium.failure if options.medium else partial(compare.failure, share=options.share)
     if options.jobs == 1:
         return _report(seeds, map(failure, seeds))
     with ProcessPoolExecutor(options.jobs) as pool:

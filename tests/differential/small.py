@@ -1,10 +1,12 @@
-"""Small random cases that exhaustive search can solve. `small_case(seed)` depends on nothing but its seed."""
+"""Small random cases that exhaustive search can solve. `small_case(seed)` is the same for the same seed."""
 
 import random
+from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 
 from tests.differential.formulas import Writer
+from tests.differential.sql_rules import sql_rule, with_formulas
 from tests.reference.brute_force import Reference
 from tests.reference.case import Case
 from tests.reference.syntax import free_variables, parse_query, parts
@@ -19,6 +21,8 @@ POOLS = [
     [1, 2, "a", "01"],
 ]
 WEIGHTS = [0, 1, 2, 2, 3, 5, Decimal("0.5"), Decimal("1.25")]
+# Around the ends of what a float and an int64 hold, and close enough to each other that rounding would show.
+HUGE = [1, 2**53, 2**53 + 1, 2**61, 2**62 - 1, 2**63, 10**20 - 1, 10**20]
 MOST_WORLDS, MOST_STEPS, MOST_WORK = 2048, 6000, 600_000
 
 
@@ -28,12 +32,29 @@ def small_case(seed, styles=tuple(STYLES)):
     (style,) = rng.choices(styles, [STYLES[each] for each in styles])
     annotated = ["natural", "natural", "real"]
     semiring = rng.choice({"updates": ["boolean"], "quantities": annotated}.get(style, ["boolean"] * 5 + annotated))
-    must_change = rng.random() < 0.85
+    must_change, huge = rng.random() < 0.85, rng.random() < 0.2
     while True:
-        case = _Draft(rng, style, semiring).case()
-        reference = Reference(case)
+        case = _Draft(rng, style, semiring, huge).case()
+        reference = Reference(with_formulas(case))
         if _affordable(case, reference) and not (must_change and _dull(reference)):
             return case, reference
+
+
+def with_derived_candidates(case):
+    """The same without ranges for its updated columns, so that the product picks their candidate values."""
+    relations = {
+        name: {
+            key: value for key, value in options.items() if key != "range" or "update" not in options.get("allow", ())
+        }
+        for name, options in case.spec["relations"].items()
+    }
+    return replace(case, spec=case.spec | {"relations": relations})
+
+
+def reference_with(case, candidates):
+    """Told the candidate values that the product picked. None if they make too many databases to search."""
+    reference = Reference(with_formulas(case), candidates)
+    return reference if _affordable(case, reference) else None
 
 
 def _affordable(case, reference):
@@ -57,8 +78,10 @@ def _dull(reference):
 
 
 class _Draft(Writer):
-    def __init__(self, rng, style, semiring):
-        self.rng, self.style, self.semiring = rng, style, semiring
+    def __init__(self, rng, style, semiring, huge):
+        self.rng, self.style, self.semiring, self.huge = rng, style, semiring, huge
+        self.weights = HUGE if huge else WEIGHTS
+        self.whole = huge and style != "quantities" and self.chance(0.3)  # nothing reads annotations, so none is split
         arities = {
             "logic": self.pick([2, 1], [2, 1, 2], [2, 1, 1], [3, 1], [2]),
             "tables": self.pick([3], [4], [3, 2], [4, 2], [2, 3, 1], [2, 2, 2], [2, 4]),
@@ -69,7 +92,11 @@ class _Draft(Writer):
         schema = {name: list("abcd"[:arity]) for name, arity in zip("RST", arities, strict=False)}
         values = rng.sample(self.pick(*POOLS), self.pick(2, 3, 3, 4)) + [None] * self.chance(0.3)
         super().__init__(rng, schema, values)
-        self.unit = Decimal(self.pick("0.1", "0.1", "0.01", "1")) if semiring == "real" else 1
+        self.unit = (
+            Decimal(self.pick("0.1", "0.1", "0.01", "1") if not huge else self.pick("1e-18", "1e-19", "1e-20"))
+            if semiring == "real"
+            else 1
+        )
         self.usual = 0.3 if style == "logic" else 0.88
 
     def case(self):
@@ -82,7 +109,20 @@ class _Draft(Writer):
             relations[name]["denials"] = "denials.txt"
             denials["denials.txt"] = "".join(f"{self.denial(name)}\n" for _ in range(self.pick(1, 1, 2)))
         spec |= {"relations": relations, "constraints": self.constraints(spec), "queries": self.kept_queries()}
+        self.prefer(spec, tables)
         return Case(spec, tables, denials, [self.query(self.usual * 0.8) for _ in range(2)])
+
+    def prefer(self, spec, tables):
+        """By a column that holds one kind of value. Under the order, only where rules deny and rows can only go."""
+        (name, attributes), rules = self.relation(), spec["constraints"]
+        columns, rows = tables[name]
+        column, options = self.pick(*attributes), spec["relations"].values()
+        only_denials = all(rule.startswith(("key", "fd", "check", "not null")) for rule in rules["hard"])
+        only_denials &= "soft" not in rules and not spec["queries"] and self.semiring == "boolean"
+        only_denials &= all("allow" not in each for each in (spec, *options))
+        one_kind = len({isinstance(cell, str) for row in rows if (cell := row[columns.index(column)]) is not None}) < 2
+        if one_kind and self.chance(0.5 * only_denials if "minimality" in spec else 0.1):
+            spec["relations"][name]["prefer"] = [f"{column} {self.pick('asc', 'desc')}"]
 
     def sometimes(self, **options):
         """Each key is given with its probability and its possible values."""
@@ -100,6 +140,9 @@ class _Draft(Writer):
         if self.semiring != "boolean":
             spec["semiring"] = self.semiring
             spec |= self.sometimes(max_annotation=(0.8, *(steps * self.unit for steps in (1, 2, 2, 3, 3, 5)), 1))
+        if self.huge and self.semiring != "boolean":  # by default it would be the sum of the annotations
+            spec |= {"max_annotation": spec.get("max_annotation", 1) if self.whole else 3 * self.unit}
+            spec |= {"aware": False} if self.whole else {}
         if self.semiring == "real":
             spec["precision"] = -self.unit.as_tuple().exponent
         if self.style == "updates":
@@ -109,7 +152,7 @@ class _Draft(Writer):
     def relation_options(self, name, spec):
         options = self.sometimes(
             allow=(0.3, [], ["delete"], ["delete"], ["insert"], ["insert", "delete"]),
-            cost=(0.3, "price", "price", "price", "price", *WEIGHTS),
+            cost=(0.3, "price", "price", "price", "price", *self.weights),
         )
         if self.style == "insertions" and name != "R" and (name == "S" or self.chance(0.6)):
             options["allow"] = self.pick(["insert"], ["insert", "delete"])
@@ -132,7 +175,9 @@ class _Draft(Writer):
         options = {"allow": ["update", *self.pick([], [], ["delete"], ["delete"], ["insert"], ["delete", "insert"])]}
         options["range"] = {column: self.range() for column in changeable}
         options |= {} if changeable is columns else {"update_columns": changeable}
-        return options | self.sometimes(update_cost=(0.35, self.pick(*WEIGHTS), {changeable[0]: self.pick(*WEIGHTS)}))
+        return options | self.sometimes(
+            update_cost=(0.35, self.pick(*self.weights), {changeable[0]: self.pick(*self.weights)})
+        )
 
     def range(self):
         name, columns = self.relation()
@@ -146,8 +191,10 @@ class _Draft(Writer):
         pools = [self.pool(place) for place in range(len(attributes))]
         columns, rows = list(attributes), [[self.pick(*pool) for pool in pools] for _ in range(count)]
         extras = {"n": [steps * self.unit for steps in (1, 1, 1, 2, 2, 3, 4)]} if "annotation" in options else {}
+        if extras and self.huge and (self.whole or options.get("allow") == []):
+            extras["n"] = list(HUGE)
         if options.get("cost") == "price":
-            extras["price"] = WEIGHTS
+            extras["price"] = self.weights
         elif extras and self.chance(0.2):
             extras["n"].append(0)
         for column, pool in extras.items():
@@ -178,19 +225,34 @@ class _Draft(Writer):
             names = list(self.schema)
             hard = [self.fk(*link) for link in pairwise(names) if self.chance(0.85)] + hard[:2]
             hard += [f"key {name}(a)" for name in names[1:] if self.chance(0.35)]
+        hard = [sql_rule(self) if self.style != "logic" and self.chance(0.12) else rule for rule in hard]
         if self.chance(0.72):
             return {"hard": hard}
         spec |= self.sometimes(
-            epsilon=(0.85, 1, 1, 2, 3, 6, Decimal("0.5"), Decimal("2.5"), self.unit * 2, self.unit**2 * 3),
-            measure=(0.5, "value"),
+            epsilon=(
+                0.85,
+                1,
+                1,
+                2,
+                3,
+                6,
+                Decimal("0.5"),
+                Decimal("2.5"),
+                self.unit * 2,
+                self.unit**2 * 3,
+                *HUGE * self.huge,
+            ),
+            measure=(0.5 * (not self.whole), "value"),
             measure_aggregate=(0.25, "max"),
         )
-        soft = [self.entry(self.rule(), weight=(0.5, *WEIGHTS)) for _ in range(self.pick(1, 2, 2, 3))]
+        soft = [self.entry(self.rule(), weight=(0.5, *self.weights)) for _ in range(self.pick(1, 2, 2, 3))]
         return {"hard": hard[:2], "soft": soft}
 
     def kept_queries(self):
         def entries(count, **options):
-            return [self.entry(self.query(self.usual), aware=(0.2, True, False), **options) for _ in range(count)]
+            return [
+                self.entry(self.query(self.usual), aware=(0.2, not self.whole, False), **options) for _ in range(count)
+            ]
 
         often = 0.3 if self.style == "logic" else 0.14
         queries = {key: entries(self.pick(1, 1, 2)) for key in ("never_lose", "never_gain") if self.chance(often)}
@@ -199,5 +261,5 @@ class _Draft(Writer):
             product = f"exists x: {totals[1]} and {self.atom_holding('x')}"
             queries["never_lose"] = [{"formula": self.pick(*totals, totals[0], product), "aware": True}]
         if self.chance(often * 1.5):
-            queries["soft"] = entries(self.pick(0, 1, 1, 2, 2, 3), weight=(0.4, *WEIGHTS))
+            queries["soft"] = entries(self.pick(0, 1, 1, 2, 2, 3), weight=(0.4, *self.weights))
         return queries

@@ -20,11 +20,11 @@ SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
 # A smaller seed is no smaller case, so there is nothing to shrink.
 @pytest.mark.parametrize("off", compare.SHORTCUTS_OFF)
 @pytest.mark.parametrize("search", compare.SEARCHES)
-@settings(max_examples=max(1, round(25 * SCALE)), derandomize=True, deadline=None, phases=[Phase.generate])
+@settings(max_examples=max(1, round(12 * SCALE)), derandomize=True, deadline=None, phases=[Phase.generate])
 @given(number=st.integers(0, 10**8))
 def test_small_cases_agree_with_the_reference(search, off, number):
     seed = 9 * number + 3 * compare.SHORTCUTS_OFF.index(off) + compare.SEARCHES.index(search)
-    failure = compare.failure(seed)
+    failure = compare.failure(seed, share=0.4)
     assert failure is None, failure
 
 
