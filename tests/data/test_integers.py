@@ -34,6 +34,7 @@ def test_sums_of_many_do_not_wrap_round():
 
 def test_a_small_result_of_large_operands_can_be_an_index():
     assert np.array([7, 8])[integers([4 * 10**18 + 1]) - 4 * 10**18].tolist() == [8]
+    assert np.array([7, 8])[integers([2**61]) - 2**61].tolist() == [7]
 
 
 def test_what_is_made_from_exact_integers_is_exact():

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 Integers: TypeAlias = NDArray[Any]  # an `ExactArray`: numpy's annotations would lose a subclass at the first index
 
 _ROOM = 2**62
+_WHOLE = frozenset("biuO")
+_GROWING = frozenset({np.add, np.subtract, np.multiply, np.left_shift, np.power, np.square, np.lcm, np.matmul})
 _JOINING = frozenset({np.concatenate, np.where, np.append, np.stack, np.broadcast_to})
 
 
@@ -23,15 +25,16 @@ class ExactArray(np.ndarray[Any, Any]):
     """An array cannot widen in place. So `a += b` and `a[at] = b` raise OverflowError if `a` cannot hold the result."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
-        operands, apply = [_plain(each) for each in inputs], getattr(ufunc, method)
+        operands, apply = list(map(_plain, inputs)), getattr(ufunc, method)
         # In `at` and `reduceat`, the second operand holds places and not numbers.
-        numeric = [at for at in range(len(operands)) if at != 1 or method not in ("at", "reduceat")]
-        is_exact = options.get("dtype") is None and all(_is_whole(operands[at]) for at in numeric)
-        if not is_exact or not any(isinstance(inputs[at], ExactArray) and self.dtype != bool for at in numeric):
+        numeric = (0, *range(2, len(inputs))) if method in ("at", "reduceat") else range(len(inputs))
+        kinds = {_kind(operands[at]) for at in numeric}
+        is_mask = self.dtype.kind == "b" or not any(type(inputs[at]) is ExactArray for at in numeric)
+        if is_mask or not kinds <= _WHOLE or options.get("dtype") is not None:
             return apply(*operands, **options, **({"out": tuple(map(_plain, out))} if out else {}))
-        largest = _largest_result(ufunc, method, operands, numeric)
+        largest = _ROOM if "O" in kinds else _largest_result(ufunc, method, operands, numeric)
         for at in numeric:
-            if isinstance(operands[at], np.ndarray | np.generic):
+            if not isinstance(operands[at], int):
                 operands[at] = np.asarray(operands[at], np.int64 if largest < _ROOM else object)
         result = apply(*operands, **options)
         if method == "at" and not np.may_share_memory(inputs[0], operands[0]):
@@ -39,7 +42,7 @@ class ExactArray(np.ndarray[Any, Any]):
         if out:
             out[0][...] = result
             return out[0]
-        if largest > _ROOM and isinstance(result, np.ndarray) and result.dtype == object:
+        if "O" not in kinds and isinstance(result, np.ndarray) and result.dtype == object:
             return holding(result, magnitude(result))  # the bound was only a bound
         return tuple(map(_marked, result)) if isinstance(result, tuple) else _marked(result)
 
@@ -55,21 +58,19 @@ def _plain(operand: Any) -> Any:
 
 
 def _marked(result: Any) -> Any:
-    if isinstance(result, np.ndarray) and result.dtype in (np.int64, object):
+    if isinstance(result, np.ndarray) and result.dtype.kind in "iO":
         return result.view(ExactArray)
     return int(result) if isinstance(result, np.integer) else result
 
 
-def _is_whole(operand: Any) -> bool:
-    return isinstance(operand, int) or (isinstance(operand, np.ndarray | np.generic) and operand.dtype.kind in "biuO")
+def _kind(operand: Any) -> str:
+    return "i" if isinstance(operand, int) else np.asarray(operand).dtype.kind
 
 
 def _largest_result(ufunc: np.ufunc, method: str, operands: Sequence[Any], numeric: Collection[int]) -> int:
-    """A bound on the operands and on the result, or `_ROOM` if some are large integers already."""
+    """A bound on the operands and on the result."""
     numbers = [operands[at] for at in numeric]
-    if any(getattr(each, "dtype", None) == np.dtype(object) for each in numbers):
-        return _ROOM
-    if ufunc not in (np.add, np.subtract, np.multiply, np.left_shift, np.power, np.square, np.lcm, np.matmul):
+    if ufunc not in _GROWING:
         return max((abs(each) for each in numbers if isinstance(each, int)), default=0)  # nothing grows
     sizes = [max(magnitude(each), 1) for each in numbers]
     if ufunc in (np.add, np.subtract):
@@ -86,11 +87,15 @@ def magnitude(numbers: Integers | int) -> int:
     plain = np.asarray(numbers)
     if plain.strides == (0,):  # one value, repeated
         plain = plain[:1]
-    return max(int(plain.max()), -int(plain.min())) if plain.size else 0
+    if plain.size <= 32:  # where numpy's reductions take longer to start than Python takes to finish
+        return int(max(map(abs, plain.ravel().tolist()), default=0))
+    return max(int(plain.max()), -int(plain.min()))
 
 
 def exact(numbers: NDArray[Any]) -> Integers:
     """The same numbers, and where possible the same memory."""
+    if type(numbers) is ExactArray:
+        return numbers
     return (numbers if numbers.dtype == object else numbers.astype(np.int64, copy=False)).view(ExactArray)
 
 
