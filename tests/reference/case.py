@@ -57,7 +57,9 @@ def typed(cell):
 
 def _csv(lines):
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(lines)
+    csv.writer(text, lineterminator="\n").writerows(
+        [f"{cell:f}" if isinstance(cell, Decimal) else cell for cell in line] for line in lines
+    )
     return text.getvalue()
 
 
