@@ -1,6 +1,7 @@
 """Reading PostgreSQL beside reading the same rows from a CSV file, and applying scripts of two sizes."""
 
 import json
+import shutil
 import sqlite3
 import sys
 import tempfile
@@ -87,7 +88,7 @@ def _store(kind: str, folder: Path, orders: int) -> Iterator[_Store]:
         if kind == "sqlite":
             connection = stack.enter_context(closing(sqlite3.connect(path)))
             connection.executescript(_SHOP.format(numbers=counting))
-            shell = ["sqlite3", "-bail", path, "PRAGMA foreign_keys = ON"]
+            shell = [shutil.which("sqlite3") or "sqlite3", "-bail", path, "PRAGMA foreign_keys = ON"]
             yield _Store(path, lambda script: [*shell, f".read {script}"], lambda sql: list(connection.execute(sql)))
         elif kind == "duckdb":
             _in_duckdb(path, _SHOP.format(numbers=series))
