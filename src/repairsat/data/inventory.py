@@ -15,6 +15,12 @@ class Inventory(Protocol):
     def by_name(self, name: str) -> Source | None:
         """The table that answers to a name under which none is listed, as t.xlsx with its one sheet does to `t`."""
 
+    def counterpart(self, original: Source) -> Source | None:
+        """In a repair that was written out, the table in the same sheet or part files as the original."""
+
+    def require_absent(self, name: str) -> None:
+        """Refuse to take a relation as empty if a database or workbook that did not open may hold it."""
+
     def lone_file(self) -> Source | None:
         """The only table that was loaded, if it has no name but that of its file."""
 
@@ -28,4 +34,4 @@ class Inventory(Protocol):
         """Sentences to append to the message that there is no such relation."""
 
     def warnings(self, used: Collection[Source | None]) -> list[str]:
-        """On the files that were left out, though they looked like data."""
+        """On the files that were skipped, though they looked like data."""

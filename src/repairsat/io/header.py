@@ -153,7 +153,7 @@ def _has_values_of_its_columns(first: Line, below: Sequence[Line]) -> bool:
 
 def repeats_are_no_data(header: Line, below: Sequence[Line]) -> bool:
     """Whether a row that equals the header can only be one, as when files are joined. In a graph, `a,b` is an edge."""
-    others = [line for line in below if [cell.lstrip("\ufeff") for cell in line.cells] != list(header.cells)]
+    others = [line for line in below if line.cells != header.cells]
     if column_shapes(others) and not fits_shapes(header.cells, column_shapes(others)):
         return True
     names = set(filter(None, header.cells))

@@ -54,6 +54,7 @@ class Kind(Enum):
     OTHER_WORKBOOK = Format(
         "other workbook", (".xlsm", ".xlsb", ".xls", ".ods"), _WORKBOOK[0], magic=rb"\xd0\xcf\x11\xe0", holds_many=True
     )
+    MARKUP = Format("HTML", (), "formats.markup:open_file", is_text=True)  # only if it is named .xls
     SQLITE = Format(
         "SQLite", (".sqlite", ".sqlite3", ".db", ".db3"), *_SQLITE, rb"SQLite format 3\0", False, True, True
     )
@@ -79,7 +80,7 @@ class Kind(Enum):
 
     @property
     def written_as(self) -> Kind:
-        """A workbook that is only read is written as Excel's, and a table that was in no file as CSV."""
+        """A format with no writer gives way to Excel's if it holds many tables, and else to CSV."""
         return self if self.value.writer else Kind.EXCEL if self.holds_many else Kind.CSV
 
     @property
@@ -93,7 +94,7 @@ def _function(place: str) -> Callable[..., Any]:
 
 
 _BY_ENDING = {ending: kind for kind in Kind for ending in kind.value.endings}
-READABLE = f"{', '.join(kind.value.title for kind in Kind if kind.value.reader)} files, and postgresql:// URLs"
+READABLE = f"{', '.join(kind.value.title for kind in Kind if kind.value.endings)} files, and postgresql:// URLs"
 WRITTEN = ", ".join(kind.ending for kind in Kind if kind.value.writer)
 # Any other unknown ending is tried as delimited text.
 FOREIGN_ENDINGS = (".xml", ".html", ".toml", ".sql", ".yml", ".yaml", ".pdf", ".orc", ".avro", ".tar", ".tgz", ".7z")

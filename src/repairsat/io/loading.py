@@ -13,10 +13,9 @@ from repairsat.data.database import Database
 from repairsat.errors import DataError, suggestion
 from repairsat.io import kinds
 from repairsat.io.files import InputFile, reading
-from repairsat.io.formats.memory import MemorySource
-from repairsat.io.frames import to_frame
 from repairsat.io.inputs import folders
 from repairsat.io.inputs.inventory import Inventory
+from repairsat.io.inputs.search import Search
 from repairsat.io.urls import is_url, may_hold_password, without_password
 
 STANDARD_INPUT = ("-", "/dev/stdin")
@@ -27,56 +26,63 @@ def load(*data: str | os.PathLike[str] | Mapping[str, Any]) -> Database:
 
     "-" is standard input.
     """
-    inventory = Inventory()
+    search = Search()
     for item in data:
         if isinstance(item, Mapping):
-            inventory.add([MemorySource(str(name), table) for name, table in item.items()])
+            from repairsat.io.formats.memory import MemorySource
+
+            search.add([MemorySource(str(name), table) for name, table in item.items()])
         elif not isinstance(item, str | os.PathLike):
             raise DataError(
                 f"load takes paths, URLs or a mapping from names to tables, not a {type(item).__name__}. "
                 'For one table, write load({"name": table}).'
             )
         elif is_url(str(item)):
-            _add_url(inventory, str(item))
+            _add_url(search, str(item))
         else:
-            _add_path(inventory, os.fspath(item), is_alone=len(data) == 1)
-    return Database(inventory.listed(), inventory, to_frame)
+            _add_path(search, os.fspath(item), is_alone=len(data) == 1)
+    inventory = Inventory(search)
+    return Database(inventory.listed, inventory, _to_frame)
 
 
-def _add_path(inventory: Inventory, given: str, is_alone: bool) -> None:
+def _to_frame(database: Database, relation: str, library: str) -> Any:
+    from repairsat.io.frames import to_frame
+
+    return to_frame(database, relation, library)
+
+
+def _add_path(search: Search, given: str, is_alone: bool) -> None:
     """A file that is loaded alone is surely needed, so its faults are raised at once."""
     path = Path(given)
     if given in STANDARD_INPUT:
-        inventory.add_pipe(InputFile.piped(sys.stdin.buffer, "stdin", "standard input"))
+        search.add_pipe(InputFile.piped(sys.stdin.buffer, "stdin", "standard input"))
         return
     if may_hold_password(given) and not os.path.exists(path):
         raise DataError("The data is neither a path nor a URL. Write a database as postgresql://USER@HOST/NAME.")
     with reading(path):
         if path.is_dir():
-            inventory.add_folder(path)
+            search.add_folder(path)
         elif path.is_file():
-            inventory.add_file(path, may_fail=not is_alone)
+            search.add_file(path, may_fail=not is_alone)
         elif path.is_fifo():
             with path.open("rb") as pipe:
-                inventory.add_pipe(InputFile.piped(pipe, path.name, given))
+                search.add_pipe(InputFile.piped(pipe, path.name, given))
         elif path.exists():
             raise DataError(f"{path} is a device. Save what it gives to a file, and name that.")
         elif not folders.is_pattern(given):
             nearby = os.listdir(path.parent) if path.parent.is_dir() else []
             hint = suggestion(path.name, nearby)
             raise DataError(f"{path} does not exist.{hint if 'Did you mean' in hint else ''}")
-        elif paths := folders.matching(given, Path()):
-            inventory.add_pattern(given, paths)
         else:
-            raise DataError(f"{path} does not exist, and no file matches it as a pattern.")
+            search.add_pattern(path)
 
 
-def _add_url(inventory: Inventory, url: str) -> None:
+def _add_url(search: Search, url: str) -> None:
     if found := re.fullmatch(r"(?:sqlite|duckdb):///(.+)", url):
-        _add_path(inventory, found[1], is_alone=True)
+        _add_path(search, found[1], is_alone=True)
         return
     if not re.match(r"postgres(ql)?(\+\w+)?://", url):
         raise DataError(f"{without_password(url)} cannot be read. repairsat reads {kinds.READABLE}.")
     from repairsat.io.formats.postgres import open_postgres
 
-    inventory.add(open_postgres(re.sub(r"^(\w+)\+\w+", r"\1", url)))
+    search.add(open_postgres(re.sub(r"^(\w+)\+\w+", r"\1", url)))

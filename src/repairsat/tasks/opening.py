@@ -27,8 +27,8 @@ class Opening:
 
     @property
     def warnings(self) -> list[str]:
-        left_out = [f"Nothing uses {name}, so it is left out. {error}" for name, error in self._unreadable.items()]
-        return [*self._database.inventory.warnings(self._database.sources.values()), *left_out]
+        skipped = [f"Nothing uses {name}, so it is skipped. {error}" for name, error in self._unreadable.items()]
+        return [*self._database.inventory.warnings(self._database.sources.values()), *skipped]
 
     def bound(self, bind: Callable[[Database, Columns], T]) -> T:
         while True:

@@ -5,6 +5,7 @@ Arrays are read through their buffers, because pyarrow's own conversions import 
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,12 @@ def _interval(months: int, days: int, nanoseconds: int) -> str:
 def _objects(array: Any) -> list[Any]:
     if isinstance(array.type, pyarrow.BaseExtensionType) and array.type.extension_name.startswith("pandas."):
         array = array.storage
-    return array.to_pylist()
+    if re.search(r"map<(?!(large_)?string)", str(array.type)):  # JSON has only texts as keys
+        return array.to_pylist()
+    try:
+        return array.to_pylist(maps_as_pydicts="strict")
+    except KeyError:  # a key repeats
+        return array.to_pylist()
 
 
 def _buffer(array: Any, dtype: str) -> NDArray[Any]:

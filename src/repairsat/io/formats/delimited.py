@@ -21,7 +21,7 @@ from repairsat.io.header import Asides, repeats_warning, totals_verdict
 from repairsat.io.kinds import Kind
 from repairsat.io.source import Fetched, FileSource, Reading, RowsByColumn, Spellings, reading_of
 from repairsat.io.staging import write_bytes
-from repairsat.io.text.decoding import Encoding, decode
+from repairsat.io.text.decoding import Decoded, Encoding, decode
 from repairsat.io.text.grid import Grid, read_grid
 from repairsat.io.text.layout import Layout, LayoutFinder
 from repairsat.io.text.quotes import swallowed_rows
@@ -75,13 +75,17 @@ class DelimitedSource(FileSource):
         grid, encoding, _, _ = self.scanned(options)
         return encoding.encode(text_with_columns(grid, rows, added))
 
+    def decoded(self, options: ReadOptions) -> tuple[Decoded, ReadOptions]:
+        """The delimited text, and the options that hold for it."""
+        return decode(self.file.read_bytes(), options.encoding, self.location, self.name), options
+
     def scanned(self, options: ReadOptions, model: Original | None = None) -> Scanned:
         how = model.table.reading if model else None
         known = how.detail if isinstance(how, Reading) and how.kind is self.kind else None
         known = known if isinstance(known, Layout) else None
         if model and not known:
             options = replace(options, delimiter=None, encoding=None, quotes=None)
-        utf8, encoding, warnings = decode(self.file.read_bytes(), options.encoding, self.location, self.name)
+        (utf8, encoding, warnings), options = self.decoded(options)
         text = Text(utf8)
         del utf8
         if options.quotes is False or (known and not known.has_quoting):

@@ -135,11 +135,23 @@ def is_number(kind: str) -> bool:
 
 
 def as_text(cell: str, kind: str) -> str:
-    return f"'\\x' || lower(hex({cell}))" if kind == "BLOB" else f"CAST({cell} AS VARCHAR)"
+    if kind == "BLOB":
+        return f"'\\x' || lower(hex({cell}))"
+    return f"CAST(to_json({cell}) AS VARCHAR)" if _is_json(kind) else f"CAST({cell} AS VARCHAR)"
 
 
 def from_text(text: str, kind: str) -> str:
-    return f"unhex(substr({text}, 3))" if kind == "BLOB" else f"CAST({text} AS {kind})"
+    if kind == "BLOB":
+        return f"unhex(substr({text}, 3))"
+    return f"CAST(CAST({text} AS JSON) AS {kind})" if _is_json(kind) else f"CAST({text} AS {kind})"
+
+
+def _is_json(kind: str) -> bool:
+    """Whether it is a list or a struct that JSON holds exactly. It is then spelled as in every other format."""
+    leaves = re.sub(r'STRUCT\((?:"[^"]*"|\w+) |, (?:"[^"]*"|\w+) |\[\d*\]|\)', " ", kind).split()
+    return leaves != [kind] and all(
+        _ARRAYS.fullmatch(leaf) or leaf in ("VARCHAR", "BOOLEAN", "DATE") for leaf in leaves
+    )
 
 
 def field(cell: Any) -> str:

@@ -19,7 +19,8 @@ from repairsat.io.text.layout import DELIMITERS
 
 _SAMPLE_BYTES = 1 << 14
 _MOST_TITLE_LINES = 5
-_JSON_ROWS = re.compile(r'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{")')
+# An array of objects, objects on lines of their own, or an array as {"data": [...]} has it.
+_JSON_ROWS = re.compile(r'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{"|\{(?s:.*)"(data|records)"\s*:\s*\[\s*\{)')
 _PARTITION = re.compile(r"[^=]+=[^=]*|\d+")  # year=2024, or just 2024
 # These keep the files of old versions beside the current ones, and only their log says which count.
 _VERSIONED = {"_delta_log": "a Delta table", ".hoodie": "a Hudi table", "metadata/*.metadata.json": "an Iceberg table"}
@@ -47,11 +48,14 @@ def _first_text(file: InputFile) -> str:
 
 
 def _is_delimited(text: str) -> bool:
+    """Whether the lines have the same number of cells, but for a title that is less than half of them."""
     for delimiter in DELIMITERS:
-        widths = [len(row) for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if row]
-        body = widths[min(len(widths) // 4, _MOST_TITLE_LINES) :]
-        if len(body) > 1 and body[0] > 1 and len(set(body)) == 1:
-            return True
+        rows = [row for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if "".join(row).strip()]
+        widths = list(map(len, rows))
+        body = widths[min(len(widths) // 2, len(widths) - 2, _MOST_TITLE_LINES) :]
+        if len(widths) > 1 and body[0] > 1 and len(set(body)) == 1:
+            # Formulas, such as a file of denials, have their commas inside brackets.
+            return not all(row[0].count("(") > row[0].count(")") for row in rows[-len(body) :])
     return False
 
 
@@ -80,11 +84,15 @@ def is_partition(name: str) -> bool:
     return bool(_PARTITION.fullmatch(name))
 
 
-def part_files(folder: Path) -> list[Path]:
-    """The data files in a folder and in its partitions."""
+def refuse_versioned(folder: Path) -> None:
     for mark, title in _VERSIONED.items():
         if any(folder.glob(mark)):
             raise DataError(f"{folder} is {title}, whose files also hold old rows. Export it as Parquet.")
+
+
+def part_files(folder: Path) -> list[Path]:
+    """The data files in a folder and in its partitions."""
+    refuse_versioned(folder)
     files = []
     for path in folder.iterdir():
         if path.is_dir():

@@ -48,8 +48,10 @@ def kind_of(file: InputFile) -> Kind:
     if named is Kind.OTHER_WORKBOOK and found is Kind.EXCEL:
         return named
     if kinds.ending_of(name) == ".xls" and not found:
-        if start.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"<", b"MIME-Version")):
-            raise DataError(f"{file.location} is no workbook but text in HTML or XML. Save it as .xlsx or .csv.")
+        if start.startswith(b"MIME-Version"):
+            raise DataError(f"{file.location} is no workbook but the text of a web archive. Save it as .xlsx or .csv.")
+        if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
+            return Kind.MARKUP
         return Kind.TSV if b"\t" in start else Kind.CSV
     return found or named or Kind.CSV
 

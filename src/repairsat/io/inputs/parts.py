@@ -159,6 +159,12 @@ class PartsSource(BaseSource):
         return stacked(tables)
 
 
+def files_of(source: object) -> list[InputFile]:
+    if isinstance(source, PartsSource):
+        return list(source.files)
+    return [source.file_read] if isinstance(source, BaseSource) and source.file_read else []
+
+
 def partition_of(part: BaseSource) -> dict[str, str | None]:
     """What the folders above a part say of its rows."""
     assert part.inside and part.file_read
@@ -226,7 +232,10 @@ def _joined(columns: Sequence[Column]) -> Column:
     whole = concatenated(columns)
     marks = [column.quoted for column in columns if column.quoted is not None]
     return replace(
-        whole,
+        max(columns, key=lambda column: len(column.places)),
+        distinct=whole.distinct,
+        places=whole.places,
+        numbers=whole.numbers,
         spelled=any(column.spelled for column in columns),
         quoted=np.concatenate(marks) if len(marks) == len(columns) else None,
         quoted_numbers=any(column.quoted_numbers for column in columns),

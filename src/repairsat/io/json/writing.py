@@ -95,8 +95,8 @@ def _times(
     if stored is None:
         return texts, places
     rows = [
-        cell if isinstance(cell, str) and texts[place] and _ISO_DATE.match(cell) else texts[place]
-        for cell, place in zip(stored, places.tolist(), strict=True)
+        cell if cell and len(cell) > _DATE_LENGTH and texts[place] and _ISO_DATE.match(cell) else texts[place]
+        for cell, place in zip(map(text_of, stored), places.tolist(), strict=True)
     ]
     return rows, np.arange(len(rows))
 

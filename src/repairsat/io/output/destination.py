@@ -12,8 +12,7 @@ from repairsat.errors import DataError
 from repairsat.io import kinds, packing
 from repairsat.io.edits import Edits, Part
 from repairsat.io.inputs.folders import part_files
-from repairsat.io.inputs.inventory import files_of
-from repairsat.io.inputs.parts import PartsSource
+from repairsat.io.inputs.parts import PartsSource, files_of
 from repairsat.io.kinds import Kind
 from repairsat.io.output.parts import split
 from repairsat.io.source import BaseSource

@@ -138,7 +138,7 @@ def _read_back(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
     sources = {source.name: source for source in open_file(InputFile(path))} if risky else {}
     for part in risky:
         names = [part.source.name] if part.source else []
-        name = next(each for each in (*names, part.name, *sources) if each in sources)
+        name = next(each for each in (part.name, *names, *sources) if each in sources)
         how = part.edits.base.reading if part.edits else None
         model = Original(Table(part.table.columns, part.table.cells, reading=how), part.options)
         back = sources[name].read(part.options, part.dictionary, model)

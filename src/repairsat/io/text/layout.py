@@ -174,7 +174,7 @@ class LayoutFinder:
                 if is_blank(raw):
                     continue
                 number += _line_ends(text.buffer[seen:start])
-                cells = [text.unquoted(cell)[0].strip() for cell in raw]
+                cells = [text.unquoted(cell.lstrip("\ufeff"))[0].strip() for cell in raw]
                 records.append(_Record(Line(number, cells, next_number not in (None, number)), raw, start, ends[-1]))
                 seen, next_number = start, number + 1 + _line_ends(text.buffer[start : ends[-1]])
                 if len(records) >= SAMPLE_ROWS + (self.options.header_line or 0):

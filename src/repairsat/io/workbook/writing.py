@@ -48,7 +48,7 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> list[str]:
         package = Package(path.read_bytes(), path.name)
         outcome = Outcome(outcome.frozen + [cell for sheet in package.sheets for cell in package.formula_cells(sheet)])
     if new or not original:
-        _add_sheets(path, _with_values_only(path) if original else openpyxl.Workbook(write_only=True), new)
+        _add_sheets(path, _with_values_only(path, parts) if original else openpyxl.Workbook(write_only=True), new)
     return _warnings(path.name, outcome, parts)
 
 
@@ -101,11 +101,15 @@ def _listed(cells: Iterable[str]) -> str:
     return ", ".join(shown[:_MOST_NAMED]) + f" and {len(shown) - _MOST_NAMED:,} more" * (len(shown) > _MOST_NAMED)
 
 
-def _with_values_only(path: Path) -> openpyxl.Workbook:
+def _with_values_only(path: Path, parts: Sequence[Part]) -> openpyxl.Workbook:
     """openpyxl keeps either a formula or its value, and without the value the table could not be read again."""
     with warnings.catch_warnings(), path.open("rb") as file:
         warnings.simplefilter("ignore")
         book = openpyxl.load_workbook(file, data_only=True)
+    for part in parts:  # among other relations, Sheet1 can no longer answer to the name of its file
+        if part.source and part.name not in book.sheetnames:
+            check_sheet_names([part.name])
+            book[part.source.name].title = part.name
     for sheet in book.worksheets:
         for row in sheet.iter_rows():
             for cell in row:
