@@ -6,6 +6,7 @@ from contextlib import closing
 
 import numpy as np
 
+import repairsat
 from repairsat.data.table import ReadOptions, Table
 from repairsat.io import load
 
@@ -76,3 +77,25 @@ def duckdb_run(path, script):
 
     with duckdb.connect(path) as connection:
         return connection.execute(script).fetchall()
+
+
+def saved(folder, files):
+    """`files` maps paths under the folder to texts or bytes."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder
+
+
+def problem_of(data, *hard, **settings):
+    data = data if isinstance(data, list) else [data]
+    return repairsat.Problem(load(*data), repairsat.Spec(hard=hard, **settings), jobs=1)
+
+
+def verified(problem, out):
+    """Write a repair, check that it verifies, and return it."""
+    repair = problem.repair()
+    repair.write(out)
+    verdict = problem.verify(load(out))
+    assert verdict.is_repair, verdict.reason
+    return repair

@@ -10,8 +10,9 @@ import pytest
 from repairsat.data.table import ReadOptions
 from repairsat.errors import DataError
 from repairsat.io import load, write_database, write_removed, write_rows, write_text
-from tests.io.helpers import AWKWARD, FORMATS, contents, duckdb_run, edited, read, sqlite_file, sqlite_rows
-from tests.io.test_text_dialects import SAVED
+from repairsat.io.edits import Edits, Origin
+from tests.io.helpers import AWKWARD, FORMATS, contents, duckdb_run, edited, read, saved, sqlite_file, sqlite_rows
+from tests.io.text.test_dialects import SAVED
 
 PLAIN = {
     "items": {
@@ -272,3 +273,26 @@ def test_half_of_a_surrogate_pair_is_refused(tmp_path, out):
     with pytest.raises(DataError, match=r"cannot (be written|hold)"):
         write_database(load({"t": {"a": ["\ud83d"]}}), tmp_path / out)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("out", [*FORMATS, "q.csv", "q.tsv", "q.jsonl", "q.parquet"])
+def test_removed_rows_keep_their_spelling_in_every_format(tmp_path, out):
+    spelled = {"at": "2024-03-01T09:00:00+02:00", "day": "31/01/2024", "fee": "1.50", "gap": "n/a"}
+    files = {"t.csv": ",".join(spelled) + "\n" + ",".join(spelled.values()), "u.json": '[{"fee": 2.50}]'}
+    database = load(saved(tmp_path / "in", files)).with_options({"t": ReadOptions(nulls=("n/a",))})
+    write_removed(database, {"t": {0: "rule"}, "u": {0: "rule"}}, f"{tmp_path}/{out}")
+    removed = load(tmp_path / out)
+    found = []
+    for name in removed.relations:
+        origin = Origin(removed.sources[name], ReadOptions(), Edits.of(removed, name))
+        found += [cell for cells in origin.stored_cells(range(len(removed.columns(name)))) for cell in cells]
+    assert {*spelled.values(), "2.50"} <= set(found)
+
+
+def test_removed_rows_of_a_typed_file_keep_their_types(tmp_path):
+    table = pyarrow.table({"at": pyarrow.array([0, 1], pyarrow.timestamp("ms", "Asia/Tokyo")), "tags": [[1], [2]]})
+    pyarrow.parquet.write_table(table, tmp_path / "t.parquet")
+    write_removed(load(tmp_path), {"t": {1: "rule"}}, tmp_path / "q.parquet")
+    assert pyarrow.parquet.read_table(tmp_path / "q.parquet").equals(
+        table[1:].append_column("broken_rules", [["rule"]])
+    )

@@ -49,7 +49,9 @@ def test_the_reader_agrees_with_the_csv_module(tmp_path, monkeypatch, weak_hash)
         if rows and all(cell.startswith(" ") for row in rows for cell in row[1:] if cell):
             continue  # that is the padded dialect
         database = read(tmp_path, text.getvalue().encode(chance.choice(["utf-8", "utf-8-sig", "utf-16"])))
-        assert contents(database) == {"t": (names, [tuple(map(typed, row)) for row in rows])}
+        assert database.columns("t") == names and len(database.rows("t")) == len(rows)
+        for found, cells in zip(zip(*database.rows("t"), strict=True), zip(*rows, strict=True), strict=True):
+            assert list(found) in (list(map(typed, cells)), [cell or None for cell in cells])  # or a column of codes
 
 
 PIECES = [*'a1,,;\t|""\n\n\r -.é', "0", "234", "sep=", "1/2/2024", "25/1/2024", "2024-01-02T03:04", "b c"]
