@@ -4,6 +4,7 @@ from benchmarks.cases import Suite
 from benchmarks.suites import (
     annotated,
     databases,
+    formats,
     insertions,
     latest,
     limits,
@@ -29,6 +30,7 @@ SUITES = {
     "latest": Suite(60, latest.keep_latest),
     "periods": Suite(60, periods.no_overlap),
     "release": Suite(60, release.side_by_side),
+    "formats": Suite(60, formats.beside_the_release),
     "databases": Suite(120, databases.reading_and_applying),
     "parallel": Suite(60, parallel.hard_components),
     "sql": Suite(30, sql.against_plain_sql),

@@ -73,14 +73,17 @@ class Database:
 
     def columns(self, relation: str) -> tuple[str, ...]:
         """The names of a table's columns."""
-        stored = self._entry(relation := self._listed_name(relation))
+        if relation not in self._stored:
+            return Database.columns(*self._answering(relation))
+        stored = self._entry(relation)
         if stored.source and stored.source.on_demand and stored.table is None and not stored.model:
             return stored.source.columns(stored.options)
         return self.table(relation).columns
 
     def rows(self, relation: str) -> list[Row]:
         """A table's rows in their order. A value is None, an int, a Decimal or a str."""
-        return list(zip(*map(self.dictionary.decode, self.table(self._listed_name(relation)).cells), strict=True))
+        table = Database.table(*self._answering(relation))
+        return list(zip(*map(self.dictionary.decode, table.cells), strict=True))
 
     def to_pandas(self, relation: str) -> Any:
         """A pandas DataFrame, with a new index.
@@ -88,15 +91,15 @@ class Database:
         A column that was loaded from the same library keeps its type, unless that cannot hold a value from the
         repair. Any other column gets the most usual type that holds all its values exactly.
         """
-        return self._framer(self, self._listed_name(relation), "pandas")
+        return self._framer(*self._answering(relation), "pandas")
 
     def to_polars(self, relation: str) -> Any:
         """A polars DataFrame, typed as in `to_pandas`. A column that mixes numbers and texts becomes text."""
-        return self._framer(self, self._listed_name(relation), "polars")
+        return self._framer(*self._answering(relation), "polars")
 
     def to_arrow(self, relation: str) -> Any:
         """An Arrow table, typed as in `to_polars`."""
-        return self._framer(self, self._listed_name(relation), "pyarrow")
+        return self._framer(*self._answering(relation), "pyarrow")
 
     def table(self, relation: str) -> Table:
         return self._replaced[relation] if relation in self._replaced else self.stored_table(relation)
@@ -149,6 +152,7 @@ class Database:
             elif source := self._locate(name, given):
                 chosen[name if given.file else known or name] = _Stored(source, given)
             elif given.columns and not given.file:
+                self.inventory.require_absent(name)
                 chosen[name] = _Stored(None, given)
             else:
                 wanted = given.file or name
@@ -195,24 +199,22 @@ class Database:
         # A table that was written to a file of its own has taken that file's name.
         sources, lone = original.sources, self.inventory.lone_file()
         main = [name for name in original.relations if not original.inventory.is_incidental(sources[name])]
-        relations = main if lone and len(main) == 1 else original.relations
-        lone = lone if len(relations) == 1 else None
-        for name in relations:  # a view stays as the original has it
+        alone = original.relations if len(original.relations) == 1 else main
+        lone = lone if len(alone) == 1 else None
+        for name in original.relations:  # a view stays as the original has it
             stored, known = original._stored[name], self._known_name(name)
             if known and known in self._replaced:
                 other._replaced[name] = self._translated(self._replaced[known], original.dictionary)
-            elif source := self._counterpart(name, stored) or lone:
+            elif source := self._counterpart(name, stored) or (lone if name in alone else None):
                 other._stored[name] = _Stored(source, stored.options, _model_of(original, name))
-            elif stored.source and not stored.source.on_demand:
+            elif stored.source and not stored.source.on_demand and not lone:
                 hint = suggestion(name, self._stored) + self.inventory.hint(name)
                 raise DataError(f"The candidate has no relation {name!r}.{hint}")
         return other
 
     def _counterpart(self, name: str, original: _Stored) -> Source | None:
-        """By the spec's `file`, by the relation's name, or by the name of the sheet that it was read from."""
         found = self._locate(name, original.options) or self._locate(name, ReadOptions())
-        known = self._known_name(original.source.name) if original.source and not found else None
-        return self._stored[known].source if known else found
+        return found or (original.source and self.inventory.counterpart(original.source))
 
     def _translated(self, table: Table, dictionary: Dictionary) -> Table:
         if dictionary is self.dictionary:
@@ -226,11 +228,13 @@ class Database:
             raise DataError(f"The data has no relation {relation!r}.{hint}")
         return self._stored[relation]
 
-    def _listed_name(self, name: str) -> str:
-        """`Sheet1` for `t`, if that is the only sheet of t.xlsx."""
+    def _answering(self, name: str) -> tuple[Database, str]:
+        """A database and its relation for any name of a table: this one and `Sheet1` for `t`, if t.xlsx has no more."""
         if name in self._stored or not (source := self.inventory.by_name(name)):
-            return name
-        return next((listed for listed, stored in self._stored.items() if stored.source is source), name)
+            self._entry(name)
+            return self, name
+        listed = next((listed for listed, stored in self._stored.items() if stored.source is source), None)
+        return (self, listed) if listed else (self.with_options({name: ReadOptions()}), name)
 
     def _known_name(self, name: str) -> str | None:
         similar = matching_relations(name, self._stored)

@@ -252,7 +252,9 @@ def _merged(in_tables: Mapping[str, Field], arguments: Mapping[str, Field]) -> d
 
 def _data(given: Field, folder: Path) -> tuple[str, ...]:
     sources = [each.path() for each in ([given] if isinstance(given.given, str | os.PathLike) else given.items())]
-    return tuple(source if _URL.match(source) else str(_resolved(source, folder)) for source in sources)
+    return tuple(
+        source if _URL.match(source) or source == "-" else str(_resolved(source, folder)) for source in sources
+    )
 
 
 def _resolved(path: str, folder: Path) -> Path:

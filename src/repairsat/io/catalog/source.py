@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-from repairsat.data.table import ReadOptions
+from repairsat.data.table import ReadOptions, Table
 from repairsat.io.schema import Declared, ForeignKey
-from repairsat.io.source import BaseSource
+from repairsat.io.source import BaseSource, reading_of
 
 
 class DatabaseSource(BaseSource):
@@ -43,6 +44,10 @@ class DatabaseSource(BaseSource):
     @property
     def generated_positions(self) -> list[int]:
         return [at for at, each in enumerate(self.declared.fields.values()) if each.generated is not None]
+
+    def stores_strings(self, table: Table, column: int) -> bool:
+        types, position = [field.type for field in self.declared.fields.values()], reading_of(table).positions[column]
+        return position < len(types) and bool(re.fullmatch(r"(?i)(\w*char|text|clob)[\w ]*(\(\d+\))?", types[position]))
 
     def columns(self, options: ReadOptions) -> tuple[str, ...]:
         return self.named(self.stored_columns, options)
