@@ -27,13 +27,13 @@ WORDS = [*sorted({word for sample in SAMPLES for word in sample}), "[", "]", "::
 
 def translates(text, as_constraint=False):
     try:
-        query = translate(text, SCHEMA, as_constraint=as_constraint)
+        query = translate(text, SCHEMA, role="constraint" if as_constraint else "query")
     except RepairsatError as error:
         assert "SQL" in str(error)
         assert "sqlglot" not in str(error)
         return False
-    counted = {aggregate.variable for aggregate in query.aggregates} - {None}
-    assert set(free_variables(query.formula)) == {*query.variables, *counted}, text
+    free, named = set(free_variables(query.formula)), {*query.outputs, *query.variables}
+    assert free >= named if query.ranged else free == named, text
     return True
 
 

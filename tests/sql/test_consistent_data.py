@@ -57,7 +57,7 @@ def test_random_aggregates(seed):
 
 @pytest.mark.fuzz
 @pytest.mark.parametrize("seed", oracle.seeds(30))
-def test_order_and_limit_arrange_the_answers(seed):
+def test_order_and_limit(seed):
     random = Random(seed)
     tables, (inner, _) = random_rows(random, 6), Generator(random, 1).aggregated()
     if seed % 2:

@@ -4,9 +4,22 @@ import pytest
 
 from repairsat.errors import LimitError, SpecError
 from repairsat.limits import Limits
-from repairsat.logic.formula import NULL, And, Arithmetic, Assign, Atom, Compare, Const, Or, Var, subformulas
-from repairsat.logic.query import Aggregate, SortKey
-from repairsat.logic.sql import translate
+from repairsat.logic.formula import (
+    NULL,
+    And,
+    Arithmetic,
+    Assign,
+    Atom,
+    Compare,
+    Const,
+    Or,
+    Var,
+    aggregates,
+    subformulas,
+)
+from repairsat.logic.printer import show
+from repairsat.logic.query import SortKey
+from repairsat.logic.sql import relations_counted, translate
 from repairsat.logic.sql.trees import measure
 from tests.sql.generator import SCHEMA
 
@@ -30,10 +43,10 @@ def test_a_refusal_names_its_cause_and_place(sql, expected):
 
 def test_a_refusal_shows_its_line_with_a_caret():
     with pytest.raises(SpecError) as caught:
-        translate("SELECT k,\n  AVG(a)\nFROM r GROUP BY k", SCHEMA)
+        translate("SELECT k,\n  MEDIAN(a)\nFROM r GROUP BY k", SCHEMA)
     assert str(caught.value).splitlines() == [
-        "SQL line 2, column 3: AVG is not supported. Ask for SUM and COUNT.",
-        "  AVG(a)",
+        "SQL line 2, column 3: MEDIAN is not supported.",
+        "  MEDIAN(a)",
         "  ^",
     ]
 
@@ -55,7 +68,7 @@ def test_a_list_of_constants_is_one_disjunction_of_equalities():
 
 def test_a_product_of_sums_is_plain_arithmetic():
     query = translate("SELECT SUM(k * (1 - a) * (1 + k)) FROM r", SCHEMA)
-    (definition,) = (part for part in subformulas(query.formula) if isinstance(part, Assign))
+    definition = next(part for part in subformulas(query.formula) if isinstance(part, Assign))
     k, a, one = Var("r.k"), Var("r.a"), Const(1)
     assert definition.term == Arithmetic("*", (k, Arithmetic("-", (one, a)), Arithmetic("+", (one, k))))
 
@@ -68,22 +81,25 @@ def test_an_exact_name_wins_over_one_in_another_case():
         translate("SELECT id FROM T", schema)
 
 
-def test_aggregates_and_their_arrangement_fill_the_query():
-    query = translate("SELECT s, SUM(a) AS total FROM r GROUP BY 1, k ORDER BY total DESC, COUNT(*) LIMIT 3", SCHEMA)
-    assert query.columns == ("s", "total")
-    assert query.outputs == ("r.s", Aggregate("sum", "r.a"), Aggregate("count", None))
-    assert query.group_by == ("r.s", "r.k")
-    assert (query.order_by, query.limit, query.offset) == ((SortKey(1, descending=True), SortKey(2)), 3, 0)
+def test_an_aggregate_is_defined_where_it_is_compared():
+    query = translate("SELECT * FROM t WHERE x > (SELECT AVG(x) FROM t u)", {"t": ["x"]})
+    assert show(query.formula) == "t(t.x) and [let avg := avg(u.x | t(u.x)) in t.x > avg]"
+
+
+def test_an_equality_in_every_branch_of_an_or_is_taken_out():
+    query = translate("SELECT * FROM a, b WHERE (k = j AND k < 3) OR (j = k AND j > 7)", {"a": ["k"], "b": ["j"]})
+    assert Compare("=", Var("a.k"), Var("b.j")) in query.formula.parts
 
 
 @pytest.mark.parametrize(
     ("tail", "order", "limit", "offset"),
     [
-        ("ORDER BY a NULLS FIRST, 1 DESC OFFSET 2", (SortKey(1, nulls_first=True), SortKey(0, True)), None, 2),
-        ("ORDER BY r.a LIMIT 0", (SortKey(1),), 0, 0),
+        ("ORDER BY a NULLS FIRST, 1 DESC", (SortKey(1, nulls_first=True), SortKey(0, True)), None, 0),
+        ("ORDER BY r.a", (SortKey(1),), None, 0),
         ("ORDER BY ALL DESC LIMIT ALL", (SortKey(0, True), SortKey(1, True)), None, 0),
-        ("ORDER BY k + a FETCH FIRST ROW ONLY", (SortKey(2),), 1, 0),
-        ("UNION SELECT 1, 2 ORDER BY a OFFSET 1 ROWS FETCH NEXT 4 ROWS ONLY", (SortKey(1),), 4, 1),
+        ("ORDER BY k + a", (SortKey(2),), None, 0),
+        ("FETCH FIRST ROW ONLY", (), 1, 0),
+        ("UNION SELECT 1, 2 OFFSET 1 ROWS FETCH NEXT 4 ROWS ONLY", (), 4, 1),
     ],
 )
 def test_order_and_limit_fill_the_query(tail, order, limit, offset):
@@ -91,10 +107,10 @@ def test_order_and_limit_fill_the_query(tail, order, limit, offset):
     assert (query.order_by, query.limit, query.offset) == (order, limit, offset)
 
 
-def test_a_constraint_leaves_out_its_aggregates():
-    as_dbt_has_it = "SELECT k, COUNT(*) AS n FROM r WHERE k IS NOT NULL GROUP BY k HAVING n > 1 ORDER BY n"
-    plain = "SELECT k FROM r WHERE k IS NOT NULL GROUP BY k HAVING COUNT(*) > 1"
-    assert translate(as_dbt_has_it, SCHEMA, as_constraint=True) == translate(plain, SCHEMA)
+def test_an_aggregate_that_nothing_reads_is_dropped():
+    sql = "WITH v AS (SELECT s, COUNT(*) AS n, SUM(a) FROM r GROUP BY s) SELECT * FROM v WHERE s NOT IN ('a', 'b')"
+    functions = {each.function for each in aggregates(translate(sql, SCHEMA, role="constraint").formula)}
+    assert functions <= {"group"}
 
 
 @pytest.mark.parametrize(
@@ -102,17 +118,20 @@ def test_a_constraint_leaves_out_its_aggregates():
     [
         ("SELECT COUNT(*) FROM r WHERE a < 0", "could never hold"),
         ("SELECT k, SUM(zz) FROM r GROUP BY k", "no column 'zz'"),
-        ("SELECT * FROM r LIMIT 0", "LIMIT in a constraint"),
+        ("SELECT * FROM r LIMIT 0", "LIMIT at the end of a constraint"),
     ],
 )
 def test_what_a_constraint_cannot_be(sql, cause):
     with pytest.raises(SpecError, match=cause):
-        translate(sql, SCHEMA, as_constraint=True)
+        translate(sql, SCHEMA, role="constraint")
 
 
-def test_having_cannot_count_the_rows_of_a_bag():
-    with pytest.raises(SpecError, match="number of rows of annotated data"):
-        translate("SELECT k FROM r GROUP BY k HAVING COUNT(*) > 1", SCHEMA, bags=True)
+@pytest.mark.parametrize(
+    ("test", "counted"),
+    [("COUNT(*) > 1", {"r"}), ("SUM(a) > 1", {"r"}), ("COUNT(DISTINCT a) > 1", set()), ("MIN(a) < MAX(a)", set())],
+)
+def test_only_some_aggregates_see_the_copies_of_a_row(test, counted):
+    assert relations_counted(f"SELECT k, COUNT(*) FROM r GROUP BY k HAVING {test}", SCHEMA, "constraint") == counted
 
 
 ORDINARY = {

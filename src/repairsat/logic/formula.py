@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 Constant: TypeAlias = int | Decimal | str | None
 
@@ -127,7 +127,68 @@ class Truth:
     body: Formula
 
 
-Formula: TypeAlias = Atom | Compare | Assign | Not | And | Or | Implies | Iff | Exists | Forall | Count | Truth
+@dataclass(frozen=True, slots=True)
+class Direction:
+    descending: bool = False
+    nulls_first: bool = False
+    written: bool = True  # false for a key that only breaks ties
+
+
+AggregateFunction: TypeAlias = Literal["count", "sum", "avg", "min", "max", "only", "position", "group", "copy"]
+
+
+@dataclass(frozen=True, slots=True)
+class Aggregate:
+    """Gives `result` a value that depends on many rows. It stands only among the `definitions` of a `Let` or of another
+    aggregate.
+
+    The body's value is a number of rows. Its free variables choose a group, and `variables` run through that group's
+    rows: those of the body that the `operands` read, and the results of `definitions`, which are computed for each row.
+
+    - "count", "sum", "avg", "min" and "max" are SQL's. `COUNT(*)` has no operand.
+    - "only" is the one value that the operand has in the group, or null if there is no row.
+    - "position" is 1 more than the number of rows whose operands come before the `targets` in the `order`.
+    - "group" is 1, and "copy" is each number from 1 to the count of rows, but at most its operand. An empty group has
+      neither, so these two give values to the free variables in `targets`. The operands of "group" are those of them
+      that the others must determine.
+
+    With `distinct`, rows with equal operands count once. `labels` name the operands in a refusal.
+    """
+
+    function: AggregateFunction
+    result: Var
+    operands: tuple[Var | Const, ...]
+    variables: tuple[str, ...]
+    body: Formula
+    definitions: tuple[Definition, ...] = ()
+    distinct: bool = False
+    targets: tuple[Var | Const, ...] = ()
+    order: tuple[Direction, ...] = ()
+    labels: tuple[str, ...] = ()
+
+    @property
+    def lists_groups(self) -> bool:
+        return self.function in ("group", "copy")
+
+
+Definition: TypeAlias = Aggregate | Assign
+
+
+@dataclass(frozen=True, slots=True)
+class Let:
+    """`let s = sum(x | R(k, x)) in s > 5`: 1 if the body, a comparison or an assignment, holds of the defined values.
+
+    It means `exists variables: definitions and body`. But a sum of n rows that may be deleted has up to 2^n values,
+    and here they need not be listed: the `variables` are out of reach of any join.
+    """
+
+    variables: tuple[str, ...]
+    definitions: tuple[Definition, ...]
+    body: Formula
+
+
+Quantifier: TypeAlias = Exists | Forall | Count | Let | Aggregate
+Formula: TypeAlias = Atom | Compare | Assign | Not | And | Or | Implies | Iff | Truth | Quantifier
 
 TRUE = And(())
 FALSE = Or(())
@@ -163,6 +224,8 @@ def children(formula: Formula) -> tuple[Formula, ...]:
             return (left, right)
         case Atom() | Compare() | Assign():
             return ()
+        case Let() | Aggregate():
+            return (*formula.definitions, formula.body)
         case _:
             return (formula.body,)
 
@@ -183,6 +246,8 @@ def own_terms(formula: Formula) -> tuple[Term, ...]:
             return (left, right)
         case Assign(variable, term):
             return (variable, term)
+        case Aggregate():
+            return (formula.result, *formula.operands, *formula.targets)
         case _:
             return ()
 
@@ -201,14 +266,25 @@ def term_variables(*terms: Term) -> tuple[str, ...]:
 
 def free_variables(formula: Formula) -> tuple[str, ...]:
     """In order of first appearance."""
-    if isinstance(formula, Atom | Compare | Assign):
-        return term_variables(*own_terms(formula))
-    inner = dict.fromkeys(name for child in children(formula) for name in free_variables(child))
-    if isinstance(formula, Exists | Forall | Count):
-        for name in formula.variables:
-            inner.pop(name, None)
-    return tuple(inner)
+    names = dict.fromkeys(term_variables(*own_terms(formula)))
+    names.update((name, None) for child in children(formula) for name in free_variables(child))
+    for name in formula.variables if isinstance(formula, Quantifier) else ():
+        names.pop(name, None)
+    return tuple(names)
 
 
 def atoms(formula: Formula) -> Iterator[Atom]:
     return (each for each in subformulas(formula) if isinstance(each, Atom))
+
+
+def aggregates(formula: Formula) -> Iterator[Aggregate]:
+    return (each for each in subformulas(formula) if isinstance(each, Aggregate))
+
+
+def aggregated_relations(*formulas: Formula) -> frozenset[str]:
+    """The relations of those formulas that have an aggregate."""
+    return frozenset(atom.relation for formula in formulas if any(aggregates(formula)) for atom in atoms(formula))
+
+
+def defined(definition: Definition) -> str:
+    return (definition.result if isinstance(definition, Aggregate) else definition.variable).name

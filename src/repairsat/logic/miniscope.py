@@ -6,7 +6,7 @@ that the domain is not empty.
 
 from collections import Counter
 
-from repairsat.logic.formula import Exists, Formula, Or, conjunction, exists, term_variables
+from repairsat.logic.formula import Exists, Formula, Let, Or, conjunction, exists, term_variables
 from repairsat.logic.normal import conjuncts
 from repairsat.logic.rewrite import map_children
 from repairsat.logic.safety import FreeVariables, leading_atoms, supplied
@@ -16,6 +16,8 @@ _MOST_STEPS = 24
 
 
 def miniscope(formula: Formula, free: FreeVariables) -> Formula:
+    if isinstance(formula, Let):
+        return formula
     formula = map_children(formula, lambda part: miniscope(part, free))
     if not isinstance(formula, Exists):
         return formula

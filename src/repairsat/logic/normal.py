@@ -1,11 +1,12 @@
 """Two normal forms.
 
 `push_negations` keeps a formula's value: there is no `->` or `<->`, and `not` stands only before an atom, a comparison,
-an assignment or a count.
+an assignment, a count or a `Let`.
 
 `truth_form` keeps only its truth. There is no `forall` or `Truth`; every count is "at least k" for k > 1; `not` stands
 before neither `and` nor `or`; an `exists` has taken in those directly below it, and the variables that it equates are
-one; and no two nested quantifiers bind the same name.
+one; and no two nested quantifiers bind the same name. What is inside a `Let` keeps its form, since its value
+counts rows.
 """
 
 from collections.abc import Iterator, Mapping
@@ -29,15 +30,19 @@ from repairsat.logic.formula import (
     Implies,
     Not,
     Or,
-    Term,
+    Quantifier,
     Truth,
     Var,
     children,
     conjunction,
     disjunction,
     exists,
+    free_variables,
+    own_terms,
+    subformulas,
+    term_variables,
 )
-from repairsat.logic.rewrite import map_children
+from repairsat.logic.rewrite import map_children, map_terms, renamed_term
 
 _serial_numbers: Iterator[int] = count()
 
@@ -47,7 +52,8 @@ def written_name(variable: str) -> str:
 
 
 def new_name(variable: str) -> str:
-    return f"{written_name(variable)}#{next(_serial_numbers)}"
+    """With two marks, since the names that come from SQL have one."""
+    return f"{written_name(variable)}##{next(_serial_numbers)}"
 
 
 def require_small(formula: Formula, name: str) -> None:
@@ -109,7 +115,7 @@ def _truth_form(formula: Formula, names: Mapping[str, str]) -> Formula:
             too_many = FALSE if operator == ">=" else _at_least(bound + 1, variables, body, names)
             return conjunction(enough, negate(too_many))
         case _:
-            return rename(formula, names)
+            return rename_apart(formula, names)
 
 
 def _any_of(*parts: Formula) -> Formula:
@@ -141,6 +147,15 @@ def negate(formula: Formula) -> Formula:
 
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.parts if isinstance(formula, And) else (formula,)
+
+
+def factors(formula: Formula) -> Iterator[Formula]:
+    """The conjuncts at any depth, with the quantifiers between them left out."""
+    if isinstance(formula, And | Exists):
+        for part in children(formula):
+            yield from factors(part)
+    else:
+        yield formula
 
 
 def disjuncts(formula: Formula) -> tuple[Formula, ...]:
@@ -178,38 +193,32 @@ def quantify(variables: tuple[str, ...], body: Formula) -> Formula:
 
 
 def rename(formula: Formula, names: Mapping[str, str]) -> Formula:
-    """Rename variables that no quantifier in the formula binds, to names that none binds."""
-
-    def renamed(term: Term) -> Term:
-        if isinstance(term, Var | Const):
-            return leaf(term)
-        return replace(term, operands=tuple(map(renamed, term.operands)))
-
-    def leaf(term: Var | Const) -> Var | Const:
-        return Var(names[term.name]) if isinstance(term, Var) and term.name in names else term
-
+    """Rename variables wherever they stand, in quantifiers too. No quantifier may bind a new name already."""
     if not names:
         return formula
-    match formula:
-        case Atom():
-            return replace(formula, arguments=tuple(map(leaf, formula.arguments)))
-        case Compare(operator, left, right):
-            return Compare(operator, renamed(left), renamed(right))
-        case Assign(Var(name), term):
-            return Assign(Var(names.get(name, name)), renamed(term))
-        case _:
-            return map_children(formula, lambda part: rename(part, names))
+    if isinstance(formula, Quantifier) and not names.keys().isdisjoint(formula.variables):
+        formula = replace(formula, variables=tuple(names.get(name, name) for name in formula.variables))
+    return map_children(map_terms(formula, lambda term: renamed_term(term, names)), lambda part: rename(part, names))
 
 
 def rename_apart(formula: Formula, names: Mapping[str, str] | None = None) -> Formula:
     """Give each quantifier variables of its own."""
-    names = names or {}
-    if isinstance(formula, Exists | Forall | Count):
+    known = names or {}
+    if isinstance(formula, Quantifier):
         own = {variable: new_name(variable) for variable in formula.variables}
-        return replace(formula, variables=tuple(own.values()), body=rename_apart(formula.body, {**names, **own}))
-    if isinstance(formula, Atom | Compare | Assign):
-        return rename(formula, names)
-    return map_children(formula, lambda part: rename_apart(part, names))
+        formula, known = replace(formula, variables=tuple(own.values())), {**known, **own}
+    formula = map_terms(formula, lambda term: renamed_term(term, known))
+    return map_children(formula, lambda part: rename_apart(part, known))
+
+
+def canonical(formula: Formula) -> tuple[Formula, tuple[str, ...]]:
+    """One spelling for all formulas that differ only in the names of their variables, and its free variables in the
+    order in which that spelling has them."""
+    formula, names = rename_apart(formula), dict[str, str]()
+    for part in subformulas(formula):
+        for name in (*(part.variables if isinstance(part, Quantifier) else ()), *term_variables(*own_terms(part))):
+            names.setdefault(name, str(len(names)))
+    return rename(formula, names), free_variables(formula)
 
 
 def as_original(formula: Formula) -> Formula:

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from repairsat.logic.formula import (
     NULL,
+    Aggregate,
     And,
     Arithmetic,
     Assign,
@@ -17,6 +18,7 @@ from repairsat.logic.formula import (
     Formula,
     Iff,
     Implies,
+    Let,
     Not,
     Or,
     Term,
@@ -96,3 +98,16 @@ def _spell(formula: Formula) -> tuple[str, int]:
             return f"exists {', '.join(variables)}: {show(body)}", _QUANTIFIER
         case Count(operator, bound, variables, body):
             return f"exists{operator}{bound} {', '.join(variables)}: {show(body)}", _QUANTIFIER
+        case Let(_, definitions, body):
+            return f"let {', '.join(map(show, definitions))} in {show(body)}", _QUANTIFIER
+        case Aggregate():
+            return f"{formula.result.name} := {_aggregate(formula)}", _NOT
+
+
+def _aggregate(aggregate: Aggregate) -> str:
+    """As in `sum(x | R(k, x))` and `position(x' desc before x | R(x'))`."""
+    operands = [show_term(each) for each in aggregate.operands]
+    for at, (target, way) in enumerate(zip(aggregate.targets, aggregate.order, strict=False)):
+        operands[at] += f"{' desc' * way.descending}{' nulls first' * way.nulls_first} before {show_term(target)}"
+    rows = ", ".join(map(show, (aggregate.body, *aggregate.definitions)))
+    return f"{aggregate.function}({'distinct ' * aggregate.distinct}{', '.join(operands) or '*'} | {rows})"

@@ -1,17 +1,11 @@
 """A query: a formula, the variables that make its answers, and what SQL adds to that."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from repairsat.logic.formula import Formula
 
-
-@dataclass(frozen=True)
-class Aggregate:
-    """An aggregate over the values of one variable, nulls skipped. `COUNT(*)` has no variable."""
-
-    function: Literal["count", "count distinct", "sum", "min", "max"]
-    variable: str | None
+Role: TypeAlias = Literal["query", "constraint", "kept query"]  # of a SQL text; the last two stand in a spec
 
 
 @dataclass(frozen=True)
@@ -23,29 +17,31 @@ class SortKey:
 
 @dataclass(frozen=True)
 class Query:
-    """`outputs` has a variable or an aggregate for each of `columns`, and may go on with some that only sort.
+    """`outputs` has a variable for each of `columns`, and may go on with some that only sort.
 
-    Without aggregates, the formula's free variables are among the outputs. With them, they are `group_by` and the
-    aggregates' variables, and the formula's value at an assignment is the number of rows that SQL counts there.
+    An output that is `ranged` is shown by its least and greatest value, and a `Let` among the formula's conjuncts
+    assigns it. Two groups may then show the same, and the `keys` tell them apart.
+
     A formula from SQL does not depend on the domain: an atom or an `Assign` gives each variable its values.
     """
 
     formula: Formula
     columns: tuple[str, ...]
-    outputs: tuple[str | Aggregate, ...]
+    outputs: tuple[str, ...]
     from_sql: bool = False
-    group_by: tuple[str, ...] = ()
+    ranged: frozenset[str] = frozenset()
+    keys: tuple[str, ...] = ()
     order_by: tuple[SortKey, ...] = ()
-    limit: int | None = None
+    limit: int | None = None  # without ORDER BY these two only shorten the list; with it they are in the formula
     offset: int = 0
+    warnings: tuple[str, ...] = ()
 
     @property
-    def aggregates(self) -> tuple[Aggregate, ...]:
-        return tuple(output for output in self.outputs if isinstance(output, Aggregate))
+    def plain_outputs(self) -> tuple[str, ...]:
+        """Of the columns that are no ranges."""
+        return tuple(name for name in self.outputs[: len(self.columns)] if name not in self.ranged)
 
     @property
     def variables(self) -> tuple[str, ...]:
         """The variables whose values tell one answer from another."""
-        if self.aggregates:
-            return self.group_by
-        return tuple(dict.fromkeys(output for output in self.outputs if isinstance(output, str)))
+        return tuple(dict.fromkeys((*self.plain_outputs, *self.keys)))

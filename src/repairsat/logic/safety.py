@@ -1,8 +1,10 @@
 """Which variables of a formula in truth form get their values from the data, and so never need the whole domain."""
 
 from collections.abc import Iterator, Sequence, Set
+from itertools import chain
 
 from repairsat.logic.formula import (
+    Aggregate,
     And,
     Assign,
     Atom,
@@ -10,10 +12,12 @@ from repairsat.logic.formula import (
     Count,
     Exists,
     Formula,
+    Let,
     Or,
     Term,
     Var,
     children,
+    free_variables,
     own_terms,
     term_variables,
 )
@@ -63,17 +67,26 @@ def supplied(formula: Formula, known: Set[str] = frozenset()) -> Set[str]:
         case And(parts):
             # Nested conjunctions are read once and equations to a fixpoint, which keeps deep formulas from being read
             # exponentially often. Too few variables is always a safe answer.
-            equations = [part for part in parts if isinstance(part, Assign | Compare)]
+            equations = [part for part in parts if isinstance(part, Assign | Compare | Let)]
             for part in sorted(parts, key=lambda part: not isinstance(part, Atom)):
-                if not isinstance(part, Assign | Compare):
+                if not isinstance(part, Assign | Compare | Let):
                     known = supplied(part, known if isinstance(part, Atom) else _closed(equations, known))
             return _closed(equations, known)
         case Or(parts) if parts:
             return set.intersection(*(set(supplied(part, known)) for part in parts))
         case Exists(variables, body) | Count(_, _, variables, body):
             return known | (supplied(body, known) - set(variables))
+        case Let():
+            return _supplied_by_let(formula, known)
         case _:
             return known
+
+
+def _supplied_by_let(let: Let, known: Set[str]) -> Set[str]:
+    """It gives values to the keys of the groups that it lists, and to the variable that it assigns."""
+    keys = (each.targets for each in let.definitions if isinstance(each, Aggregate) and each.lists_groups)
+    given = set(term_variables(*chain(*keys), *([let.body.variable] if isinstance(let.body, Assign) else [])))
+    return known | given if not known >= given and known | given >= set(free_variables(let)) else known
 
 
 def _closed(equations: Sequence[Formula], known: Set[str]) -> Set[str]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence, Set
 from itertools import islice
-from math import prod
+from math import inf, prod
 
 from repairsat.arrays import Ints, marks
-from repairsat.logic.formula import Atom, Const, Formula, Or, term_variables
+from repairsat.logic.formula import Atom, Const, Formula, Let, Or, subformulas, term_variables
 from repairsat.logic.safety import FreeVariables, leading_atoms
 
 _MOST_ATOMS = 12
@@ -21,6 +21,8 @@ class Estimates:
         if isinstance(part, Or):
             return sum(self.fan_out(branch, known) for branch in part.parts)
         waiting, rows, most = list(islice(leading_atoms(part), _MOST_ATOMS)), 1.0, 0.0
+        if not waiting and any(isinstance(each, Let) for each in subformulas(part)):
+            return inf if self._free(part).isdisjoint(known) else 1.0  # a group is found by its keys
         while waiting and not self._free(part) <= known:
             fan_outs = [self._of_atom(atom, known) for atom in waiting]
             rows *= min(fan_outs)

@@ -6,9 +6,9 @@ Assignments come from joins with the facts. A variable meets the whole domain on
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence, Set
-from functools import partial
+from functools import cached_property, partial
 from math import prod
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -29,9 +29,11 @@ from repairsat.logic.formula import (
     Count,
     Exists,
     Formula,
+    Let,
     Not,
     Or,
     Var,
+    aggregates,
     conjunction,
     term_variables,
 )
@@ -40,6 +42,9 @@ from repairsat.logic.normal import conjuncts, truth_form, written_name
 from repairsat.logic.safety import FreeVariables, definitions, equated_terms, supplied
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, all_true, constants
 from repairsat.sat.counters import at_least
+
+if TYPE_CHECKING:
+    from repairsat.ground.aggregates.lets import Lets
 
 _MOST_BRANCHES = 16
 
@@ -58,9 +63,16 @@ class Grounder:
         self._view = partial(_view, instance, world)
         self._estimates = Estimates(self._view, self.free)
 
+    @cached_property
+    def lets(self) -> Lets:
+        """Grounds the aggregates, whose bodies it hands back to this grounder."""
+        from repairsat.ground.aggregates.lets import Lets
+
+        return Lets(self)
+
     def plan(self, formula: Formula) -> Formula:
         """The form that `extend` and `test` take."""
-        return self.scoped(truth_form(formula))
+        return self.scoped(truth_form(self.lets.bodies.shortened(formula) if any(aggregates(formula)) else formula))
 
     def scoped(self, formula: Formula) -> Formula:
         return miniscope(formula, self.free) if shortcuts.enabled("miniscope") else formula
@@ -93,7 +105,7 @@ class Grounder:
                 return -self.test(body, rows)
             case Or(parts):
                 return self._any(parts, rows.restarted(self.free(formula)))
-            case Exists() | Count():
+            case Exists() | Count() | Let():
                 context, numbers = rows.distinct_on(self.free(formula))
                 found = self._quantified(formula, context)
                 return self.circuit.any_by(found.origin, found.literals(self.circuit), len(context))[numbers]
@@ -109,7 +121,7 @@ class Grounder:
             return Rows.none(free.union(rows.columns))
         if isinstance(formula, Atom):
             return self.match(formula, rows, free)
-        if isinstance(formula, And) or not isinstance(formula, Or | Exists | Count):
+        if isinstance(formula, And) or not isinstance(formula, Or | Exists | Count | Let):
             return self._conjoin(list(conjuncts(formula)), rows)
         if free.issubset(rows.columns):
             return rows.where(self.test(formula, rows))
@@ -179,8 +191,10 @@ class Grounder:
             rows = rows.keep(found != TRUE)
         return self.circuit.any_by(concatenate(owners), concatenate(literals), count)
 
-    def _quantified(self, formula: Exists | Count, context: Rows) -> Rows:
+    def _quantified(self, formula: Exists | Count | Let, context: Rows) -> Rows:
         """One row for each row of the context and assignment to the other free variables, with just those columns."""
+        if isinstance(formula, Let):
+            return self.lets.extend(formula, context)
         new = sorted(self.free(formula).difference(context.columns))
         if isinstance(formula, Count):
             every = [*new, *formula.variables]

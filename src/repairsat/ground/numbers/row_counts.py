@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from repairsat import shortcuts
-from repairsat.arrays import Ints
+from repairsat.arrays import NONE, Ints
 from repairsat.data.integers import Integers, times
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
@@ -18,54 +18,65 @@ from repairsat.ground.model.instance import ones
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator, Numbers
 from repairsat.ground.variables import OpenWorld
-from repairsat.logic.formula import And, Atom, Const, Exists, Formula, Var, conjunction, free_variables, term_variables
-from repairsat.logic.normal import is_zero_or_one, new_name, rename_apart
+from repairsat.logic.formula import Atom, Const, Formula, Not, Or, Var, conjunction, free_variables, term_variables
+from repairsat.logic.normal import conjuncts, factors, is_zero_or_one, new_name, rename_apart, truth_form
 
 
-def counted_rows(world: OpenWorld, formula: Formula, variables: Sequence[str], repaired: bool) -> tuple[Rows, Sums]:
-    """Assignments to the variables, each with its number of rows. An assignment may come more than once."""
-    numbered = _NumberedFacts(world, repaired)
-    grounder = Grounder(world.instance, numbered, world.circuit)
-    evaluator = Evaluator(grounder, Numbers(cache(numbered.row_counts), grounder))
+def counted_rows(
+    grounder: Grounder, formula: Formula, variables: Sequence[str], given: Rows | None = None
+) -> tuple[Rows, Ints, Sums]:
+    """Assignments to the variables that extend a given row, each with its literal and its number of rows.
+
+    An assignment may come more than once. Unless the grounder's world is of `StoredRows`, a fact is one row.
+    """
+    given, circuit = Rows.start() if given is None else given, grounder.circuit
+    stored = grounder.world if isinstance(grounder.world, StoredRows) else None
+    evaluator = Evaluator(grounder, Numbers(cache(stored.row_counts) if stored else lambda _: None, grounder))
     if not shortcuts.enabled("derivations"):
-        rows = grounder.answers(formula, variables)
-        return rows, evaluator.value(formula, rows)
+        rows = grounder.answers(formula, {*variables, *given.columns}, given)
+        return rows, rows.literals(circuit), evaluator.value(formula, rows)
 
     # A sum of products is the sum, over all ways to pick a fact for each factor, of one product. So join the atoms
     # without merging rows. A fact's number then stands for all its cells that nothing else reads.
-    factors = list(_factors(rename_apart(formula)))
-    atoms = [part for part in factors if isinstance(part, Atom) and numbered.is_whole(part.relation)]
-    others = [part for part in factors if part not in atoms]
+    parts = list(factors(rename_apart(formula)))
+    atoms = [part for part in parts if isinstance(part, Atom) and stored and stored.is_whole(part.relation)]
+    others = [part for part in parts if part not in atoms]
     uses = Counter([*variables, *(name for part in others for name in free_variables(part))])
     uses.update(term.name for atom in atoms for term in atom.arguments if isinstance(term, Var))
     narrowed = [
-        numbered.narrowed(atom, {name for name in term_variables(*atom.arguments) if uses[name] > 1}) for atom in atoms
+        stored.narrowed(atom, {name for name in term_variables(*atom.arguments) if uses[name] > 1})
+        for atom in atoms
+        if stored
     ]
-    rows = grounder.extend(grounder.plan(conjunction(*(atom for atom, _ in narrowed), *others)), Rows.start())
+    rows = grounder.extend(grounder.plan(conjunction(*(atom for atom, _ in narrowed), *others)), given)
     if not len(rows):
-        return Rows.none(variables), Sums(ones(0))
+        return Rows.none(variables), NONE, Sums(NONE)
     if any(isinstance(part, Atom) for part in others):  # facts that updates make equal came once for each row
-        rows = rows.projected(rows.columns, world.circuit)
+        rows = rows.projected(rows.columns, circuit)
     amounts: Integers = ones(len(rows))
     for atom, copies in narrowed:
         amounts = times(amounts, copies[rows.columns[term_variables(atom.arguments[-1])[0]]])
-    counts = Sums.of_literals(rows.literals(world.circuit), amounts)
-    for part in (part for part in others if not is_zero_or_one(part)):
-        counts = counts.times(evaluator.value(part, rows), world.circuit)
-    return rows, counts
+    literals = rows.literals(circuit)
+    counts = Sums.of_literals(literals, amounts)
+    for part in others:
+        if not is_zero_or_one(part) and not _is_choice(part) and (stored or not isinstance(part, Atom)):
+            counts = counts.times(evaluator.value(part, rows), circuit)
+    return rows, literals, counts
 
 
-def _factors(formula: Formula) -> Iterator[Formula]:
-    """With the quantifiers between them left out. In a formula from SQL, each variable is in some factor."""
-    if isinstance(formula, And | Exists):
-        for part in formula.parts if isinstance(formula, And) else [formula.body]:
-            yield from _factors(part)
-    else:
-        yield formula
+def _is_choice(formula: Formula) -> bool:
+    """Whether it has the form of a CASE, with a condition in one branch and its negation in the other."""
+    if not (isinstance(formula, Or) and len(formula.parts) == 2 and all(map(is_zero_or_one, formula.parts))):
+        return False
+    one, other = (conjunction(*conjuncts(branch)[:-1]) for branch in formula.parts)
+    return truth_form(Not(one)) == truth_form(other)
 
 
-class _NumberedFacts:
-    """A world with further relations: some columns of a relation, and then the number of the fact."""
+class StoredRows:
+    """A world that knows how many rows each fact stands for.
+
+    It has further relations: some columns of a relation, and then the number of the fact.
+    """
 
     def __init__(self, world: OpenWorld, repaired: bool) -> None:
         self._world, self._repaired, self._framework = world, repaired, world.instance.framework

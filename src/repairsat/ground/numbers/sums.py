@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import gcd, lcm
 
 import numpy as np
 
-from repairsat.arrays import NONE, Ints, Mask, Ragged, distinct_rows
+from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_rows, marks
 from repairsat.data.integers import Integers, exact, plus, sums_by, times
 from repairsat.ground.formulas.rows import join
 from repairsat.sat.circuit import TRUE, Circuit, read
@@ -49,6 +50,17 @@ class Sums:
         varying = np.flatnonzero((np.abs(literals) != TRUE) & (amounts != 0))
         return Sums(np.where(literals == TRUE, amounts, 0), denominator, varying, literals[varying], amounts[varying])
 
+    @staticmethod
+    def stacked(pieces: Sequence[Sums]) -> Sums:
+        """Of whole numbers."""
+        starts = np.cumsum([0, *map(len, pieces)])
+        owners = concatenate(each.owners + start for each, start in zip(pieces, starts, strict=False))
+        constant, literals, coefficients = (
+            np.concatenate([getattr(each, name) for each in pieces])
+            for name in ("constant", "literals", "coefficients")
+        )
+        return Sums(constant, 1, owners, literals, coefficients)
+
     def __len__(self) -> int:
         return len(self.constant)
 
@@ -56,6 +68,10 @@ class Sums:
     def terms(self) -> Ragged:
         """For each row, the places of its terms."""
         return Ragged.grouped(self.owners, np.arange(len(self.owners)), len(self))
+
+    @property
+    def varies(self) -> Mask:
+        return marks(self.owners, len(self))
 
     def take(self, rows: Ints) -> Sums:
         if not len(self.owners):
@@ -70,6 +86,12 @@ class Sums:
             return Sums(np.zeros(len(self), np.int64))
         constant, coefficients = times(self.constant, top), times(self.coefficients, top)
         return Sums(constant, self.denominator * bottom, self.owners, self.literals, coefficients)
+
+    def scaled_by(self, factors: Integers | Mask) -> Sums:
+        """Each row by its own whole number."""
+        at = np.flatnonzero(factors[self.owners])
+        coefficients = times(self.coefficients[at], factors[self.owners[at]])
+        return Sums(times(self.constant, factors), self.denominator, self.owners[at], self.literals[at], coefficients)
 
     def over(self, denominator: int) -> Sums:
         """The same values over a multiple of the denominator."""
@@ -100,6 +122,8 @@ class Sums:
         return Sums.of_terms(constant, self.denominator, groups[self.owners], self.literals, self.coefficients)
 
     def times(self, other: Sums, circuit: Circuit) -> Sums:
+        if not len(other.owners):
+            return self.scaled_by(other.constant).with_denominator(self.denominator * other.denominator).reduced()
         ours, theirs = join([self.owners], [other.owners], (len(self.owners), len(other.owners)), circuit.purpose)
         owners = np.concatenate([self.owners, other.owners, self.owners[ours]])
         pairs = np.sort([self.literals[ours], other.literals[theirs]], axis=0)

@@ -25,7 +25,7 @@ FUNCTIONS: dict[str, Function] = {
     **dates.FUNCTIONS,
     "coalesce": lambda *values: next((value for value in values if value is not None), None),
     "nullif": lambda value, other: None if value == other else value,
-    "if": lambda flag, then, otherwise: then if flag == 1 else otherwise,
+    "if": lambda flag, then, otherwise: then if flag else otherwise,
     "least": _extreme(min),
     "greatest": _extreme(max),
 }

@@ -5,19 +5,17 @@ from itertools import groupby
 
 from sqlglot import exp
 
-from repairsat.logic.formula import NULL, TRUE, Const, Formula, Term, Var
+from repairsat.logic.formula import NULL, Const, Term, Var
 from repairsat.logic.functions import FUNCTIONS
-from repairsat.logic.query import Aggregate
 from repairsat.logic.sql import verdicts
 from repairsat.logic.sql.calls import call, call_by_name, is_test
 from repairsat.logic.sql.quantifiers import for_some_row, in_rows, size_is
 from repairsat.logic.sql.rows import Field, Rows
-from repairsat.logic.sql.scalars import as_number, chained, literal, scalar, shifted
+from repairsat.logic.sql.scalars import chained, literal, scalar, shifted
 from repairsat.logic.sql.scope import Scope
-from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.summaries import Bag
+from repairsat.logic.sql.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
 from repairsat.logic.sql.verdicts import NO, YES, Verdict, compare, is_null, two_valued
-
-AGGREGATES = (exp.Count, exp.Sum, exp.Min, exp.Max, exp.Filter)
 
 _COMPARISONS: dict[type, str] = {exp.EQ: "=", exp.NEQ: "!=", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">="}
 _OPERATORS: dict[type, str] = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.DPipe: "||"}
@@ -38,12 +36,12 @@ _CONDITIONS = (
 def value(node: exp.Expr, scope: Scope) -> Term:
     """Whatever the term needs is defined in the scope's rows. A definition never changes their number."""
     node = unbracketed(node)
-    if key := scope.computed_key(node):
+    if key := scope.summaries.get(id(node)) or scope.computed_key(node):
         return key
     match node:
         case exp.Column() if not node.is_star:
             found = scope.resolve(node)
-            return scope.read(node, found) if isinstance(found, Field) else alias_value(found, scope)
+            return scope.read(found) if isinstance(found, Field) else alias_value(found, scope)
         case exp.Literal():
             return literal(node)
         case exp.Null():
@@ -58,12 +56,14 @@ def value(node: exp.Expr, scope: Scope) -> Term:
         case exp.Add() | exp.Sub() | exp.Mul() | exp.DPipe():
             return _chain(node, scope)
         case exp.Subquery():
-            raise unsupported(node, "A subquery as a value", "SELECT", "Use a join, IN or EXISTS.")
+            return _scalar_subquery(node, scope)
         case exp.Star() | exp.Column():
             raise unsupported(node, "* in this place")
-    if isinstance(node, AGGREGATES):
-        remedy = "An aggregate must be a whole column of the outermost SELECT."
-        raise unsupported(node, f"{sql_name(node.this if isinstance(node, exp.Filter) else node)} here", remedy=remedy)
+    if isinstance(node, exp.Window):
+        raise Refusal(node, "A window function can stand only in SELECT, QUALIFY and ORDER BY.", "OVER")
+    if is_aggregate(node):
+        name = sql_name(node.this if isinstance(node, exp.Filter) else node)
+        raise Refusal(node, f"{name} cannot stand here. An aggregate belongs in SELECT, HAVING or ORDER BY.")
     if is_condition(node):
         verdict = condition(node, scope)
         return scope.rows.choose(verdict.true, YES, scope.rows.choose(verdict.false, NO, NULL))
@@ -125,31 +125,11 @@ def condition(node: exp.Expr, scope: Scope) -> Verdict:
     return _comparison(node, _COMPARISONS[type(node)], scope)
 
 
-def aggregate(node: exp.Expr, scope: Scope) -> Aggregate:
-    """Its variable is defined in the scope's rows, and is null in those that the aggregate skips."""
-    wanted: Formula = TRUE
-    if isinstance(node, exp.Filter):
-        node, wanted = node.this, condition(node.expression.this, scope).true
-    if not isinstance(node, exp.Count | exp.Sum | exp.Min | exp.Max):
-        raise unsupported(node, "FILTER on this", "FILTER")
-    argument, once = node.this, isinstance(node.this, exp.Distinct)
-    if once:
-        if len(argument.expressions) != 1:
-            raise unsupported(node, f"{sql_name(node)}(DISTINCT …) of several columns")
-        if isinstance(node, exp.Sum):
-            raise unsupported(node, "SUM(DISTINCT …)")
-        argument = argument.expressions[0]
-    counts_rows = isinstance(node, exp.Count) and not once
-    term = Const(1) if counts_rows and isinstance(argument, exp.Star | None) else value(argument, scope)
-    if isinstance(node, exp.Sum):
-        term = call(node, "to number", term) if is_condition(unbracketed(argument)) else as_number(term)
-    term = scope.rows.choose(wanted, term, NULL)
-    if counts_rows and is_null(term).false == TRUE:
-        return Aggregate("count", None)
-    variable = scope.rows.owned([term])[0].name
-    if isinstance(node, exp.Count):
-        return Aggregate("count distinct" if once else "count", variable)
-    return Aggregate("sum" if isinstance(node, exp.Sum) else "min" if isinstance(node, exp.Min) else "max", variable)
+def _scalar_subquery(node: exp.Expr, scope: Scope) -> Term:
+    rows = _subquery(node, 1, scope)
+    if not rows.parts:  # always one row, as of an aggregate without GROUP BY
+        return rows.terms[0]
+    return Bag(rows, (), rows.terms).aggregate("only", *rows.terms)
 
 
 def _left_spine(node: exp.Expr, kinds: tuple[type, ...], scope: Scope) -> tuple[exp.Expr, list[exp.Expr]]:
@@ -201,8 +181,8 @@ def _negated_if(node: exp.Expr, verdict: Verdict) -> Verdict:
 def _is(node: exp.Is, scope: Scope) -> Verdict:
     if isinstance(node.expression, exp.Null):
         return is_null(value(node.this, scope))
-    if not isinstance(node.expression, exp.Boolean):
-        raise Refusal(node.expression, "IS must be followed by NULL, TRUE, FALSE or DISTINCT FROM.", "IS")
+    if not isinstance(node.expression, exp.Boolean):  # SQLite's `a IS b`
+        return ~verdicts.is_distinct(value(node.this, scope), value(node.expression, scope))
     verdict = condition(node.this, scope)
     return two_valued(verdict.true if node.expression.this else verdict.false)
 
@@ -226,7 +206,11 @@ def _row(node: exp.Expr, scope: Scope) -> list[Term]:
 def _subquery(node: exp.Expr, width: int, scope: Scope) -> Rows:
     rows = scope.statement.translate_subquery(node, scope)
     if len(rows.fields) != width:
-        raise Refusal(node, f"The subquery has {len(rows.fields)} columns, and is compared with {width}.", "SELECT")
+        raise Refusal(
+            node,
+            f"The subquery has {len(rows.fields)} columns, where {width} {'is' if width == 1 else 'are'} needed.",
+            "SELECT",
+        )
     return rows
 
 
@@ -248,6 +232,8 @@ def _in(node: exp.In, scope: Scope) -> Verdict:
 
 def _comparison(node: exp.Expr, sign: str, scope: Scope) -> Verdict:
     left, right = node.this, node.expression
+    if isinstance(right, exp.Anonymous) and sql_name(right) == "ALL" and len(right.expressions) == 1:
+        right = exp.All(this=right.expressions[0])  # sqlglot takes ALL ((SELECT …)) for a call
     if isinstance(right, exp.Any | exp.All):
         terms = _row(left, scope)
         rows = _subquery(right.this, len(terms), scope)
@@ -257,28 +243,26 @@ def _comparison(node: exp.Expr, sign: str, scope: Scope) -> Verdict:
             raise unsupported(left, f"A row before {sign} {sql_name(right)}")
         test = compare(sign, terms[0], rows.terms[0])
         return for_some_row(rows, test) if isinstance(right, exp.Any) else ~for_some_row(rows, ~test)
-    if scope.keys:
-        for count, bound, facing in ((left, right, sign), (right, left, verdicts.MIRRORED[sign])):
-            if isinstance(count := unaliased(count, scope), AGGREGATES):
-                return _group_size(count, facing, bound, scope)
+    for count, bound, facing in ((left, right, sign), (right, left, verdicts.MIRRORED[sign])):
+        if scope.keys and scope.statement.in_spec and (size := _group_size(count, facing, bound, scope)):
+            return size
     return compare(sign, value(left, scope), value(right, scope))
 
 
-def _group_size(node: exp.Expr, sign: str, bound: exp.Expr, scope: Scope) -> Verdict:
-    """`HAVING COUNT(…) <sign> bound`. A formula can count distinct values only, so rows are told apart by theirs."""
-    if not scope.keys or not scope.keys.members:
-        raise unsupported(node, "A condition on an aggregate, in a query that returns aggregates,")
-    rows = scope.keys.members.rows.copy()
-    facts = list(map(Var, rows.variables))
-    count = aggregate(node, replace(scope.keys.members, rows=rows, alias_values={}))
-    number = value(bound, scope)
-    if not (count.function.startswith("count") and isinstance(number, Const) and isinstance(number.value, int)):
-        raise unsupported(node, "A condition on an aggregate other than COUNT compared with a whole number")
-    if count.variable:
-        rows.keep(is_null(Var(count.variable)).false)
-    if count.variable and count.function == "count distinct":
-        return size_is(sign, number.value, rows, scope.keys.terms, [Var(count.variable)])
-    if rows.merged or scope.statement.bags:
-        over = "UNION ALL, VALUES or FULL JOIN" if rows.merged else "annotated data"
-        raise unsupported(node, f"A condition on the number of rows of {over}", remedy="Use COUNT(DISTINCT column).")
-    return size_is(sign, number.value, rows, scope.keys.terms, facts)
+def _group_size(node: exp.Expr, sign: str, bound: exp.Expr, scope: Scope) -> Verdict | None:
+    """`HAVING COUNT(…) <sign> 3` in a rule becomes a counting quantifier, which is solved as fast as a key.
+
+    That counts assignments to variables. So it fits only where no two rows agree on all of theirs.
+    """
+    node = unaliased(node, scope)
+    if not (scope.keys and isinstance(node, exp.Count) and unbracketed(bound).is_int):
+        return None
+    rows, once = scope.keys.members.rows.copy(), isinstance(node.this, exp.Distinct)
+    counted, argument = list(map(Var, rows.variables)), node.this.expressions[0] if once else node.this
+    if not isinstance(argument, exp.Star | None):
+        term = value(argument, replace(scope.keys.members, rows=rows, alias_values={}))
+        rows.keep(is_null(term).false)
+        counted = rows.owned([term]) if once else counted
+    if rows.merged and not once:
+        return None
+    return size_is(sign, int(unbracketed(bound).to_py()), rows, scope.keys.grouping, counted)

@@ -1,16 +1,19 @@
 """The SELECT list, and the rows that it reads once FROM, WHERE, GROUP BY and HAVING have been applied."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from sqlglot import ErrorLevel, exp
 
 from repairsat import limits
-from repairsat.logic.formula import Const, Var
-from repairsat.logic.sql.expressions import AGGREGATES, alias_value, condition, unaliased, value
+from repairsat.logic.formula import Const, Count, Formula, Truth, Var
+from repairsat.logic.sql.aggregates import AggregateCall, aggregate_call, own_nodes
+from repairsat.logic.sql.expressions import alias_value, condition, unaliased, value
 from repairsat.logic.sql.rows import Field, Rows, distinct
 from repairsat.logic.sql.scope import Keys, Scope
-from repairsat.logic.sql.supported import Refusal, unbracketed
+from repairsat.logic.sql.summaries import Bag
+from repairsat.logic.sql.supported import Refusal, is_aggregate, unbracketed
 from repairsat.logic.sql.tables import joined
 
 
@@ -25,9 +28,16 @@ class Item:
     def expression(self) -> exp.Expr:
         return unbracketed(self.node.this if isinstance(self.node, exp.Alias) else self.node)
 
-    @property
-    def is_aggregate(self) -> bool:
-        return isinstance(self.expression, AGGREGATES)
+    def reads_aggregate(self, scope: Scope, through: frozenset[int] = frozenset()) -> bool:
+        """Directly, or through another column's alias."""
+        nodes = list(own_nodes(self.node))
+        named = (scope.resolve(each) for each in nodes if isinstance(each, exp.Column) and not each.is_star)
+        return any(map(is_aggregate, nodes)) or any(
+            isinstance(each, exp.Alias)
+            and id(each) not in through
+            and Item(each).reads_aggregate(scope, through | {id(each)})
+            for each in named
+        )
 
     def name(self, scope: Scope) -> str:
         if isinstance(self.node, exp.Alias):
@@ -39,7 +49,7 @@ class Item:
 
     def term(self, scope: Scope) -> Var | Const:
         if self.field:
-            return scope.read(self.node, self.field)
+            return scope.read(self.field)
         if isinstance(self.node, exp.Alias):
             return alias_value(self.node, scope)
         return scope.rows.named(value(self.node, scope))
@@ -78,7 +88,7 @@ def items_of(select: exp.Select, scope: Scope) -> list[Item]:
     return items
 
 
-def position(node: exp.Expr, columns: int) -> int | None:
+def column_index(node: exp.Expr, columns: int) -> int | None:
     """The index that a bare number in GROUP BY or ORDER BY stands for."""
     node = unbracketed(node)
     if not isinstance(node, exp.Literal):
@@ -93,34 +103,84 @@ def grouping_items(select: exp.Select, items: Sequence[Item], scope: Scope) -> l
     if not group:
         return []
     if group.args.get("all") and not group.expressions:
-        return [item for item in items if not item.is_aggregate and (item.field or item.node.find(exp.Column))]
+        return [
+            item for item in items if not item.reads_aggregate(scope) and (item.field or item.node.find(exp.Column))
+        ]
     if not group.expressions:
         raise Refusal(group, "GROUP BY needs at least one expression.", "GROUP")
     keys = []
     for node in group.expressions:
-        index = position(node, len(items))
+        index = column_index(node, len(items))
         keys.append(Item(unaliased(node, scope)) if index is None else items[index])
     return keys
 
 
-def keyed(scope: Scope, keys: Sequence[Item], terms: Sequence[Var | Const], rule: str) -> Scope:
-    """The scope in which only the keys may be read. `rule` tells the user so."""
+def later_clauses(select: exp.Select) -> list[exp.Expr]:
+    """Those that see groups, where the rows are grouped."""
+    others = (select.args.get(name) for name in ("having", "qualify", "distinct", "order"))
+    return [*select.expressions, *filter(None, others), *(select.args.get("windows") or ())]
+
+
+def grouped(select: exp.Select, items: Sequence[Item], source: Scope) -> Scope:
+    """The scope of the groups that pass HAVING, with the value of each aggregate. It is `source` if nothing groups."""
+    keys, having = grouping_items(select, items, source), select.args.get("having")
+    nodes = [each for clause in later_clauses(select) for each in own_nodes(clause) if is_aggregate(each)]
+    if not (keys or having or nodes):
+        return source
+    written = [key.term(source) for key in keys]
+    terms = [source.rows.settled(term) for term in written]
+    readable = dict(zip(written, terms, strict=True))
     computed = [
         (key.expression, term)
         for key, term in zip(keys, terms, strict=True)
         if not key.field and not isinstance(key.expression, exp.Column | exp.Literal | exp.Boolean | exp.Null)
     ]
-    return replace(scope, keys=Keys(computed, frozenset(terms), rule), alias_values={})
+    groups = replace(source, keys=Keys(computed, readable, source, terms), alias_values={}, summaries={})
+    ungrouped = _ungrouped_fields(select, items, groups) if keys else []
+    calls = {id(node): aggregate_call(node, source) for node in nodes}
+    operands = [term for call in calls.values() for term in call.operands]
+    bag = Bag(source.rows, terms, [*operands, *(each.term for each in ungrouped)])
+
+    readable.update((each.term, each.term) for each in ungrouped)
+    rows = (
+        distinct(source.rows, list(readable.values())) if keys else source.rows.view()
+    )  # without keys, even no row is one group
+    if keys and (ungrouped or (calls and not source.statement.in_spec) or _reads_sums(calls.values())):
+        rows.parts = [bag.groups(ungrouped)]
+    groups = replace(groups, rows=rows)
+    groups.summaries.update((node, call.over(bag, rows)) for node, call in calls.items())
+    if having:
+        _keep_groups(groups, having.this)
+    return groups
 
 
-def grouped(select: exp.Select, keys: Sequence[Item], scope: Scope, *, merge: bool) -> tuple[Scope, list[Var | Const]]:
-    """The scope of the groups that pass HAVING, and their keys. Unless `merge`, a group keeps all its rows."""
-    terms = [key.term(scope) for key in keys]
-    groups = keyed(scope, keys, terms, "must be in GROUP BY or inside an aggregate.")
-    if merge and groups.keys:
-        # Without keys there is one group, even if there is no row.
-        rows = distinct(scope.rows, terms) if keys else scope.rows.view()
-        groups = replace(groups, rows=rows, keys=replace(groups.keys, members=scope))
-    if having := select.args.get("having"):
-        groups.rows.keep(condition(having.this, groups).true)
-    return groups, terms
+def _reads_sums(calls: Iterable[AggregateCall]) -> bool:
+    return any(call.function != "count" for call in calls)
+
+
+def _keep_groups(groups: Scope, having: exp.Expr) -> None:
+    rows = groups.rows
+    before = len(rows.parts)
+    rows.keep(condition(having, groups).true)
+    # A group with at least two rows exists. Without the needless test, a rule is recognised as a key.
+    if before and isinstance(rows.parts[0], Truth) and any(map(_needs_a_row, rows.parts[before:])):
+        del rows.parts[0]
+
+
+def _needs_a_row(part: Formula) -> bool:
+    return (
+        isinstance(part, Truth) and isinstance(part.body, Count) and part.body.operator != "<=" and part.body.bound > 0
+    )
+
+
+def _ungrouped_fields(select: exp.Select, items: Sequence[Item], groups: Scope) -> list[Field]:
+    """Those that are read outside aggregates and are no keys. `Scope.read` reads any others, but more slowly."""
+    assert groups.keys
+    found: list[Field | exp.Alias] = [item.field for item in items if item.field]
+    for clause in later_clauses(select):
+        for node in own_nodes(clause, skipped=groups.computed_key):
+            if isinstance(node, exp.Column) and not node.is_star:
+                with suppress(Refusal):
+                    found.append(groups.resolve(node))
+    own = set(map(Var, groups.rows.variables)) - groups.keys.terms.keys()
+    return list({each.term: each for each in found if isinstance(each, Field) and each.term in own}.values())

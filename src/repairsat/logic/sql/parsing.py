@@ -55,6 +55,8 @@ class Source:
         written = {token.start: token.text for token in self.tokens}
         for function in tree.find_all(exp.Func):
             function.meta["written"] = written.get(function.meta.get("start", -1))
+        for name in tree.find_all(exp.Identifier):
+            name.meta["quote"] = self.text[name.meta["start"]] if "start" in name.meta else None
         return tree
 
     def place(self, node: exp.Expr, keyword: str | None) -> int:

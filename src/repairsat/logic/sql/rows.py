@@ -13,6 +13,7 @@ from repairsat.logic.formula import (
     And,
     Assign,
     Atom,
+    Call,
     Compare,
     Const,
     Formula,
@@ -21,9 +22,20 @@ from repairsat.logic.formula import (
     Term,
     Truth,
     Var,
+    defined,
     exists,
 )
-from repairsat.logic.sql.trees import measure, renamed
+from repairsat.logic.normal import rename
+from repairsat.logic.sql.deferred import (
+    Deferred,
+    assignment,
+    comparison,
+    definitions_of,
+    detached,
+    inputs,
+    renamed_value,
+)
+from repairsat.logic.sql.trees import measure
 from repairsat.logic.sql.verdicts import negation
 
 
@@ -80,8 +92,8 @@ class Rows:
         return Rows(self.supply, fields=list(self.fields))
 
     def formula(self, free: Iterable[Term] = (), *more: Formula) -> Formula:
-        """The rows, with `more` conjuncts, added up over all their variables but the `free` ones."""
-        kept = {term.name for term in free if isinstance(term, Var)}
+        """The rows, with `more` conjuncts, added up over all their variables but those that the `free` terms need."""
+        kept = {each.name for each in inputs(free)}
         parts = (*self.parts, *more)
         body = parts[0] if len(parts) == 1 else And(parts)
         return exists(tuple(name for name in self.variables if name not in kept), body)
@@ -105,11 +117,20 @@ class Rows:
 
     def define(self, term: Term, hint: str = "value") -> Var:
         variable = self.fresh(hint)
-        self.parts.append(Assign(variable, term))
+        self.parts.append(assignment(variable, term))
         return variable
 
     def named(self, term: Term, hint: str = "value") -> Var | Const:
-        return term if isinstance(term, Var | Const) else self.define(term, hint)
+        if isinstance(term, Var | Const):
+            return term
+        if not (earlier := definitions_of(term)):
+            return self.define(term, hint)
+        result = self.supply.fresh(hint)
+        return Deferred(result.name, (*earlier, Assign(result, detached(term))))
+
+    def settled(self, term: Term) -> Var | Const:
+        """The term as something that can be joined on or grouped by."""
+        return self.define(term) if definitions_of(term) else self.named(term)
 
     def owned(self, terms: Iterable[Term]) -> list[Var]:
         """One of these rows' own variables for each term."""
@@ -120,6 +141,8 @@ class Rows:
         """Exactly one branch holds for each row, so the definition multiplies no row and drops none."""
         if condition == TRUE or negation(condition) == TRUE:
             return then if condition == TRUE else otherwise
+        if definitions_of(then, otherwise):
+            return Call("if", (self.choose(condition, Const(1, implied=True), NULL), then, otherwise))
         chosen = self.fresh("case")
         branches = []
         for guard, term in ((condition, then), (negation(condition), otherwise)):
@@ -134,26 +157,39 @@ def _conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.parts if isinstance(formula, And) else (formula,)
 
 
-def stored(supply: Variables, relation: str, attributes: Sequence[str], alias: str) -> Rows:
+def stored(supply: Variables, relation: str, attributes: Sequence[str], alias: str, numbers_copies: bool) -> Rows:
     rows = Rows(supply)
     rows.fields = [Field(attribute, rows.fresh(f"{alias}.{attribute}")) for attribute in attributes]
-    rows.parts.append(Atom(relation, tuple(rows.terms)))
+    rows.parts.append(Atom(relation, (*rows.terms, *([rows.fresh("copy")] if numbers_copies else []))))
     return rows
 
 
-def instance(rows: Rows) -> Rows:
-    """The same rows under new variables."""
+def instance(rows: Rows, shared: Iterable[Var] = ()) -> Rows:
+    """The same rows under new variables. The `shared` ones keep their names, and so belong to the original."""
     rows.supply.spend(measure(And(tuple(rows.parts)))[0])
-    names = {name: rows.supply.fresh(name).name for name in rows.variables}
-    fields = [replace(each, term=renamed(each.term, names)) for each in rows.fields]
-    return Rows(rows.supply, [renamed(part, names) for part in rows.parts], list(names.values()), fields, rows.merged)
+    kept = {each.name for each in shared}
+    own = [name for name in rows.variables if name not in kept]
+    names = {name: rows.supply.fresh(name).name for name in (*own, *map(defined, definitions_of(*rows.terms)))}
+    fields = [replace(each, term=renamed_value(each.term, names)) for each in rows.fields]
+    return Rows(rows.supply, [rename(part, names) for part in rows.parts], [names[n] for n in own], fields, rows.merged)
+
+
+def with_fields_settled(rows: Rows) -> Rows:
+    rows = rows.copy()
+    rows.fields = [replace(each, term=rows.settled(each.term)) for each in rows.fields]
+    return rows
 
 
 def distinct(rows: Rows, terms: Sequence[Term]) -> Rows:
-    """One row for each combination of the terms' values."""
-    kept = {term.name for term in terms if isinstance(term, Var)}
+    """One row for each combination of the values that the terms need."""
+    kept = {each.name for each in inputs(terms)}
     variables = [name for name in rows.variables if name in kept]
     return Rows(rows.supply, [Truth(rows.formula(terms))], variables, list(rows.fields))
+
+
+def without_repeats(rows: Rows) -> Rows:
+    rows = with_fields_settled(rows)
+    return distinct(rows, rows.terms)
 
 
 def union_all(branches: Sequence[Rows]) -> Rows:
@@ -162,18 +198,23 @@ def union_all(branches: Sequence[Rows]) -> Rows:
     union = Rows(branches[0].supply, merged=True)
     variables = [union.fresh(each.name) for each in branches[0].fields]
     union.fields = [Field(each.name, variable) for each, variable in zip(branches[0].fields, variables, strict=True)]
-    union.parts.append(Or(tuple(branch.formula((), *map(Assign, variables, branch.terms)) for branch in branches)))
+    union.parts.append(Or(tuple(branch.formula((), *map(assignment, variables, branch.terms)) for branch in branches)))
     return union
 
 
 def has_equal_row(rows: Rows, terms: Sequence[Term]) -> Formula:
     """As INTERSECT and EXCEPT see it: null equals null."""
-    return rows.has_row(And(tuple(Compare("=", *pair) for pair in zip(rows.terms, terms, strict=True))))
+    return rows.has_row(And(tuple(comparison("=", *pair) for pair in zip(rows.terms, terms, strict=True))))
 
 
 def make_nullable(rows: Rows) -> None:
     """An outer join pads by assigning null to the rows' variables, so each field needs one."""
-    rows.fields = [replace(each, term=own) for each, own in zip(rows.fields, rows.owned(rows.terms), strict=True)]
+    matched = rows.define(Const(1, implied=True), "matched") if definitions_of(*rows.terms) else NULL
+    for at, each in enumerate(rows.fields):
+        if isinstance(each.term, Deferred):
+            rows.fields[at] = replace(each, term=rows.named(Call("if", (matched, each.term, NULL))))
+        else:
+            rows.fields[at] = replace(each, term=rows.owned([each.term])[0])
 
 
 def outer_join(kept: Rows, padded: Rows, on: Rows, full: bool) -> Rows:

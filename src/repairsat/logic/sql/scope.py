@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import zip_longest
@@ -12,8 +12,9 @@ from typing import TypeVar
 from sqlglot import exp
 
 from repairsat.errors import suggestion
-from repairsat.logic.formula import Const, Var
+from repairsat.logic.formula import Const, Term, Var
 from repairsat.logic.sql.rows import Field, Rows
+from repairsat.logic.sql.summaries import Bag
 from repairsat.logic.sql.supported import Refusal
 
 T = TypeVar("T")
@@ -43,19 +44,26 @@ def listed_as(name: str, fields: Iterable[Field]) -> list[Field]:
 
 @dataclass(frozen=True)
 class Statement:
+    """What holds for a whole text. `numbered` relations have one more cell, which tells equal rows apart."""
+
     schema: Mapping[str, Sequence[str]]
-    bags: bool
     translate_subquery: Callable[[exp.Expr, Scope], Rows]  # expressions and queries contain each other
+    in_spec: bool = True
+    numbered: Set[str] = frozenset()
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Keys:
-    """All that an expression may read once rows are merged: the `terms`, some of which `nodes` compute."""
+    """What an expression reads directly once rows are grouped: the `terms`, some of which `nodes` compute.
+
+    `members` are the rows of the groups, and `grouping` are the terms that make a group.
+    """
 
     nodes: Sequence[tuple[exp.Expr, Var | Const]]
-    terms: frozenset[Var | Const]
-    rule: str
-    members: Scope | None = None  # the rows of a group, where they may be counted
+    terms: Mapping[Var | Const, Var | Const]  # from a member's term to the group's
+    members: Scope
+    grouping: Sequence[Var | Const]
 
 
 @dataclass(frozen=True)
@@ -69,6 +77,7 @@ class Scope:
     aliases: Mapping[str, list[exp.Alias]] = field(default_factory=dict)  # from SELECT, by folded name
     keys: Keys | None = None
     alias_values: dict[int, Var | Const | None] = field(default_factory=dict)  # by id; None while it is computed
+    summaries: dict[int, Term] = field(default_factory=dict)  # of the SELECT's aggregates and windows, by id
 
     def inner(self, rows: Rows, select_list: Iterable[exp.Expr] = ()) -> Scope:
         aliases: dict[str, list[exp.Alias]] = {}
@@ -90,11 +99,16 @@ class Scope:
             if found := scope._fields_named(column):
                 if aliases and scope is not self:
                     raise Refusal(column, f"{column.name!r} is both an alias here and a column of an outer query.")
+                if aliases and self.keys and found[0].term not in self.keys.terms and follows_select(column):
+                    break  # HAVING total > 5 reads `SUM(total) AS total`
                 return only(column, "column", found)
         if aliases:
             return only(column, "column", aliases)
         if column.table:
             raise self.unknown_table(column.args["table"])
+        if _may_be_text(column) and not self.statement.in_spec:
+            self.statement.warnings.append(f'There is no column "{column.name}", so it is read as a text.')
+            return Field(column.name, Const(column.name))
         known = [each.name for scope in self._outwards() for each in scope.rows.fields]
         hint = " Texts go in single quotes." if column.this.args.get("quoted") else ""
         raise Refusal(column, f"There is no column {column.name!r}.{suggestion(column.name, known)}{hint}")
@@ -103,12 +117,17 @@ class Scope:
         known = [each.table for scope in self._outwards() for each in scope.rows.fields if each.table]
         return Refusal(table, f"There is no table {table.name!r} in FROM.{suggestion(table.name, known)}")
 
-    def read(self, node: exp.Expr, found: Field) -> Var | Const:
-        """The field's term, unless grouping has merged its values."""
-        owner = next(scope for scope in self._outwards() if any(each is found for each in scope.rows.fields))
-        if owner.keys and isinstance(found.term, Var) and found.term not in owner.keys.terms:
-            raise Refusal(node, f"The column {found.name!r} {owner.keys.rule}")
-        return found.term
+    def owner(self, found: Field) -> Scope | None:
+        return next((scope for scope in self._outwards() if any(each is found for each in scope.rows.fields)), None)
+
+    def read(self, found: Field) -> Var | Const:
+        """The field's term. If grouping has merged its values, each group must have only one."""
+        keys = owner.keys if (owner := self.owner(found)) else None
+        if not keys or isinstance(found.term, Const):
+            return found.term
+        if found.term in keys.terms:
+            return keys.terms[found.term]
+        return Bag(keys.members.rows, keys.grouping, [found.term]).aggregate("only", found.term, labels=(found.name,))
 
     def computed_key(self, node: exp.Expr) -> Var | Const | None:
         """The term of the key that is written like this node."""
@@ -141,6 +160,24 @@ class Scope:
         while scope:
             yield scope
             scope = scope.parent
+
+
+def follows_select(column: exp.Column) -> bool:
+    """Whether the column stands in a clause after the SELECT list, and in no window."""
+    clause = column.find_ancestor(exp.Having, exp.Ordered, exp.Qualify, exp.Select)
+    return clause is not None and not isinstance(clause, exp.Select) and clause.find_ancestor(exp.Window) is None
+
+
+def _may_be_text(column: exp.Column) -> bool:
+    """SQLite and MySQL take "Paris" for a text. So do we, where a misspelt column would be the less likely thing."""
+    parent = column.parent
+    if not column.this.args.get("quoted") or column.this.meta.get("quote") != '"' or parent is None:
+        return False
+    if isinstance(parent, exp.Predicate):
+        return column.arg_key != "this" or isinstance(parent.args.get("expression"), exp.Column)
+    if isinstance(parent, exp.Anonymous):
+        return column.index != 0 or "%" in column.name
+    return isinstance(parent, exp.DPipe) or (isinstance(parent, exp.Func) and column.arg_key != "this")
 
 
 def _outline(node: exp.Expr) -> Iterator[exp.Expr]:

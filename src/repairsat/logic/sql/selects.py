@@ -1,41 +1,48 @@
-"""Queries without aggregates: SELECT, set operations, VALUES and WITH."""
+"""Queries as rows: SELECT, set operations, VALUES and WITH."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from sqlglot import exp
 
-from repairsat.logic.sql.expressions import value
-from repairsat.logic.sql.grouping import Item, filtered, grouped, grouping_items, items_of
-from repairsat.logic.sql.rows import Field, Rows, distinct, has_equal_row, union_all
+from repairsat.logic.sql.expressions import condition, value
+from repairsat.logic.sql.grouping import filtered, grouped, items_of
+from repairsat.logic.sql.ordering import Result, output_or_value, sort_terms, with_limit
+from repairsat.logic.sql.rows import (
+    Field,
+    Rows,
+    distinct,
+    has_equal_row,
+    union_all,
+    with_fields_settled,
+    without_repeats,
+)
 from repairsat.logic.sql.scope import Scope, folded
-from repairsat.logic.sql.supported import Refusal, sql_name, unsupported
+from repairsat.logic.sql.summaries import Bag, SortTerm, first_rows
+from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
 from repairsat.logic.sql.tables import labelled
 from repairsat.logic.sql.verdicts import negation
+from repairsat.logic.sql.windows import with_windows
 
-_ARRANGEMENTS = {"limit": "LIMIT", "offset": "OFFSET", "order": "ORDER BY"}
+_OWN_CLAUSES = ("with_", "order", "limit", "offset")
 
 
 def inner_query(node: exp.Expr, scope: Scope) -> Rows:
-    node = without_brackets(node)
-    _check_unarranged(node)
-    scope = with_views(node, scope)
-    if isinstance(node, exp.Select):
-        source = filtered(node, scope)
-        items = items_of(node, source)
-        if first := next((item for item in items if item.is_aggregate), None):
-            remedy = "Only the outermost SELECT may return aggregates."
-            raise unsupported(first.expression, "An aggregate in a subquery, WITH or set operation", remedy=remedy)
-        return selected(node, items, grouping_items(node, items, source), source)
-    return combined(node, scope)
+    return query_result(node, scope).cut().rows
 
 
-def without_brackets(node: exp.Expr) -> exp.Expr:
+def query_result(node: exp.Expr, scope: Scope) -> Result:
     while isinstance(node, exp.Subquery | exp.Paren):
         if node.args.get("alias") or node.args.get("joins"):
             raise Refusal(node, "Only a query in FROM can have an alias or be joined.")
+        if any(map(node.args.get, _OWN_CLAUSES)):
+            break
         node = node.this
-    return node
+    scope = with_views(node, scope)
+    if isinstance(node, exp.Select):
+        return with_limit(_selected(node, filtered(node, scope)), node)
+    rows = inner_query(node.this, scope) if isinstance(node, exp.Subquery) else combined(node, scope)
+    return with_limit(Result(rows, sort_terms(node, rows.fields, scope.inner(rows))), node)
 
 
 def with_views(node: exp.Expr, scope: Scope) -> Scope:
@@ -53,14 +60,40 @@ def with_views(node: exp.Expr, scope: Scope) -> Scope:
     return scope
 
 
-def selected(select: exp.Select, items: Sequence[Item], keys: Sequence[Item], source: Scope) -> Rows:
-    scope = source
-    if keys or select.args.get("having"):
-        scope, _ = grouped(select, keys, source, merge=True)
-    terms = [item.term(scope) for item in items]
-    rows = distinct(scope.rows, terms) if select.args.get("distinct") else scope.rows.copy()
-    rows.fields = [Field(item.name(scope), term) for item, term in zip(items, terms, strict=True)]
-    return rows
+def _selected(select: exp.Select, source: Scope) -> Result:
+    items = items_of(select, source)
+    scope = with_windows(select, grouped(select, items, source))
+    fields = [Field(item.name(scope), item.term(scope)) for item in items]
+    if qualify := select.args.get("qualify"):
+        scope.rows.keep(condition(qualify.this, scope).true)
+    order, once = sort_terms(select, fields, scope), select.args.get("distinct")
+    on = [output_or_value(unbracketed(each), fields, scope) for each in _distinct_on(once)]
+    summarised = frozenset(at for at, item in enumerate(items) if scope.keys and item.reads_aggregate(scope))
+    keys = scope.keys.grouping if scope.keys else ()
+    result = Result(replace(scope.rows.copy(), fields=fields), order, summarised=summarised, keys=keys)
+    if on:
+        partition = result.rows.owned(on)
+        return replace(result, rows=first_rows(result.rows, order, 1, partition=partition, kept=keys))
+    if not once or (scope.keys and set(keys).issubset(result.rows.terms)):  # no two groups agree on their keys
+        return result
+    return _distinct_rows(result)
+
+
+def _distinct_on(clause: exp.Expr | None) -> list[exp.Expr]:
+    on = clause.args.get("on") if clause else None
+    return [] if on is None else on.expressions if isinstance(on, exp.Tuple) else [on]
+
+
+def _distinct_rows(result: Result) -> Result:
+    """A row that stands for several is sorted by the first of their keys."""
+    rows = with_fields_settled(result.rows)
+    selected = dict(zip(result.rows.terms, rows.terms, strict=True))
+    order = []
+    for term, direction in result.order:
+        if term not in selected:
+            selected[term] = Bag(rows, rows.terms, [term]).aggregate("max" if direction.descending else "min", term)
+        order.append(SortTerm(selected[term], direction))
+    return Result(distinct(rows, rows.terms), order)
 
 
 def combined(node: exp.Expr, scope: Scope) -> Rows:
@@ -70,8 +103,7 @@ def combined(node: exp.Expr, scope: Scope) -> Rows:
     if not isinstance(node, exp.SetOperation):
         raise Refusal(node, "Expected a query here.")
     links = [node]
-    while isinstance(node := node.this, exp.SetOperation) and not node.args.get("with_"):
-        _check_unarranged(node)
+    while isinstance(node := node.this, exp.SetOperation) and not any(map(node.args.get, _OWN_CLAUSES)):
         links.append(node)
     branches, as_set = [inner_query(node, scope)], False
     for link in reversed(links):
@@ -94,7 +126,7 @@ def combined(node: exp.Expr, scope: Scope) -> Rows:
 
 def _union(branches: Sequence[Rows], as_set: bool) -> Rows:
     rows = union_all(branches)
-    return distinct(rows, rows.terms) if as_set else rows
+    return without_repeats(rows) if as_set else rows
 
 
 def _values(node: exp.Values, scope: Scope) -> Rows:
@@ -113,9 +145,3 @@ def _values(node: exp.Values, scope: Scope) -> Rows:
 def _check_width(node: exp.Expr, rows: Rows, first: Rows, name: str) -> None:
     if len(rows.fields) != len(first.fields):
         raise Refusal(node, f"This part of {name} has {len(rows.fields)} columns, and the first {len(first.fields)}.")
-
-
-def _check_unarranged(node: exp.Expr) -> None:
-    for argument, name in _ARRANGEMENTS.items():
-        if clause := node.args.get(argument):
-            raise unsupported(clause, f"{name} in an inner query", name.split()[0], "Only final answers have an order.")

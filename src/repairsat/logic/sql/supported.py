@@ -8,10 +8,23 @@ _BINARY = "this expression"
 _QUERY = "with_ order limit offset"
 
 _ARGUMENTS: dict[str, tuple[type[exp.Expr], ...]] = {
-    "": (exp.Null, exp.Star),
+    "": (exp.Null, exp.Star, exp.RowNumber, exp.Rank, exp.DenseRank),
     "this": (
         *(exp.From, exp.Where, exp.Having, exp.Paren, exp.Not, exp.Neg, exp.Boolean, exp.Var, exp.DataTypeParam),
-        *(exp.Exists, exp.Any, exp.All, exp.Sum, exp.Min, exp.Max, exp.Upper, exp.Lower, exp.Length),
+        *(
+            exp.Exists,
+            exp.Any,
+            exp.All,
+            exp.Sum,
+            exp.Avg,
+            exp.CountIf,
+            exp.Qualify,
+            exp.Min,
+            exp.Max,
+            exp.Upper,
+            exp.Lower,
+            exp.Length,
+        ),
         *(exp.Abs, exp.Sign, exp.Floor, exp.Ceil, exp.Year, exp.Quarter, exp.Month, exp.Day),
         *(exp.Hour, exp.Minute, exp.Second, exp.DayOfWeekIso),
     ),
@@ -25,16 +38,20 @@ _ARGUMENTS: dict[str, tuple[type[exp.Expr], ...]] = {
     f"{_BINARY} position": (exp.Trim,),
     f"{_BINARY} replacement": (exp.Replace,),
     f"{_BINARY} distinct {_QUERY}": (exp.Union, exp.Intersect, exp.Except),
-    f"expressions distinct from_ joins where group having {_QUERY}": (exp.Select,),
+    f"expressions distinct from_ joins where group having qualify windows {_QUERY}": (exp.Select,),
     "expression": (exp.Limit, exp.Offset),
-    "expressions": (exp.With, exp.Order, exp.Distinct, exp.Tuple),
+    "expressions": (exp.With, exp.Order, exp.Tuple),
+    "expressions on": (exp.Distinct,),
+    "this partition_by order spec alias over": (exp.Window,),
+    "kind start start_side end end_side": (exp.WindowSpec,),
+    "this offset default": (exp.Lag, exp.Lead),
     "expressions alias": (exp.Values,),
     "expressions all": (exp.Group,),
     "expressions safe coalesce": (exp.Concat,),
     "direction count limit_options": (exp.Fetch,),
     "rows": (exp.LimitOptions,),
     "this alias": (exp.Alias, exp.Lateral),
-    "this alias joins": (exp.Subquery,),
+    "this alias joins order limit offset": (exp.Subquery,),
     "this alias joins db catalog": (exp.Table,),
     "this alias materialized": (exp.CTE,),
     "this big_int": (exp.Count,),
@@ -63,15 +80,9 @@ _SUPPORTED = {kind: frozenset(names.split()) for names, kinds in _ARGUMENTS.item
 
 # By a node's key or "key.argument": what SQL calls it, the word to point at, and what to do instead.
 _NAMES: dict[str, tuple[str, str | None, str]] = {
-    "avg": ("AVG", None, "Ask for SUM and COUNT."),
-    "window": ("A window function (OVER)", "OVER", ""),
-    "select.windows": ("WINDOW", "WINDOW", ""),
     "with.recursive": ("WITH RECURSIVE", "RECURSIVE", ""),
-    "distinct.on": ("DISTINCT ON", "DISTINCT", ""),
     "star.except_": ("EXCLUDE", "EXCLUDE", "List the columns."),
     "union.by_name": ("UNION BY NAME", "UNION", ""),
-    "subquery.order": ("ORDER BY after a bracketed query", "ORDER", "Remove the brackets."),
-    "subquery.limit": ("LIMIT after a bracketed query", "LIMIT", "Remove the brackets."),
     "star.replace": ("REPLACE after *", "REPLACE", "List the columns."),
     "limit.limit_options": ("LIMIT with PERCENT or WITH TIES", "LIMIT", ""),
     "limitoptions.with_ties": ("WITH TIES", "TIES", ""),
@@ -103,6 +114,11 @@ def sql_name(node: exp.Expr) -> str:
     if isinstance(node, exp.Func):
         return str(node.meta.get("written") or node.sql_name()).upper()
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(node).__name__).upper()
+
+
+def is_aggregate(node: exp.Expr) -> bool:
+    kinds = exp.Count | exp.CountIf | exp.Sum | exp.Avg | exp.Min | exp.Max | exp.Filter
+    return isinstance(node, kinds) or (isinstance(node, exp.Anonymous) and sql_name(node) == "TOTAL")
 
 
 def check_supported(tree: exp.Expr) -> None:

@@ -73,6 +73,10 @@ def _single_table(node: exp.Expr, scope: Scope) -> Rows:
     alias = node.args.get("alias")
     if isinstance(node, exp.Table) and not isinstance(node.this, exp.Values):
         return labelled(_named_table(node, alias.name if alias else node.name, scope), alias, node.name)
+    if isinstance(node, exp.Subquery) and any(map(node.args.get, ("order", "limit", "offset"))):
+        raise unsupported(
+            node, "ORDER BY or LIMIT after a bracketed query in FROM", remedy="Move it into the brackets."
+        )
     if isinstance(node, exp.Table | exp.Lateral | exp.Subquery):
         rows = _table(node.this, scope)
         return labelled(rows, alias) if alias else rows
@@ -87,7 +91,7 @@ def _named_table(node: exp.Table, alias: str, scope: Scope) -> Rows:
         return instance(view)
     if relations := matching_relations(name, schema):
         relation = only(node, "table", relations)
-        return stored(scope.rows.supply, relation, schema[relation], alias)
+        return stored(scope.rows.supply, relation, schema[relation], alias, relation in scope.statement.numbered)
     message = f"There is no table {name!r}.{suggestion(node.name, [*scope.views, *schema])}"
     raise Refusal(node, message) from UnknownRelationError(message, name)
 
@@ -160,7 +164,7 @@ def _with_shared_once(fields: list[Field], shared: list[tuple[Field, Field]], si
     for mine, theirs in shared:
         term = theirs.term if side == "RIGHT" else mine.term
         if side == "FULL":
-            term = result.define(Call("coalesce", (mine.term, theirs.term)), mine.name)
+            term = result.named(Call("coalesce", (mine.term, theirs.term)), mine.name)
         stand_ins[id(mine)] = [Field(mine.name, term), replace(mine, listed=False)]
         stand_ins[id(theirs)] = [replace(theirs, listed=False)]
     return [each for field in fields for each in stand_ins.get(id(field), [field])]

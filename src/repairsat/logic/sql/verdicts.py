@@ -5,9 +5,10 @@ Only the truth of these formulas is meant, not their value.
 
 import operator
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import filterfalse
 from typing import Any
 
 from repairsat.logic.formula import (
@@ -23,6 +24,8 @@ from repairsat.logic.formula import (
     conjunction,
     disjunction,
 )
+from repairsat.logic.normal import conjuncts
+from repairsat.logic.sql.deferred import comparison, is_never_null
 
 # Data has no Boolean kind. These two objects stand for TRUE and FALSE, and equal each usual way to store them.
 YES, NO = Const("true"), Const("false")
@@ -56,7 +59,22 @@ def negation(formula: Formula) -> Formula:
 
 
 def either(*parts: Formula) -> Formula:
-    return TRUE if TRUE in parts else disjunction(*parts)
+    """What all branches compare is taken out: `(k = j and a) or (k = j and b)` is `k = j and (a or b)`, a join."""
+    if TRUE in parts:
+        return TRUE
+    tests = [{_unordered(each) for each in conjuncts(part) if isinstance(each, Compare)} for part in parts]
+    if len(parts) < 2 or not (common := set.intersection(*tests)):
+        return disjunction(*parts)
+
+    def is_common(part: Formula) -> bool:
+        return isinstance(part, Compare) and _unordered(part) in common
+
+    rests = (conjunction(*filterfalse(is_common, conjuncts(part))) for part in parts)
+    return conjunction(*filter(is_common, conjuncts(parts[0])), either(*rests))
+
+
+def _unordered(test: Compare) -> Hashable:
+    return frozenset((test.left, test.right)) if test.operator == "=" else test
 
 
 def two_valued(formula: Formula) -> Verdict:
@@ -75,9 +93,11 @@ def any_of(verdicts: Iterable[Verdict]) -> Verdict:
 def is_null(term: Term) -> Verdict:
     if isinstance(term, Const):
         return two_valued(TRUE if term == NULL else FALSE)
+    if is_never_null(term):
+        return two_valued(FALSE)
     if isinstance(term, Arithmetic):  # on a null it is undefined, and equals neither null nor itself
-        return ~two_valued(Compare("=", term, term))
-    return Verdict(Compare("=", term, NULL), Compare("!=", term, NULL))
+        return ~two_valued(comparison("=", term, term))
+    return Verdict(comparison("=", term, NULL), comparison("!=", term, NULL))
 
 
 def compare(sign: str, left: Term, right: Term) -> Verdict:
@@ -95,11 +115,12 @@ def compare(sign: str, left: Term, right: Term) -> Verdict:
             mirrored = MIRRORED[sign]
             return two_valued(either(holds, *(_test(mirrored, right, each) for each in _readings(mirrored, left)[1:])))
     else:
-        holds = Compare(sign, left, right)
-    if sign == "=" and isinstance(holds, Compare) and Arithmetic not in (type(left), type(right)):
-        true = holds if isinstance(right, Const) else conjunction(holds, is_null(left).false)
-        return Verdict(true, conjunction(Compare("!=", holds.left, holds.right), present))
-    return Verdict(holds, conjunction(present, negation(holds)))
+        holds = comparison(sign, left, right)
+    if sign != "=" or Arithmetic in (type(left), type(right)):
+        return Verdict(holds, conjunction(present, negation(holds)))
+    true = holds if isinstance(right, Const) else conjunction(holds, is_null(left).false)  # null equals null there
+    differs = Compare("!=", holds.left, holds.right) if isinstance(holds, Compare) else negation(holds)
+    return Verdict(true, conjunction(differs, present))
 
 
 def one_of(term: Term, candidates: Iterable[Term]) -> Verdict:
@@ -141,7 +162,7 @@ def _readings(sign: str, constant: Const) -> list[Const]:
 
 def _test(sign: str, left: Term, right: Const) -> Formula:
     if not isinstance(left, Const):
-        return Compare(sign, left, right)
+        return comparison(sign, left, right)
     if sign == "=":
         return TRUE if left == right else FALSE
     same_kind = isinstance(left.value, str) == isinstance(right.value, str)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -18,12 +19,18 @@ from repairsat.tasks.workspace import Workspace
 
 @dataclass(frozen=True, slots=True)
 class Range:
-    """The least and the greatest value of an aggregate over the repairs in which it has one; None if it never has."""
+    """The least and the greatest value of an aggregate over the repairs in which it has one; None if it never has.
+
+    If it is not `exact`, the time ran out. Every value then lies within it, but its ends may be reached by no repair.
+    """
 
     min: Value
     max: Value
+    exact: bool = True
 
     def __str__(self) -> str:
+        if not self.exact:
+            return f"within {show(self.min)} … {show(self.max)}"
         return show(self.min) if self.min == self.max else f"{show(self.min)} … {show(self.max)}"
 
 
@@ -33,8 +40,9 @@ Answer: TypeAlias = tuple[Value | Range, ...]
 class Answers(Sequence[Answer]):
     """A sorted sequence of tuples, under the names `columns`. A true Boolean query has the one answer `()`.
 
-    With `status` "timeout" it holds the answers proved in time, and any others are among `undecided`. `distance` is
-    that of the repairs, if it is known. From `Problem.evaluate`, `values` has each answer's value.
+    With `status` "timeout" it holds the answers proved in time, and any others are among `undecided`; a range may
+    then not be exact. `distance` is that of the repairs, if it is known.
+    From `Problem.evaluate`, `values` has each answer's value.
     """
 
     columns: tuple[str, ...]
@@ -53,11 +61,21 @@ class Answers(Sequence[Answer]):
         distance: Number | None = None,
         values: Sequence[Any] = (),
         ranged: Sequence[int] = (),
+        bounds_only: bool = False,
         as_is: Callable[[], list[Answer]] | None = None,
     ) -> None:
         self._work, self._rows, self._ranged, self._as_is = work, rows, ranged, as_is
         self.columns, self.undecided, self.distance, self.values = columns, tuple(undecided), distance, tuple(values)
-        self.status = "timeout" if undecided else "ok"
+        self.status = "timeout" if undecided or bounds_only else "ok"
+
+    def head(self, count: int) -> Answers:
+        """The first answers. Unlike a LIMIT after ORDER BY, this does not ask which rows come first in each repair."""
+        if count < 0:
+            raise SpecError(f"The number of answers to show must not be negative, as {count} is.")
+        first = copy(self)
+        first._rows, first.values = self._rows[:count], self.values[:count]
+        vars(first).pop("as_is", None)
+        return first
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -88,7 +106,7 @@ class Answers(Sequence[Answer]):
     def as_is(self) -> Sequence[Answer]:
         """The answers with each range replaced by the aggregate's value in the data as it is."""
         with self._work.finishing("answer"):
-            return self._as_is() if self._as_is else self._rows
+            return self._as_is()[: len(self)] if self._as_is else self._rows
 
     def to_pandas(self) -> Any:
         """A pandas DataFrame. An aggregate NAME gives the two columns NAME_min and NAME_max."""

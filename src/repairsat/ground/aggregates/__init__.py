@@ -1,0 +1,1 @@
+"""Aggregates, windows and top-k over facts that may or may not hold: the grounding of a `Let`."""
