@@ -157,12 +157,12 @@ class Aggregate:
 
     function: AggregateFunction
     result: Var
-    operands: tuple[Var | Const, ...]
+    operands: tuple[Term, ...]
     variables: tuple[str, ...]
     body: Formula
     definitions: tuple[Definition, ...] = ()
     distinct: bool = False
-    targets: tuple[Var | Const, ...] = ()
+    targets: tuple[Term, ...] = ()
     order: tuple[Direction, ...] = ()
     labels: tuple[str, ...] = ()
 

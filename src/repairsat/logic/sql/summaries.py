@@ -46,7 +46,7 @@ class Bag:
     def aggregate(self, function: AggregateFunction, *operands: Value, **details: Any) -> Deferred:
         self.supply.spend(self._size)
         result, inner, targets = self.supply.fresh(function), definitions_of(*operands), details.pop("targets", ())
-        plain: Any = [tuple(map(detached, terms)) for terms in (operands, targets)]
+        plain = [tuple(map(detached, terms)) for terms in (operands, targets)]
         variables = (*self.variables, *map(defined, inner))
         definition = Aggregate(function, result, plain[0], variables, self.body, inner, targets=plain[1], **details)
         return Deferred(result.name, (*definitions_of(*targets), definition))
