@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from math import inf
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from benchmarks.cases import Json
 from benchmarks.report.records import (
@@ -18,7 +18,6 @@ from benchmarks.report.records import (
 )
 from benchmarks.suites.limits import INPUTS
 from benchmarks.suites.reductions import REDUCTIONS, TIMED, call_bound
-from benchmarks.suites.sql import TPCH
 from benchmarks.suites.workloads import WORKLOADS
 
 GB = 10**9
@@ -84,7 +83,9 @@ def _targets() -> Iterator[tuple[str, Judge]]:
 
     yield "The path query in SQL costs what its formula costs (within 20%)", _sql_as_formula
     yield "Grouped SUM, 10⁶ rows: at most 5 times plain SQL", partial(_near_sql, "sql", "grouped-sum", 10**6, 5, inf)
-    yield "The five TPC-H shapes finish, with a ratio to plain SQL", _tpch
+    yield "TPC-H at scale 0.01, clean: all 22 queries equal DuckDB", partial(_tpch_within, "clean", 22)
+    yield "TPC-H at scale 0.01, 5% repeated keys: at least 20 exact within 60 s", partial(_tpch_within, "dirty", 20)
+    yield "TPC-H at scale 0.1, 5% repeated keys: the ratio to plain SQL", _tpch_ratios
 
     yield "Hospital by updates: F1 at least 0.90, in under 30 s", partial(_quality, "hospital", 1000, 0.9, 30, inf)
     yield (
@@ -193,10 +194,21 @@ def _sql_as_formula(records: Records) -> Verdict:
     return f"{ratio:.2f} times", ratio <= 1.2
 
 
-def _tpch(records: Records) -> Verdict:
-    finished = [require_finished(record) for record in records.at_least(len(TPCH), "sql", "tpch")]
-    ratios = [_growth(_beside(record, "DuckDB"), record) for record in finished]
-    return f"{min(ratios):.1f} to {max(ratios):.1f} times", True
+def _tpch_finished(kind: str, size: int, records: Records) -> list[Json]:
+    ran = [record for record in records.at_least(22, "tpch", kind) if record["size"] == size]
+    return [record for record in ran if record["status"] == "ok"]
+
+
+def _tpch_within(kind: str, wanted: int, records: Records) -> Verdict:
+    finished = _tpch_finished(kind, 10, records)
+    return f"{len(finished)} of 22", len(finished) >= wanted
+
+
+def _tpch_ratios(records: Records) -> Verdict:
+    ratios = sorted(_growth(_beside(record, "DuckDB"), record) for record in _tpch_finished("dirty", 100, records))
+    if not ratios:
+        return "none finished", False
+    return f"{len(ratios)} of 22 finish: {ratios[0]:.1f} to {ratios[-1]:.1f} times, median {median(ratios):.1f}", True
 
 
 def _quality(family: str, size: int, f1: float, time: float, space: float, records: Records) -> Verdict:

@@ -15,6 +15,7 @@ from benchmarks.suites import (
     reductions,
     release,
     sql,
+    tpch,
     workloads,
 )
 
@@ -34,6 +35,7 @@ SUITES = {
     "databases": Suite(120, databases.reading_and_applying),
     "parallel": Suite(60, parallel.hard_components),
     "sql": Suite(30, sql.against_plain_sql),
+    "tpch": Suite(60, tpch.published_queries),
     "quality": Suite(120, quality.against_truth),
     "limits": Suite(10, limits.under_a_cap),
 }

@@ -25,6 +25,7 @@ class Limits:
     cell_bytes: int = 16 * 2**20
     decompressed_bytes: int = 4 * 2**30
     join_rows: int = 50_000_000
+    aggregate_values: int = 2_000_000
     new_facts: int = 5_000_000
     clauses: int = 50_000_000
     annotation_bits: int = 4096

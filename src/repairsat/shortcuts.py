@@ -19,6 +19,9 @@ Shortcut = Literal[
     "totals",  # totals are kept by paying twice for a removal, with no digits
     "relaxation",  # a repair that inserts nothing is proved optimal by a cheaper problem with fewer rules
     "derivations",  # SQL's rows are counted in one join
+    "top_rows",  # rows that enough others surely precede are not ranked
+    "tight_bounds",  # the exact range of an aggregate settles a comparison before any gate is built
+    "one_repair",  # only the answers of one repair are tried as certain, so no aggregate's values are listed
     "inequalities",  # counts and key groups stay linear until a SAT solver needs them as clauses
     "simplify",  # units, free facts and groups that never empty are settled in bulk
     "crown",  # outvoted facts are dropped, with a matching as proof

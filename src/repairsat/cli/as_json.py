@@ -22,7 +22,7 @@ def dumps(result: Json) -> str:
         if isinstance(value, Decimal):
             return f"{mark}{value:f}"
         if isinstance(value, repairsat.Range):
-            return {"min": value.min, "max": value.max}
+            return {"min": value.min, "max": value.max} | ({} if value.exact else {"exact": False})
         if isinstance(value, repairsat.Change):
             return _change(value)
         if isinstance(value, repairsat.Repair):

@@ -73,6 +73,8 @@ def _answer_cell(value: object, as_is: object) -> str:
     if not isinstance(value, repairsat.Range):
         return cell(value)
     span = cell(value.min) if value.min == value.max else f"{cell(value.min)} … {cell(value.max)}"
+    if not value.exact:
+        return f"within {span} (time ran out; as is: {cell(as_is)})"
     return span if value.min == value.max == as_is else f"{span} (as is: {cell(as_is)})"
 
 

@@ -75,6 +75,7 @@ def repairs(limit: int, **shared: Any) -> int:
 @command.command()
 @options.query()
 @click.option("--possible", is_flag=True, help="The answers in some repair, not those in every one.")
+@click.option("--head", type=click.IntRange(min=1), metavar="N", help="Show only the first N answers.")
 @options.row
 @options.out("Write the answers. The name gives the format; the default is CSV.")
 @options.report
@@ -82,7 +83,7 @@ def repairs(limit: int, **shared: Any) -> int:
 @options.problem
 def query(query: str, **given: Any) -> int:
     """Give the answers that hold in every repair."""
-    own = {name: given.pop(name) for name in ("possible", "row", "out", "report", "force")}
+    own = {name: given.pop(name) for name in ("possible", "row", "head", "out", "report", "force")}
     text = query_text(query, [own["out"], own["report"]])
     return Session(**given).run(
         lambda p: outcomes.query(p, text, **own),

@@ -83,12 +83,14 @@ def query(
     *,
     possible: bool,
     row: str | None,
+    head: int | None,
     out: str | None,
     report: str | None,
     force: bool,
 ) -> Outcome:
     _check_outputs(problem, force, files=[report], answers=out)
     result = problem.possible_answers(text, row) if possible else problem.certain_answers(text, row)
+    result = result if head is None else result.head(head)
     if out:
         result.write(out, force=force)
     mode, is_single = "possible" if possible else "certain", row is not None or not result.columns

@@ -18,17 +18,16 @@ from repairsat.logic.formula import (
     conjunction,
     exists,
     forall,
-    free_variables,
     subformulas,
     term_variables,
 )
 from repairsat.logic.parser import parse
-from repairsat.logic.query import Query
+from repairsat.logic.query import Query, Role
 from repairsat.logic.statements import AtMost, Headed, NoOverlap, Shorthand, Sql, Statement
 from repairsat.spec.atoms import bind_atoms, written_variables
 from repairsat.spec.computed import Computed
 from repairsat.spec.constants import canonical_values, constants, fitted
-from repairsat.spec.copies import relations_counted_by, with_copy_numbers
+from repairsat.spec.copies import with_copy_numbers
 from repairsat.spec.entries import Entry, require_query
 from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows, Remedy
 from repairsat.spec.key_columns import key_columns
@@ -65,7 +64,9 @@ def _framework(
     names = schema_of_settings(tables, schema)
     counted = {name for name, table in tables.items() if (table.copies or settings.copies) == "count"}
     if settings.semiring == "boolean":
-        counted.update(_counted_by_rules((*settings.hard, *settings.soft), names))
+        counted.update(_counted_by_rules((*settings.hard, *settings.soft), names, "constraint"))
+        kept = (*settings.never_lose, *settings.never_gain, *(settings.soft_queries or ()))
+        counted.update(_counted_by_rules(kept, names, "kept query"))
     names = replace(names, counted=frozenset(counted), fitter=fitter)
     aware = settings.semiring != "boolean" if settings.aware is None else settings.aware
     binder = _Binder(names, aware, bags=settings.semiring == "natural")
@@ -122,17 +123,17 @@ def bind_query(text: str, framework: Framework) -> Query:
     with blaming("In the query", text):
         statement = parse(text)
         require_query(statement)
-        return _query(statement, schema_of_relations(framework.relations), bags=framework.semiring == "natural")
+        return _query(statement, schema_of_relations(framework.relations))
 
 
-def _counted_by_rules(entries: Sequence[Entry], schema: Schema) -> Iterator[str]:
+def _counted_by_rules(entries: Sequence[Entry], schema: Schema, role: Role) -> Iterator[str]:
     """SQL counts stored rows, so a rule that counts a relation's rows must be able to delete one copy of two."""
     for entry in entries:
         with blaming(entry.place, entry.text):
             if isinstance(entry.statement, AtMost | NoOverlap):
                 yield schema.relation(entry.statement.relation)
             elif isinstance(entry.statement, Sql):
-                yield from relations_counted_by(_query(entry.statement, schema, as_constraint=True, bags=False).formula)
+                yield from _counted_by(entry.statement, schema, role)
 
 
 class _Binder:
@@ -152,7 +153,7 @@ class _Binder:
 
     def ranking(self, name: str, table: RelationSettings) -> Query:
         with blaming(table.place / "prefer"):
-            return ranking(name, table.prefer, self.schema, lambda sql: _query(Sql(sql), self.schema, bags=False))
+            return ranking(name, table.prefer, self.schema, lambda sql: _query(Sql(sql), self.schema))
 
     def _constraint(self, entry: Entry, among: Sequence[Entry]) -> Constraint:
         with blaming(entry.place, entry.text):
@@ -185,23 +186,21 @@ class _Binder:
         return term_variables(*next(atoms(read)).arguments), with_copy_numbers(condition, self.schema)
 
     def _sentence(self, statement: Statement) -> Formula:
-        query = self._plain_query(statement, as_constraint=True)
+        query = self._plain_query(statement, "constraint")
         if query.from_sql:
-            return Not(exists(free_variables(query.formula), query.formula))
+            return Not(query.formula)
         return forall(query.variables, query.formula)
 
     def _kept_query(self, entry: Entry) -> KeptQuery:
         with blaming(entry.place, entry.text):
-            query = self._plain_query(entry.statement)
+            query = self._plain_query(entry.statement, "kept query")
         aware = not query.from_sql and (self.aware if entry.aware is None else entry.aware)
         return KeptQuery(entry.name, query, aware, entry.weight)
 
-    def _plain_query(self, statement: Statement, *, as_constraint: bool = False) -> Query:
-        query = _query(statement, self.schema, as_constraint=as_constraint, bags=self.bags)
-        if query.aggregates:
-            raise SpecError(f"SQL in a spec cannot use the aggregate {query.aggregates[0].function.upper()}.")
-        if query.limit is not None or query.offset:
-            raise SpecError(f"SQL in a spec cannot use {'OFFSET' if query.limit is None else 'LIMIT'}.")
+    def _plain_query(self, statement: Statement, role: Role) -> Query:
+        if self.bags and isinstance(statement, Sql) and (counted := _counted_by(statement, self.schema, role)):
+            raise SpecError(f"SQL in a spec cannot count or add up the rows of annotated data, such as {min(counted)}.")
+        query = _query(statement, self.schema, role)
         self._note(query.formula, with_null=not query.from_sql)
         return query
 
@@ -210,11 +209,19 @@ class _Binder:
         self.stated.append(stated)
 
 
-def _query(statement: Statement, schema: Schema, *, bags: bool, as_constraint: bool = False) -> Query:
+def _counted_by(sql: Sql, schema: Schema, role: Role) -> set[str]:
+    from repairsat.logic.sql import relations_counted
+
+    return relations_counted(sql.text, schema.attributes, role)
+
+
+def _query(statement: Statement, schema: Schema, role: Role = "query") -> Query:
     if isinstance(statement, Sql):
         from repairsat.logic.sql import translate
 
-        query = translate(statement.text, schema.attributes, as_constraint=as_constraint, bags=bags)
+        query = translate(
+            statement.text, schema.attributes, role=role, numbered=frozenset() if role == "query" else schema.counted
+        )
     elif isinstance(statement, Headed):
         query = _formula_query(statement.body, statement.head, schema)
     else:

@@ -5,10 +5,9 @@ number of the copy. Two rows `1,a` become the facts R(1, 'a', 0) and R(1, 'a', 1
 they break a key on the first column because they differ. A formula's R(x, y) becomes `exists n: R(x, y, n)`.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from repairsat.logic.formula import Atom, Count, Exists, Formula, Var, atoms, subformulas
+from repairsat.logic.formula import Atom, Exists, Formula, Var
 from repairsat.logic.rewrite import map_children
 from repairsat.spec.names import Schema
 
@@ -22,8 +21,3 @@ def with_copy_numbers(formula: Formula, schema: Schema) -> Formula:
     if formula.relation not in schema.counted or len(formula.arguments) > len(schema.attributes[formula.relation]):
         return formula
     return Exists((_NUMBER.name,), replace(formula, arguments=(*formula.arguments, _NUMBER)))
-
-
-def relations_counted_by(sql: Formula) -> Iterator[str]:
-    """The relations whose rows a formula from SQL counts."""
-    return (atom.relation for part in subformulas(sql) if isinstance(part, Count) for atom in atoms(part))

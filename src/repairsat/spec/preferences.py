@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from repairsat.errors import SpecError
-from repairsat.logic.formula import Atom, Var
+from repairsat.logic.formula import Atom, Var, aggregates
 from repairsat.logic.query import Query, SortKey
 from repairsat.spec.names import Schema
 
@@ -17,7 +17,7 @@ def ranking(name: str, criteria: Sequence[str], schema: Schema, from_sql: Callab
     if len(plain) < len(criteria):
         table = '"' + name.replace('"', '""') + '"'
         query = from_sql(f"SELECT * FROM {table} ORDER BY {', '.join(criteria)}")
-        if query.aggregates or query.limit is not None or query.offset or len(query.order_by) < len(criteria):
+        if any(aggregates(query.formula)) or len(query.order_by) < len(criteria):
             raise SpecError('Each entry ranks rows by an expression on one row, such as "updated_at desc".')
         return query
     cells = tuple(f"column {at}" for at in range(len(attributes)))

@@ -29,7 +29,7 @@ from repairsat.tasks.explain import whole
 from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
 from repairsat.tasks.explain.row import RowExplanation, explain_row
 from repairsat.tasks.opening import Opening
-from repairsat.tasks.query import aggregates, certainty, evaluating
+from repairsat.tasks.query import certainty, evaluating
 from repairsat.tasks.query.result import Answers
 from repairsat.tasks.readings import fitted_query, read_by_spec
 from repairsat.tasks.repair import finding, optimum
@@ -234,21 +234,20 @@ class Problem:
             wider = self._opening.supplying(error)
         else:
             query, warnings = fitted_query(query, self._work.instance)
-            self._work.warnings += warnings
+            self._work.warnings += [*query.warnings, *warnings]
             return query
         self._open(wider, self._work.seconds, self._work.warnings)
         return self._bound(text)
 
     def _codes(self, query: Query, row: str | Sequence[object]) -> Ints:
         instance = self._work.instance
-        plain = [name for name, output in zip(query.columns, query.outputs, strict=False) if isinstance(output, str)]
+        plain = [name for name, output in zip(query.columns, query.outputs, strict=False) if output not in query.ranged]
         return row_codes(row, plain, instance.dictionary, lambda _, code: code in instance.domain)
 
     def _answers(self, text: str, row: str | Sequence[object] | None, certain: bool) -> Answers:
         with self._work.working(self._timeout):
             query = self._bound(text)
-            task = aggregates.ranges if query.aggregates else certainty.answers
-            return task(self._work, query, certain, None if row is None else self._codes(query, row))
+            return certainty.answers(self._work, query, certain, None if row is None else self._codes(query, row))
 
     def _holds(self, query: str, row: str | Sequence[object], certain: bool) -> bool:
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -12,12 +13,11 @@ from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, find_rows, first
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.pair_joins import PairJoin, pair_join
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.shapes import Shape, difference_of_facts, mirror, shapes
+from repairsat.ground.formulas.shapes import Shape, difference_of_facts, members, mirror, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.logic.formula import (
     Atom,
     Const,
-    Count,
     Formula,
     conjunction,
     exists,
@@ -160,9 +160,9 @@ def _listed(grounder: Grounder, world: FixedWorld, shape: Shape) -> Breaches:
     rows = grounder.extend(grounder.scoped(conjunction(*shape.atoms, *shape.others)), Rows.start())
     rows = grounder.over_domain(shape.variables, rows).distinct_on(shape.variables)[0]
     atoms, count = shape.atoms, len(rows)
-    for counted in [part for part in shape.others if isinstance(part, Count)][:1]:
-        rows = grounder.extend(counted.body, rows)
-        atoms += tuple(part for part in conjuncts(counted.body) if isinstance(part, Atom))
+    for counted in islice(members(shape, never_empty=True), 1):
+        rows = grounder.extend(counted, rows)
+        atoms += tuple(part for part in conjuncts(counted) if isinstance(part, Atom))
     facts, numbers = [_facts_in(rows, atom, grounder) for atom in atoms], rows.origin
     if len(atoms) > 1 and atoms == shape.atoms:  # the same facts in another order are the same violation
         kinds = sorted({atom.relation for atom in atoms})

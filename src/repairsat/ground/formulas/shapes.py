@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Set
+from collections.abc import Hashable, Iterator, Set
 from dataclasses import dataclass
 
 from repairsat.logic.formula import (
@@ -12,12 +12,15 @@ from repairsat.logic.formula import (
     Count,
     Exists,
     Formula,
+    Let,
     Not,
     Or,
     Var,
+    aggregates,
     children,
     conjunction,
     disjunction,
+    exists,
     free_variables,
     term_variables,
 )
@@ -44,6 +47,19 @@ def shape_of(formula: Formula) -> Shape:
     parts = conjuncts(body)
     atoms = tuple(part for part in parts if isinstance(part, Atom))
     return Shape(formula, variables, atoms, tuple(part for part in parts if not isinstance(part, Atom)))
+
+
+def members(shape: Shape, *, never_empty: bool = False) -> Iterator[Formula]:
+    """The rows that the shape counts or takes an aggregate of, with their variables left free."""
+    for part in shape.others:
+        if isinstance(part, Count):
+            yield part.body
+        for each in aggregates(part):
+            if set(free_variables(each.body)) <= {*shape.variables, *each.variables} and (
+                not never_empty or (each.lists_groups and isinstance(part, Let) and each in part.definitions)
+            ):
+                rows = truth_form(exists(each.variables, each.body))
+                yield rows.body if isinstance(rows, Exists) else rows
 
 
 def _with_counts_as_pairs(formula: Formula) -> Formula:

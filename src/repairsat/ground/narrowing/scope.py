@@ -12,7 +12,7 @@ from repairsat import shortcuts
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules, valued_atoms
 from repairsat.ground.narrowing.representatives import Distinctions, distinctions
-from repairsat.logic.formula import FALSE, Formula, atoms
+from repairsat.logic.formula import FALSE, Formula, aggregated_relations, atoms
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,8 @@ def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
     valued += [rule.violation for rule in rules.soft if framework.measure == "value"]
     mentioned = {atom.relation for each in (*violations, *(r.formula for r in readings)) for atom in atoms(each)}
     read_by_value = {atom.relation for formula in valued for atom in valued_atoms(formula)}
+    # A new row can move an aggregate either way, and by any of its values.
+    aggregated = aggregated_relations(*violations, *(each.formula for each in readings))
     asked = {atom.relation for atom in atoms(purpose.query)}
     has_grades = framework.semiring != "boolean" and not rules.whole_facts
 
@@ -86,9 +88,15 @@ def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
         on_demand, told_apart = False, None
         if may_add:
             priced = is_priced(instance, rules, name, by_value=False, new_only=True)
-            on_demand = shortcuts.enabled("demand") and (priced or not ties_matter)
+            on_demand = shortcuts.enabled("demand") and name not in aggregated and (priced or not ties_matter)
             query = purpose.query if on_demand and not priced and name in asked else query
-            countable = graded or name in read_by_value or relation.update_costs or (ties_matter and not priced)
+            countable = (
+                graded
+                or name in aggregated
+                or name in read_by_value
+                or relation.update_costs
+                or (ties_matter and not priced)
+            )
             if shortcuts.enabled("representatives") and not purpose.everything and not countable:
                 told_apart = distinctions(relation, violations, [purpose.query, *(each.formula for each in readings)])
         may_update = bool(relation.update_costs)

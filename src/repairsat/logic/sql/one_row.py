@@ -30,7 +30,7 @@ class OneRow:
     def __init__(self, relation: str, cells: Mapping[str, Var], schema: Mapping[str, Sequence[str]]) -> None:
         table = relation.rpartition(".")[2]
         self._rows = Rows(Variables(), fields=[Field(column, cell, table) for column, cell in cells.items()])
-        self._scope = Scope(Statement(schema, False, inner_query), self._rows)
+        self._scope = Scope(Statement(schema, inner_query), self._rows)
         self.variables, self.definitions = self._rows.variables, self._rows.parts
 
     def value(self, text: str) -> Var | Const:

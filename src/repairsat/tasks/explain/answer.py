@@ -16,13 +16,13 @@ from repairsat.ground.formulas.terms import term_codes
 from repairsat.ground.formulas.violations import shapes
 from repairsat.ground.model.edits import Edits
 from repairsat.ground.model.rules import query_formula
-from repairsat.ground.narrowing.scope import Purpose
-from repairsat.logic.formula import Formula, atoms, conjunction
+from repairsat.logic.formula import Formula, atoms, conjunction, exists, free_variables
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import TRUE
 from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.explain.shrinking import shrunk
-from repairsat.tasks.query.certainty import assignment, grounder_over
+from repairsat.tasks.query.certainty import assignment, solved_for
+from repairsat.tasks.query.repairs import Repairs
 from repairsat.tasks.repair.finding import checked_repair
 from repairsat.tasks.repair.result import Repair
 from repairsat.tasks.showing.facts import Change, Fact, changes_of
@@ -55,12 +55,13 @@ class AnswerExplanation:
 
 
 def explain_answer(work: Workspace, query: Query, row: Ints) -> AnswerExplanation:
-    if query.aggregates or query.limit is not None or query.offset:
+    if query.ranged or query.limit is not None or query.offset:
         raise SpecError("An answer of a query with an aggregate, LIMIT or OFFSET cannot be explained. Leave that out.")
     formula, oracle = query_formula(query, work.framework), work.strategy.oracle
-    solved, values = work.solved(Purpose(formula)).require_proved(), tuple(work.instance.dictionary.decode(row))
+    formula = exists(tuple(name for name in free_variables(formula) if name not in query.variables), formula)
+    solved, values = solved_for(work, formula).require_proved(), tuple(work.instance.dictionary.decode(row))
     with limits.phase("explain"):
-        grounder, given = grounder_over(work, solved), assignment(work.instance, query, row)
+        grounder, given = Repairs(work, solved).grounder, assignment(work.instance, query, row)
         holds = grounder.circuit.any(grounder.test(grounder.plan(formula), given))
         if (failing := model_with(solved.optima, grounder.circuit, -holds, oracle)) is None:
             return AnswerExplanation(values, True, True, facts=_carriers(work, solved, grounder, formula, given))

@@ -11,7 +11,21 @@ from dataclasses import replace
 
 from repairsat.data.values import Value
 from repairsat.io.cells.conversions import Conversion, Type
-from repairsat.logic.formula import NULL, And, Assign, Atom, Call, Compare, Const, Formula, Term, Var, exists
+from repairsat.logic.formula import (
+    NULL,
+    Aggregate,
+    And,
+    Assign,
+    Atom,
+    Call,
+    Compare,
+    Const,
+    Formula,
+    Term,
+    Var,
+    aggregates,
+    exists,
+)
 from repairsat.logic.normal import new_name
 from repairsat.logic.rewrite import map_children
 from repairsat.spec.constants import constants
@@ -39,6 +53,9 @@ class Fitting:
         self._tested: set[Column] = set()  # the columns in which it matters whether a cell is null
         for joined in self.operands.joins():
             self._join(joined)
+        for each in aggregates(formula):
+            if each.function in ("sum", "avg", "min", "max"):
+                self._aggregated(each.operands[0], adds=each.function in ("sum", "avg"))
 
     def result(self) -> Formula:
         formula = self._part(self.formula)
@@ -56,11 +73,9 @@ class Fitting:
         wanted = self.terms.common_type(sides)
         return self.terms.in_type(terms, wanted, sides, is_sorted=True) if wanted else [*map(self.terms.inside, terms)]
 
-    def aggregated(self, name: str, function: str) -> None:
-        for profile in self.terms.profiles(self.operands.of(Var(name))):
-            if (
-                wanted := "number" if function == "sum" else sorting_type(profile)
-            ) and profile.column not in self._whole:
+    def _aggregated(self, term: Term, *, adds: bool) -> None:
+        for profile in self.terms.profiles(self.operands.of(term)):
+            if (wanted := "number" if adds else sorting_type(profile)) and profile.column not in self._whole:
                 for conversion in conversions_to(wanted, [profile], Operand()).values():
                     if profile.changed_by(conversion):
                         self._see_whole(profile.column, conversion)
@@ -86,6 +101,10 @@ class Fitting:
                 return Compare(part.operator, *self._sides(part))
             case Assign(variable, term):
                 return Assign(variable, self.terms.inside(term))
+            case Aggregate("position"):
+                keys = zip(part.operands, part.targets, part.order, strict=True)
+                pairs = [self.sort_keys(terms) if way.written else terms for *terms, way in keys]
+                part = replace(part, operands=tuple(one for one, _ in pairs), targets=tuple(one for _, one in pairs))
         return map_children(part, self._part)
 
     def _atom(self, atom: Atom) -> Formula:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from repairsat.data.values import Value
 from repairsat.io.cells.conversions import Conversion, Type
 from repairsat.logic.formula import (
+    Aggregate,
     Arithmetic,
     Assign,
     Atom,
@@ -84,6 +85,9 @@ class Operands:
                         self._places[term.name].append(Column(part.relation, name))
             elif isinstance(part, Assign):
                 self._definitions[part.variable.name].append(part.term)
+            elif isinstance(part, Aggregate):
+                picks = part.function in ("min", "max", "only")
+                self._definitions[part.result.name].append(part.operands[0] if picks else Call("to number", ()))
             elif isinstance(part, Compare):
                 self._equations.append(part)
             elif isinstance(part, Count):

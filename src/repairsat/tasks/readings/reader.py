@@ -75,13 +75,10 @@ def _fitted_query(needs: Needs, query: Query, framework: Framework) -> Query:
     if not query.from_sql:
         return replace(query, formula=_fitted(needs, query.formula, attributes, first_order=True))
     fitting = Fitting(needs, query.formula, attributes, first_order=False)
-    for each in query.aggregates:
-        if each.variable and each.function in ("sum", "min", "max"):
-            fitting.aggregated(each.variable, each.function)
     formula, outputs, keys = fitting.result(), list(query.outputs), list(query.order_by)
     for at, key in enumerate(keys):
         name = outputs[key.output]
-        if isinstance(name, str) and (term := fitting.sort_keys([Var(name)])[0]) != Var(name) and not query.aggregates:
+        if name not in query.ranged and (term := fitting.sort_keys([Var(name)])[0]) != Var(name):
             outputs.append(hidden := new_name(name))
             formula, keys[at] = conjunction(formula, Assign(Var(hidden), term)), replace(key, output=len(outputs) - 1)
     return replace(query, formula=formula, outputs=tuple(outputs), order_by=tuple(keys))

@@ -16,10 +16,10 @@ from repairsat.arrays import Ints, Mask, marks
 from repairsat.data.database import Database
 from repairsat.errors import LimitError
 from repairsat.ground.formulas.involvement import Breaches, breaches_of, with_atoms
-from repairsat.ground.formulas.violations import Shape, shapes
+from repairsat.ground.formulas.violations import Shape, members, shapes
 from repairsat.ground.model.edits import Edit, Edits, FixedWorld
 from repairsat.ground.model.rules import Rule, Rules
-from repairsat.logic.formula import Atom, Count, Not, Var, atoms, subformulas, term_variables
+from repairsat.logic.formula import Atom, Not, Var, atoms, subformulas, term_variables
 from repairsat.logic.normal import new_name
 from repairsat.logic.safety import leading_atoms
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, offending_columns, partners_by_fact
@@ -138,7 +138,7 @@ def _holding(shape: Shape, name: str) -> Iterator[tuple[int, Shape]]:
                 slot,
                 with_atoms(shape, (*shape.atoms[:slot], replace(atom, relation=_CHANGED), *shape.atoms[slot + 1 :])),
             )
-    for atom in (atom for part in shape.others if isinstance(part, Count) for atom in leading_atoms(part)):
+    for atom in (atom for part in members(shape) for atom in leading_atoms(part)):
         if atom.relation == name:
             yield _beside(shape, atom)
 
