@@ -1,8 +1,12 @@
 """Each foreign key is mended as its `remedy` says, and a rule that only warns changes nothing."""
 
+import os
+import random
+
 import pytest
 
 import repairsat
+from repairsat import shortcuts
 from tests.problems import problem, table
 
 CUSTOMERS = table("id name", (1, "Ada"), (2, "Ben"))
@@ -59,13 +63,18 @@ def test_children_of_a_deleted_parent_are_set_to_null():
     assert rows == {"customers": [(2, "Ben")], "orders": [(10, None), (11, 2)]}
 
 
+def test_a_loss_that_cascades_sets_nulls_at_its_end():
+    tables = {"customers": CUSTOMERS, "orders": ORDERS, "notes": table("id order", (1, 10), (2, 11))}
+    hard = [KEY, fk("set null", "fk notes(order) -> orders(id)"), "check customers: id > 1"]
+    assert only_repair(tables, hard=hard)["notes"] == [(1, None), (2, None)]
+
+
 def test_a_valid_reference_is_not_set_to_null_for_another_rule():
     tables = {"customers": CUSTOMERS, "orders": table("id customer", (10, 1), (11, 2))}
     hard = [fk("set null"), "check orders: customer <> 2"]
-    frozen = {"customers": {"allow": []}}
-    assert only_repair(tables, hard=hard, relations=frozen)["orders"] == [(10, 1)]
+    assert only_repair(tables, hard=hard)["orders"] == [(10, 1)]
     nulled = repairsat.load(tables | {"orders": table("id customer", (10, 1), (11, None))})
-    assert not problem(tables, hard=hard, relations=frozen).verify(nulled)
+    assert not problem(tables, hard=hard).verify(nulled)
 
 
 @pytest.mark.parametrize(("rules", "row"), [([], (1, None, None)), (["not null orders(shop)"], (1, "x", None))])
@@ -136,3 +145,28 @@ def test_a_rule_that_only_warns_is_reported_and_changes_no_row():
     repair = case.repair()
     assert not repair.changes
     assert len(list(repair.database.rows("t"))) == 4
+
+
+@pytest.mark.fuzz
+@pytest.mark.parametrize("seed", range(int(8 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
+def test_no_row_is_lost_to_a_key_that_has_another_remedy(seed):
+    """Some parents are missing and some are invalid. The fate of each child follows from that alone."""
+    rng = random.Random(seed)
+    parents = [(key, rng.choice([1, 1, 0])) for key in rng.sample(range(5), 3)]
+    children = [(at, rng.choice([*range(5), None]), rng.choice([*range(5), None])) for at in range(5)]
+    remedies = rng.choice(["delete", "set null", "insert"]), rng.choice(["delete", "set null", "insert"])
+    hard = ["key p(id)", "key q(id)", "check p: ok = 1", "check q: ok = 1", "key c(id)"]
+    hard += [fk(remedies[0], "fk c(p) -> p(id)"), fk(remedies[1], "fk c(q) -> q(id)")]
+    tables = {"p": table("id ok", *parents), "q": table("id ok", *parents), "c": table("id p q", *children)}
+    with shortcuts.disabled(*(name for name in shortcuts.ALL if seed % 2 and rng.random() < 0.5)):
+        rows = only_repair(tables, hard=hard)
+    valid, wanted = {key for key, ok in parents if ok} | {None}, []
+    for at, *references in children:
+        fates = [None if key in valid else remedy for key, remedy in zip(references, remedies, strict=True)]
+        if "delete" not in fates:
+            wanted.append(
+                (at, *(None if fate == "set null" else key for key, fate in zip(references, fates, strict=True)))
+            )
+    assert rows["c"] == wanted
+    for column, name in enumerate("pq", 1):
+        assert {key for key, _ in rows[name]} == (valid | {row[column] for row in wanted}) - {None}

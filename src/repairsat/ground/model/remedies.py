@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from repairsat.arrays import Ints, Ragged
+from repairsat.arrays import Ints, Mask, Ragged
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.model.edits import Edit, Edits
@@ -62,21 +62,40 @@ class Fates:
 
         return Fates(instance, stays, changed)
 
+
+@dataclass(frozen=True)
+class _StoredWorld:
+    """The stored facts alone, with the cells that they had."""
+
+    instance: Instance
+    stays: Callable[[str], Ints]
+
     def view(self, relation: str, positions: Sequence[int]) -> tuple[Sequence[Ints], Ints]:
-        """As a world of the stored facts alone, with the cells that they had."""
         return [self.instance.facts(relation).cells[at] for at in positions], self.stays(relation)
+
+
+def orphans(remedy: Remedy, instance: Instance, stays: Callable[[str], Ints], circuit: Circuit) -> Ints:
+    """For each stored fact of the child, the literal that says it is an orphan."""
+    facts, grounder = instance.facts(remedy.child), Grounder(instance, _StoredWorld(instance, stays), circuit)
+    rows = Rows.start(dict(zip(remedy.cells, facts.cells, strict=True)), len(facts))
+    return grounder.test(grounder.plan(remedy.dangles), rows)
 
 
 def require_remedies(rules: Rules, fates: Fates, circuit: Circuit) -> None:
     for _, ways in _faults(rules, fates, circuit):
-        circuit.add_clauses(Ragged.from_columns(*(-literals for literals in ways)))
+        possible = _possible(ways)
+        circuit.add_clauses(Ragged.from_columns(*(-literals[possible] for literals in ways)))
 
 
 def misapplied_remedies(instance: Instance, rules: Rules, edits: Edits) -> Iterator[str]:
     """Why the edits are not what the remedies ask for."""
     for cause, ways in _faults(rules, Fates.after(instance, edits), Circuit()):
-        if np.all([literals != FALSE for literals in ways], axis=0).any():
+        if _possible(ways).any():
             yield cause
+
+
+def _possible(ways: Sequence[Ints]) -> Mask:
+    return np.all([literals != FALSE for literals in ways], axis=0)
 
 
 def _faults(rules: Rules, fates: Fates, circuit: Circuit) -> Iterator[tuple[str, tuple[Ints, ...]]]:
@@ -85,20 +104,20 @@ def _faults(rules: Rules, fates: Fates, circuit: Circuit) -> Iterator[tuple[str,
     for rule in rules.hard:
         if (remedy := rule.remedy) is None or _follows_from_the_key(remedy, fates.instance):
             continue
-        child, orphans = remedy.child, _orphans(remedy, fates, circuit)
+        child, orphaned = remedy.child, orphans(remedy, fates.instance, fates.stays, circuit)
         cause = f"a row that has no parent under {rule.name!r} does not get the remedy {remedy.action!r}"
         if remedy.action == "delete":
-            yield cause, (orphans, fates.stays(child))
+            yield cause, (orphaned, fates.stays(child))
         for at in remedy.columns:
             if remedy.action == "insert":
-                yield cause, (orphans, fates.changed(child, at))
+                yield cause, (orphaned, fates.changed(child, at))
             else:
-                yield cause, (orphans, fates.stays(child), -fates.changed(child, at))
-                due[child, at].append(orphans)
+                yield cause, (orphaned, fates.stays(child), -fates.changed(child, at))
+                due[child, at].append(orphaned)
     for (child, at), by_key in due.items():
         column = fates.instance.framework.relations[child].attributes[at]
         cause = f"{child}.{column} is set to null in a row whose parent stays"
-        yield cause, (fates.changed(child, at), *(-orphans for orphans in by_key))
+        yield cause, (fates.changed(child, at), *(-each for each in by_key))
 
 
 def _follows_from_the_key(remedy: Remedy, instance: Instance) -> bool:
@@ -108,9 +127,3 @@ def _follows_from_the_key(remedy: Remedy, instance: Instance) -> bool:
         return relations[remedy.child].update_costs.keys().isdisjoint(remedy.columns)
     others = (relations[atom.relation].allow - {"delete"} for atom in atoms(remedy.dangles))
     return remedy.action == "delete" and not relations[remedy.child].update_costs and not any(others)
-
-
-def _orphans(remedy: Remedy, fates: Fates, circuit: Circuit) -> Ints:
-    facts, grounder = fates.instance.facts(remedy.child), Grounder(fates.instance, fates, circuit)
-    rows = Rows.start(dict(zip(remedy.cells, facts.cells, strict=True)), len(facts))
-    return grounder.test(grounder.plan(remedy.dangles), rows)
