@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -28,14 +28,15 @@ class Prices(NamedTuple):
 class Proposals:
     """A column with an explicit range has just that for each cell. The `open` ones take what is proposed."""
 
-    def __init__(self, instance: Instance, name: str, evidence: Evidence) -> None:
+    def __init__(self, instance: Instance, name: str, evidence: Evidence, only: Mapping[int, Ints]) -> None:
+        """In some columns, the explicit range is open to `only` some facts."""
         self.instance, self.name, self.evidence, self.cells = instance, name, evidence, instance.facts(name).cells
         self.size, relation = len(instance.facts(name)), instance.framework.relations[name]
         self._pairs = dict.fromkeys(relation.update_costs, (NONE, NONE))
         self.open, self._accused = set(self._pairs), np.zeros(self.size, bool)
         self.pricing: dict[int, Callable[[Ints, Ints], Prices]] = {}  # by attribute, for (fact, value) pairs
         for at in [at for at in self._pairs if relation.ranges[at].origin == "explicit"]:
-            self.add_to_each(at, np.arange(self.size), instance.column_range(name, at))
+            self.add_to_each(at, only.get(at, np.arange(self.size)), instance.column_range(name, at))
             self.open.remove(at)
 
     def __len__(self) -> int:

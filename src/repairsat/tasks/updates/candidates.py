@@ -30,6 +30,7 @@ from repairsat.solve.optima import find_optima
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.questions.attainable import attainable
 from repairsat.spec import framework
+from repairsat.tasks.updates.blanks import blankable
 
 _NO_EVIDENCE = framework.Evidence(0, 0)
 
@@ -50,8 +51,14 @@ class _Search:
         self.instance, self.rules, self.strategy = instance, replace(rules, soft_queries=()), strategy
         self.hard, self.soft = named_shapes(rules.hard), named_shapes(rules.soft)
         self.shapes = [*self.hard, *self.soft]
+        may_be_null = blankable(instance, rules)
         self.proposals = {
-            name: Proposals(instance, name, Evidence(instance, name, [each.left for each in self.dependencies(name)]))
+            name: Proposals(
+                instance,
+                name,
+                Evidence(instance, name, [each.left for each in self.dependencies(name)]),
+                may_be_null.get(name, {}),
+            )
             for name, relation in instance.framework.relations.items()
             if relation.update_costs
         }
