@@ -7,11 +7,13 @@ literal improves is minimal, so there the clauses leave exactly the minimal mode
 
 import numpy as np
 
-from repairsat.arrays import Ints, Ragged, concatenate
+from repairsat.arrays import Ints, Ragged, concatenate, distinct_rows, spread
 from repairsat.sat.circuit import Circuit
+from repairsat.sat.conflicts import Exclusions
 from repairsat.solve.presolve.residual import Residual
 
 _LONGEST_CLAUSE = 8  # reasons take the square of a clause's length
+_RIVALS_PER_ENTRY, _SPARE_RIVALS = 6, 500_000
 
 
 def require_maximality(residual: Residual, circuit: Circuit) -> Ints:
@@ -25,15 +27,15 @@ def require_maximality(residual: Residual, circuit: Circuit) -> Ints:
     rest = rest.keep_values(rest.values != clauses.values[places][rest.owners])
     held_by_clause = circuit.all_of(rest.with_values(-rest.values))
 
-    selectors = entries.selectors(circuit)
-    occupied = -circuit.all_of(selectors.with_values(-selectors.values))
-    held_by_group = circuit.both(occupied[selectors.owners], -selectors.values)[entries.options]
+    excluded, held_by_group = _rivals(entries, circuit)
 
     literals = residual.literals(covered)
     number = np.full(residual.size, -1, np.int32)
     number[literals] = np.arange(len(literals))
-    owners = number[np.concatenate([-clauses.values[places], entries.literals])]
+    owners = number[np.concatenate([-clauses.values[places], excluded])]
     reasons = np.concatenate([held_by_clause, held_by_group])
+    owners, reasons = owners[owners >= 0], reasons[owners >= 0]
+    _, once = distinct_rows([owners, 2 * np.abs(reasons) + (reasons < 0)], len(owners))
     # A literal that is in two options of one group is held back by itself.
     _, first, counts = np.unique(
         entries.groups.astype(np.int64) * residual.size + entries.literals % residual.size,
@@ -41,8 +43,31 @@ def require_maximality(residual: Residual, circuit: Circuit) -> Ints:
         return_counts=True,
     )
     impossible = residual.either_sign(entries.literals[first[counts > 1]])[literals]
-    justified = Ragged.grouped(owners[owners >= 0], reasons[owners >= 0], len(literals)).prepend(literals)
+    justified = Ragged.grouped(owners[once], reasons[once], len(literals)).prepend(literals)
     circuit.add_clauses(justified.keep_lists(~impossible))
 
     irregular = [-clauses.values[~covered[-clauses.values]], entries.literals[~covered[entries.literals]]]
     return np.abs(concatenate([*irregular, residual.wcnf.costs.numbers.values]))
+
+
+def _rivals(entries: Exclusions, circuit: Circuit) -> tuple[Ints, Ints]:
+    """Pairs of a literal and a reason for it to be false: that another option of one of its groups is taken.
+
+    Where there is room, the reasons are the rivals themselves. A row that is a rival under three rules is then named
+    once, so an LP cannot cover a deleted row with a third of it. Elsewhere one gate stands for all the rivals.
+    """
+    groups, options = entries.by_group.offsets, entries.by_option.offsets
+    group_start, option_end = groups[entries.groups], options[entries.options + 1]
+    before, after = options[entries.options] - group_start, groups[entries.groups + 1] - option_end
+    order = np.argsort(before + after, kind="stable")
+    fits = np.cumsum((before + after)[order]) <= _RIVALS_PER_ENTRY * len(order) + _SPARE_RIVALS
+    named, gated = order[fits], order[~fits]
+    selectors = entries.selectors(circuit)
+    occupied = -circuit.all_of(selectors.with_values(-selectors.values))
+    literals = [np.repeat(entries.literals[named], counts[named]) for counts in (before, after)]
+    rivals = [
+        entries.literals[spread(group_start[named], before[named])],
+        entries.literals[spread(option_end[named], after[named])],
+    ]
+    taken = circuit.both(occupied[selectors.owners], -selectors.values)[entries.options[gated]]
+    return concatenate([*literals, entries.literals[gated]]), concatenate([*rivals, taken])

@@ -76,7 +76,8 @@ class _Counterexamples:
 
     def __init__(self, part: Part, rename: Callable[[int], int], oracle: Oracle) -> None:
         self._outer, self._own = Coordinates(part.costs, rename), Coordinates(part.costs)
-        self._solver = Solver(oracle, part.variable_count, part.clauses.tolist())
+        plain = part.as_clauses()
+        self._solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
         self._minimal: set[tuple[int, ...]] = set()
 
     def steer(self, outer: Solver) -> None:

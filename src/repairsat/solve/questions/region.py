@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property, partial
 
 import numpy as np
@@ -101,7 +102,8 @@ class Region:
             costs = Costs.of_literals(extra, soft, weights, minimality)
             clauses = Ragged.joined([formula.clauses, extra.to_clauses()])
             best = find_optima(
-                replace(formula, variable_count=extra.variable_count, clauses=clauses, costs=costs), strategy
+                replace(formula, variable_count=extra.variable_count, clauses=clauses, costs=costs),
+                replace(strategy, gap=Fraction(0)),
             )
             if best is None:
                 return None
