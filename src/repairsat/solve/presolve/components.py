@@ -51,7 +51,7 @@ def split_the_rest(residual: Residual) -> tuple[Components, int]:
     minimality, circuit = minimality_of(residual.wcnf.costs), Circuit(residual.variable_count)
     options = residual.exclusions.selectors(circuit)
     cliques = Inequalities.counting(options, np.ones(len(options)))
-    as_clauses = (options.lengths == 2) | (not minimality.keeps_least_sums or not shortcuts.enabled("inequalities"))
+    as_clauses = (options.lengths == 2) | (not shortcuts.enabled("inequalities"))
     write_out(circuit, cliques.keep(as_clauses))
     cliques = cliques.keep(~as_clauses)
     inexact = minimality.require_best(residual, circuit)
