@@ -12,8 +12,10 @@ from repairsat.data.integers import holding, magnitude, times
 from repairsat.data.values import as_number, show
 from repairsat.ground.distance import fact_weights
 from repairsat.ground.formulas.grounder import Grounder
+from repairsat.ground.formulas.pair_joins import pair_join
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.violations import pair_join, shapes, violated
+from repairsat.ground.formulas.shapes import shapes
+from repairsat.ground.formulas.violations import violated
 from repairsat.ground.model.edits import Edit, Edits, FixedWorld
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Reading, Rule, Rules

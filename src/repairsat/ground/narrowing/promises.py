@@ -24,7 +24,7 @@ from repairsat.ground.encoding import Encoder
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.matcher import is_comparisons
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.violations import is_key, shapes
+from repairsat.ground.formulas.shapes import is_key, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Reading, Rule, Rules

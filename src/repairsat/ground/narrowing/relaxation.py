@@ -17,7 +17,7 @@ import numpy as np
 from repairsat.ground.distance import fact_weights
 from repairsat.ground.encoding import Encoder
 from repairsat.ground.formulas.grounder import Grounder
-from repairsat.ground.formulas.violations import shapes
+from repairsat.ground.formulas.shapes import shapes
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Rule, Rules
 from repairsat.ground.narrowing.demand import all_combinations

@@ -15,8 +15,8 @@ import numpy as np
 from repairsat.arrays import Ints, distinct_rows, order_by
 from repairsat.data.dictionary import Dictionary
 from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.shapes import is_key, shapes
 from repairsat.ground.formulas.terms import compare
-from repairsat.ground.formulas.violations import is_key, shapes
 from repairsat.logic.formula import (
     And,
     Assign,

@@ -16,7 +16,7 @@ from repairsat.arrays import Ints, concatenate
 from repairsat.errors import SpecError
 from repairsat.ground.encoding import Encoder, Encoding
 from repairsat.ground.formulas.grounder import Grounder, World
-from repairsat.ground.formulas.violations import Shape, shapes
+from repairsat.ground.formulas.shapes import Shape, shapes
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules
 from repairsat.logic.formula import (

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairsat.arrays import Ints, Mask, distinct
 from repairsat.ground.formulas.involvement import breaches_of, offending_columns, with_atoms
-from repairsat.ground.formulas.violations import Shape
+from repairsat.ground.formulas.shapes import Shape
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Facts, Instance, ones
 from repairsat.logic.formula import Or

@@ -8,7 +8,7 @@ import numpy as np
 
 from repairsat.arrays import Ints
 from repairsat.ground.formulas.involvement import Breaches, breaches_of
-from repairsat.ground.formulas.violations import Shape, shapes
+from repairsat.ground.formulas.shapes import Shape, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.rules import Rule
 

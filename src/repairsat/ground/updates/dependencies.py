@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
 
-from repairsat.ground.formulas.violations import Shape, is_key
+from repairsat.ground.formulas.shapes import Shape, is_key
 from repairsat.logic.formula import NULL, And, Compare, Formula, Or, Term, Var, subformulas
 
 

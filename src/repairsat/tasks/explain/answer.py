@@ -12,8 +12,8 @@ from repairsat.data.values import Row
 from repairsat.errors import SpecError
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
+from repairsat.ground.formulas.shapes import shapes
 from repairsat.ground.formulas.terms import term_codes
-from repairsat.ground.formulas.violations import shapes
 from repairsat.ground.model.edits import Edits
 from repairsat.ground.model.rules import query_formula
 from repairsat.logic.formula import Formula, atoms, conjunction, exists, free_variables

@@ -7,7 +7,7 @@ import numpy as np
 from repairsat.arrays import number_rows
 from repairsat.data.table import spec_table
 from repairsat.ground.formulas.involvement import breaches_of
-from repairsat.ground.formulas.violations import Shape, shapes
+from repairsat.ground.formulas.shapes import Shape, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.logic.formula import Atom, Not, atoms
 from repairsat.tasks.repair.loss import RuleEffect, TableLoss, share_of_rows

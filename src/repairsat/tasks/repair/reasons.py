@@ -16,7 +16,7 @@ from repairsat.arrays import Ints, Mask, marks
 from repairsat.data.database import Database
 from repairsat.errors import LimitError
 from repairsat.ground.formulas.involvement import Breaches, breaches_of, with_atoms
-from repairsat.ground.formulas.violations import Shape, members, shapes
+from repairsat.ground.formulas.shapes import Shape, members, shapes
 from repairsat.ground.model.edits import Edit, Edits, FixedWorld
 from repairsat.ground.model.rules import Rule, Rules
 from repairsat.logic.formula import Atom, Not, Var, atoms, subformulas, term_variables

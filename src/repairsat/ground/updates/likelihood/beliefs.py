@@ -11,7 +11,7 @@ import numpy as np
 from repairsat.arrays import NONE, Floats, Ints, concatenate, connected_components, first_of_each, marks
 from repairsat.data.dictionary import NULL_CODE, Dictionary
 from repairsat.ground.formulas.involvement import Breaches
-from repairsat.ground.formulas.violations import Shape
+from repairsat.ground.formulas.shapes import Shape
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.updates.agreement import Agreement, placeholders
 from repairsat.ground.updates.cell_rules import CellRules
