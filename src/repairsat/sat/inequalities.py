@@ -76,6 +76,17 @@ class Inequalities:
     def keep_terms(self, mask: Mask) -> Inequalities:
         return Inequalities(self.literals.keep_values(mask), self.amounts[mask], self.limits)
 
+    def given(self, values: Ints) -> Inequalities:
+        """What is left if each term is true (1), false (-1) or open (0)."""
+        return replace(self, limits=self.limits - self.totals(values > 0)).keep_terms(values == 0)
+
+    def sorted_out(self) -> tuple[Ragged, Inequalities]:
+        """Those that only say "not all of these" as clauses, and the others. Those that always hold are left out."""
+        rows = self.keep(self.excesses > 0)
+        is_clause = rows.literals.count(rows.amounts < rows.excesses[rows.literals.owners]) == 0
+        not_all = rows.literals.keep_lists(is_clause)
+        return not_all.with_values(-not_all.values), rows.keep(~is_clause)
+
     def reversed(self) -> Inequalities:
         """That each sum is at least its limit."""
         return Inequalities(self.literals.with_values(-self.literals.values), self.amounts, self.excesses)

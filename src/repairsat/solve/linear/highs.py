@@ -1,7 +1,8 @@
 """HiGHS's simplex method, behind one wrapper. Nothing that it says is trusted: see `programme.py`.
 
-HiGHS swallows an exception that is raised in a callback, Ctrl-C included. So it runs on a thread of its own, while the
-caller's thread watches the deadline and the signals, and its callback only asks whether to stop.
+HiGHS runs on a thread of its own, while the caller's thread watches the deadline and Ctrl-C. To stop it, that thread
+sets the limit on iterations to 0. Its callbacks would not do: it swallows what they raise, and a later solve calls them
+only once it has made more iterations than any before.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ _OPTIONS: dict[str, bool | int | str] = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which costs nothing to restart
 }
 _COST_BITS = 24  # HiGHS's tolerances are absolute, so larger costs are scaled down
+_SAMPLES = 16
 _RAY_SCALE = 2**40
 _NEARLY_WHOLE = 1e-6
 
@@ -64,13 +66,10 @@ class Simplex:
     def __init__(self, programme: Programme) -> None:
         import highspy
 
-        self._programme, self._statuses = programme, highspy.HighsModelStatus
+        self._programme, self._statuses, self._ok = programme, highspy.HighsModelStatus, highspy.HighsStatus.kOk
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
-        self._stop = stop = threading.Event()
-        self._highs.setCallback(lambda _, __, ___, reply, ____: setattr(reply, "user_interrupt", stop.is_set()), None)
-        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         self._box, self._tight = programme.box, np.zeros(0, bool)
         self._highs.addVars(len(self._box.low), self._box.low.astype(float), self._box.high.astype(float))
         self._limits = np.zeros(0)
@@ -96,8 +95,7 @@ class Simplex:
         self._box = box
         self._highs.setOptionValue("simplex_iteration_limit", min(iterations, 2**31 - 1))
         self._run()
-        status, size = self._highs.getModelStatus(), len(self._programme.rows.amounts) + len(box.low)
-        self.effort = 1500 + size // 4 + max(0, self._highs.getInfo().simplex_iteration_count) * (15 + size // 10_000)
+        status, self.effort = self._highs.getModelStatus(), self._last_effort()
         if status == self._statuses.kInfeasible:
             ray = np.array(self._highs.getDualRay()[2])
             ray = rounded(-ray / max(np.abs(ray).max(initial=0), _NEARLY_WHOLE), _RAY_SCALE)
@@ -109,8 +107,9 @@ class Simplex:
             limits.check_deadline()
             raise SimplexError
         certificate = self._programme.certify(rounded(-np.array(solution.row_dual), self._unit), box)
-        stopped = status in (self._statuses.kIterationLimit, self._statuses.kInterrupt)
-        return Point(np.clip(solution.col_value, box.low, box.high), certificate, not stopped)
+        return Point(
+            np.clip(solution.col_value, box.low, box.high), certificate, status != self._statuses.kIterationLimit
+        )
 
     def basic_variables(self) -> Ints:
         """By place in the basis: a variable, or -1 - i for the slack of row i."""
@@ -118,7 +117,8 @@ class Simplex:
 
     def inverse_row(self, place: int) -> tuple[Ints, Ints]:
         """The rows, and their factors, whose sum has no other basic variable than the one at this place."""
-        _, factors, count, rows = self._highs.getBasisInverseRowSparse(place)
+        status, factors, count, rows = self._highs.getBasisInverseRowSparse(place)
+        count = count if status == self._ok else 0
         return rows[:count], factors[rows[:count]]
 
     def drop_rows(self, mask: Mask) -> None:
@@ -127,6 +127,14 @@ class Simplex:
             self._highs.deleteRows(len(rows), rows)
             self._programme.keep_rows(~mask)
             self._tight, self._limits = self._tight[~mask], self._limits[~mask]
+
+    def _last_effort(self) -> int:
+        """An iteration passes over the rows that a row of the basis's inverse names, which may be few or nearly all."""
+        rows, iterations = self._programme.rows, max(0, self._highs.getInfo().simplex_iteration_count)
+        places = range(0, len(rows), 1 + len(rows) // _SAMPLES) if iterations > _SAMPLES else ()
+        touched = sum(int(rows.literals.lengths[self.inverse_row(place)[0]].sum()) for place in places) // _SAMPLES
+        size = len(rows.amounts) + len(self._box.low)
+        return 1500 + size // 4 + iterations * (20 + size // 20_000 + touched // 5)
 
     def _follow_costs(self) -> None:
         programme = self._programme
@@ -157,14 +165,13 @@ class Simplex:
             finally:
                 done.set()
 
-        self._stop.clear()
         thread = threading.Thread(target=work)
         try:
             thread.start()
             while not done.wait(0.05) and not limits.out_of_time():
                 limits.progress()
         finally:
-            self._stop.set()
+            self._highs.setOptionValue("simplex_iteration_limit", 0)
             if thread.ident is not None:
                 thread.join()
 

@@ -63,7 +63,7 @@ class _LinearSearch:
     def _root(self) -> Steps[Point]:
         """The optimum of the whole programme. Even an unfinished solve gives a bound."""
         programme, simplex, bounds = self.programme, self.simplex, self.bounds
-        iterations = 1000 + 2 * len(programme.rows)
+        iterations = 1000 + len(programme.rows) // 4
         while True:
             bounds.report()
             if (point := simplex.solve(programme.box, iterations)) is None:

@@ -63,7 +63,7 @@ class Programme:
     """It holds every model that is no dearer than the best known one. Costs are scaled, so that duals can be whole."""
 
     def __init__(self, part: Part) -> None:
-        self.rows = Inequalities.joined([part.inequalities, Inequalities.of_clauses(part.clauses)])
+        self.rows = part.rows()
         self.given = len(self.rows)  # the later rows are cuts
         self.tight = np.zeros(self.given, bool)
         variables = np.arange(part.variable_count + 1)

@@ -48,6 +48,10 @@ class Part:
         more, variable_count = as_clauses(self.inequalities, self.variable_count)
         return Part(variable_count, Ragged.joined([self.clauses, more]), self.costs, self.observed)
 
+    def rows(self) -> Inequalities:
+        """All its conditions, the clauses too, as inequalities."""
+        return Inequalities.joined([self.inequalities, Inequalities.of_clauses(self.clauses)])
+
     def with_clauses(self, more: Ragged) -> Part:
         return replace(self, clauses=Ragged.joined([self.clauses, more]))
 

@@ -7,7 +7,7 @@ from repairsat.sat.clausal import clausal_size
 from repairsat.sat.solver import Oracle, Solver, Steps
 from repairsat.solve.optimise.part import Bounds, Part, UnsatisfiableError
 
-_EFFORT_PER_LITERAL = 6  # to load it, and for the first calls that pass over it
+_EFFORT_PER_LITERAL = 1  # to load it; one that must first be written out counts four times
 
 
 class Optimiser(Protocol):
@@ -21,7 +21,7 @@ class Optimiser(Protocol):
 
 def start_solver(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Solver]:
     """The first steps of an optimiser: a solver that holds the part and a first model."""
-    yield _EFFORT_PER_LITERAL * (len(part.clauses.values) + clausal_size(part.inequalities))
+    yield _EFFORT_PER_LITERAL * (part.size + 4 * clausal_size(part.inequalities))
     plain = part.as_clauses()
     solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
     solver.prefer([literal for literal, _ in part.costs.bitwise()])

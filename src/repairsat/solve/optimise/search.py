@@ -13,23 +13,31 @@ from repairsat.solve.optimise.binary_numbers import by_digits
 from repairsat.solve.optimise.bisection import by_bisection
 from repairsat.solve.optimise.cores import by_cores
 from repairsat.solve.optimise.greedy import greedily, greedy_model
+from repairsat.solve.optimise.neighbourhoods import by_neighbourhoods
 from repairsat.solve.optimise.part import Bounds, Part, Solution, UnsatisfiableError
 from repairsat.solve.optimise.protocol import Optimiser
 from repairsat.solve.optimise.rc2 import by_rc2
 
 Search: TypeAlias = Literal["auto", "proof", "core"]
 
+
+def _solve_piece(part: Part, oracle: Oracle, effort: int) -> Solution | None:
+    return solve_part(part, "auto", oracle, effort)
+
+
 # A new optimiser is one file and one entry here. An optimiser that does not suit a part returns at once.
 OPTIMISERS: dict[Search, tuple[Optimiser, ...]] = {
-    "auto": (by_cores, by_digits, by_linear_programme, greedily),
+    "auto": (by_cores, by_digits, by_linear_programme, greedily, by_neighbourhoods(_solve_piece)),
     "core": (by_rc2,),
     "proof": (by_bisection,),
 }
 
-# The optimiser that last raised the lower bound is the likeliest to finish, so it gets this many times more effort.
-_LEADERS_SHARE = 10
+# How much a step's effort counts: little if it moved a bound. Otherwise the optimiser that last raised the lower bound
+# is the likeliest to finish, and the others should hardly slow it down.
+_GAINING, _LEADING, _TRAILING = 0.25, 1, 12
 _EFFORT_BEFORE_TOLERANCE = 50_000  # a proof that comes this cheaply is worth waiting for
 _LAST_CONFLICTS = 1000
+_TOO_LARGE_FOR_THE_LAST_MINUTE = 400_000  # literals; past this, a model in reserve is found before the search
 
 
 def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) -> Solution | None:
@@ -38,25 +46,31 @@ def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) 
     The solution is not proved if the deadline passes, the effort is spent or the part's tolerance is met before that.
     """
     base, part = part.costs.base, replace(part, costs=replace(part.costs, base=0)) if part.costs.base else part
-    bounds, best = Bounds(part), None
+    bounds, best, reserve = Bounds(part), None, None
+    is_large = part.size > _TOO_LARGE_FOR_THE_LAST_MINUTE
+    if search == "auto" and is_large and limits.deadline() is not None:
+        reserve = greedy_model(part)
     runs = [optimiser(part, bounds, oracle) for optimiser in OPTIMISERS[search]]
     try:
         best = _take_turns(runs, part, bounds, effort)
     except UnsatisfiableError:
         return None
     except TimeLimitError:
-        if (model := last_minute_model(part, search, oracle, needed=bounds.model is None)) is not None:
-            bounds.offer(model)
+        bounds.propose(greedy_model(part) if search == "auto" and not is_large else reserve)
+        if bounds.model is None:
+            bounds.offer(_any_model(part, oracle))
     assert bounds.model is not None
     return Solution(bounds.model, base + bounds.lower, best)
 
 
-def last_minute_model(part: Part, search: Search, oracle: Oracle, needed: bool = True) -> Mask | None:
-    """One that takes little more time than reading the part. Raises TimeLimitError if it is needed but not found."""
+def last_minute_model(part: Part, search: Search, oracle: Oracle) -> Mask:
+    """One that takes little more time than reading the part. Raises TimeLimitError if none is found."""
     if search == "auto" and (guess := greedy_model(part)) is not None and part.holds(guess):
         return guess
-    if not needed:
-        return None
+    return _any_model(part, oracle)
+
+
+def _any_model(part: Part, oracle: Oracle) -> Mask:
     with limits.no_deadline():
         plain = part.as_clauses()
         solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
@@ -68,11 +82,11 @@ def last_minute_model(part: Part, search: Search, oracle: Oracle, needed: bool =
 
 def _take_turns(runs: list[Steps[Part | None]], part: Part, bounds: Bounds, effort: float) -> Part | None:
     """The run that has had least goes next. Effort is counted, so the result does not depend on the machine's load."""
-    had: dict[Steps[Part | None], int] = dict.fromkeys(runs, -1)
+    had: dict[Steps[Part | None], float] = dict.fromkeys(runs, -1)
     leader, total = runs[0], 0
     while True:
-        have_met, lower = bounds.lower >= bounds.upper, bounds.lower
-        run = leader if have_met and leader in had else min(had, key=had.__getitem__)
+        lower, upper = bounds.lower, bounds.upper
+        run = leader if lower >= upper and leader in had else min(had, key=had.__getitem__)
         try:
             spent = next(run)
         except StopIteration as end:
@@ -84,7 +98,9 @@ def _take_turns(runs: list[Steps[Part | None]], part: Part, bounds: Bounds, effo
         if had[run] < 0:  # it has only said what it takes to start
             had[run] = spent
             continue
-        had[run] += spent * (1 if run is leader else _LEADERS_SHARE)
+        had[run] += spent * (
+            _GAINING if (lower, upper) != (bounds.lower, bounds.upper) else _LEADING if run is leader else _TRAILING
+        )
         total += spent
         tolerated = total > _EFFORT_BEFORE_TOLERANCE and part.tolerates(bounds.upper, bounds.lower)
         if bounds.model is not None and bounds.lower < bounds.upper and (total >= effort or tolerated):

@@ -44,7 +44,6 @@ class Progress:
         if missing := [at for at in range(len(self.parts)) if at not in self.found]:
             starts = offsets_of(np.array([self.parts[at].variable_count - 1 for at in missing]))
             model = last_minute_model(_side_by_side([self.parts[at] for at in missing], starts), search, oracle)
-            assert model is not None
             for at, start, end in zip(missing, starts.tolist(), starts[1:].tolist(), strict=False):
                 self.found[at] = Solution(np.concatenate([model[:2], model[start + 2 : end + 2]]), 0, None)
         return [self.found[at] for at in range(len(self.parts))]

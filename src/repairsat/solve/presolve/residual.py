@@ -11,7 +11,6 @@ import numpy as np
 from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, marks
 from repairsat.sat.circuit import TRUE, Circuit
 from repairsat.sat.conflicts import Exclusions, Ranges, require_no_conflict
-from repairsat.sat.inequalities import Inequalities
 from repairsat.sat.wcnf import Wcnf
 from repairsat.solve.optimise.part import UnsatisfiableError
 
@@ -173,22 +172,15 @@ class Residual:
         return -entries.literals[(taken >= 0) & (taken != entries.options)]
 
     def _reduce_inequalities(self, forced: list[Ints]) -> None:
-        """Those that only say "not all of these" become clauses."""
-        if not len(rows := self.inequalities):
+        if not len(self.inequalities):
             return
-        values = self.value[rows.literals.values]
-        rows = Inequalities(rows.literals, rows.amounts, rows.limits - rows.totals(values > 0)).keep_terms(values == 0)
+        rows = self.inequalities.given(self.value[self.inequalities.literals.values])
         if (rows.limits < 0).any():
             raise UnsatisfiableError
         too_heavy = rows.amounts > rows.limits[rows.literals.owners]
         forced.append(-rows.literals.values[too_heavy])
-        rows = rows.keep_terms(~too_heavy)
-        rows = rows.keep(rows.excesses > 0)
-        is_clause = rows.literals.count(rows.amounts < rows.excesses[rows.literals.owners]) == 0
-        if is_clause.any():
-            not_all = rows.literals.keep_lists(is_clause)
-            self.clauses = Ragged.joined([self.clauses, not_all.with_values(-not_all.values)])
-        self.inequalities = rows.keep(~is_clause)
+        clauses, self.inequalities = rows.keep_terms(~too_heavy).sorted_out()
+        self.clauses = Ragged.joined([self.clauses, clauses])
 
     def _reduce_ranges(self, pairs: Ranges, forced: list[Ints]) -> Ranges:
         left, right = self.value[pairs.left], self.value[pairs.right]

@@ -1,0 +1,1 @@
+"""Ordinary problems that no shortcut was built for, and the models that an expert would write for them."""

@@ -1,0 +1,83 @@
+"""Ordinary problems beside hand-written models of them, and how close a repair is when the time is short."""
+
+import json
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from benchmarks.cases import ROOT, Case, Dataset, Json, Peer, Result, Selection, command, expect
+from benchmarks.everyday import variants
+from benchmarks.everyday.data import DATA
+
+SEED = 1
+# The name, the rows, and the peers. Each is to be proved within 3 times its best peer's time, plus 1 s.
+WITH_PEERS = [
+    ("seats", 10**3, "highs", "textbook"),
+    ("matching", 10**3, "highs", "textbook"),
+    ("capacity", 10**5, "highs", "textbook"),
+    ("shop+insert", 10**3, "highs"),
+    ("shop+insert+one-key", 10**5, "highs"),
+    ("same-as+insert", 10**4, "highs"),
+    ("salaries", 10**4, "textbook"),
+    ("fds+soft", 10**4, "highs"),
+    ("fds-noisy+cost", 10**5, "highs"),
+    ("stock+cq", 10**4, "textbook"),
+    ("two-keys+order+sum", 10**5, "highs"),
+    ("matching+cost", 10**5, "highs", "textbook"),
+    ("seats+cost", 10**5, "highs", "textbook"),
+]
+# These are to finish within 30 s.
+ALONE = [
+    ("hierarchy+insert", 10**5),
+    ("matching+cq", 10**4),
+    ("seats+cq", 10**4),
+    ("fds-majority+update-delete", 10**5),
+    ("two-keys+update", 10**3),
+]
+HURRIED = [*DATA, *(f"{name}+cost" for name in DATA if name != "stock"), "fds+soft", "matching+soft", "same-as+soft"]
+_START = "import sys; sys.path.insert(0, sys.argv.pop(1)); from benchmarks.everyday.peer import main; main()"
+
+
+def against_models(selection: Selection) -> Iterator[Case]:
+    for name, full, *methods in (*WITH_PEERS, *ALONE):
+        for rows in selection.sizes([full], quick=[300]):
+            verb, *options = variants.workload(name, 300, SEED).command
+            peers = [Peer(method, partial(_peer_command, name, method), _findings) for method in methods]
+            yield Case(name, rows, _dataset(name, rows), command(verb, *options), _check_proved, peers)
+
+
+def in_a_hurry(selection: Selection) -> Iterator[Case]:
+    """With a gap in place of a timeout, so that the time to come within 5% is what is measured. The target is 5 s."""
+    for name in HURRIED:
+        for rows in selection.sizes([10**4], quick=[300]):
+            yield Case(name, rows, _dataset(name, rows), command("repair", "--gap", "5%"), _check_close)
+
+
+def _dataset(name: str, rows: int) -> Dataset:
+    return Dataset(f"everyday-{name}-{rows}", partial(variants.write, name, rows, SEED))
+
+
+def _peer_command(name: str, method: str, folder: Path) -> list[str]:
+    return [sys.executable, "-c", _START, str(ROOT), name, str(folder), method]
+
+
+def _findings(stdout: str) -> Json:
+    found: Json = json.loads(stdout)
+    return found | {"answers": set(map(tuple, found["answers"]))} if "answers" in found else found
+
+
+def _check_proved(result: Result) -> Json:
+    """The distance and the answers are held against the peers'."""
+    expect(result.output["status"] == "ok", "it was not proved")
+    return {
+        key: len(value) if key == "answers" else value
+        for key, value in result.output.items()
+        if key in ("distance", "answers")
+    }
+
+
+def _check_close(result: Result) -> Json:
+    distance, bound = result.output["distance"], result.output["lower_bound"]
+    expect(100 * distance <= 105 * bound, f"the distance {distance} is more than 5% above the bound {bound}")
+    return {"distance": distance, "lower_bound": bound}
