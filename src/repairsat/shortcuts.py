@@ -33,6 +33,7 @@ Shortcut = Literal[
     "closed_form",  # a lone key group needs no solver
     "equal_components",  # parts of the same shape are solved once
     "greedy",  # a first repair comes from keeping facts one by one
+    "neighbourhoods",  # the best repair so far is improved piece by piece
     "linear_bound",  # a linear programme, checked in integers, bounds the cost and fixes facts
     "cuts",  # rounded sums of its inequalities raise that bound
     "maximality",  # subset repairs of denials are encoded directly

@@ -51,13 +51,16 @@ def exists(**shared: Any) -> int:
 @click.option("--removed", type=click.Path(readable=False), help="Write the removed rows, with the rules they broke.")
 @click.option("--sql", type=click.Path(readable=False), metavar="FILE", help="Write a transaction that applies it.")
 @click.option("--classify", is_flag=True, help="Mark each change as forced (in every repair) or chosen.")
+@click.option("--gap", metavar="1%", help="Stop once the repair is proved to be this close to the least distance.")
 @click.option("--max-loss", metavar="5%|N", help="Write nothing, and exit with 1, if a table would lose more rows.")
 @options.report
 @options.force
 @options.problem
 def repair(**given: Any) -> int:
     """Find one optimal repair."""
-    own = {name: given.pop(name) for name in ("out", "removed", "sql", "classify", "max_loss", "report", "force")}
+    own = {
+        name: given.pop(name) for name in ("out", "removed", "sql", "classify", "max_loss", "gap", "report", "force")
+    }
     return Session(**given).run(
         lambda p: outcomes.repair(p, **own), dict.fromkeys(["distance", "lower_bound", "rows", "changes"])
     )

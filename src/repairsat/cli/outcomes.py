@@ -11,7 +11,7 @@ from repairsat.cli.session import Outcome
 from repairsat.cli.terminal import count
 from repairsat.errors import DataError, LossError, TimeLimitError
 
-_EXIT_STATUS = {"ok": 0, "timeout": 3}
+_EXIT_STATUS = {"ok": 0, "within-gap": 0, "timeout": 3}
 
 
 def check(problem: repairsat.Problem, violations: str | None, report: str | None, force: bool) -> Outcome:
@@ -36,11 +36,12 @@ def repair(
     report: str | None,
     classify: bool,
     max_loss: str | None,
+    gap: str | None,
     force: bool,
 ) -> Outcome:
     _check_outputs(problem, force, files=[sql, report], database=out, removed=removed)
     try:
-        result = problem.repair(classify=classify, max_loss=max_loss)
+        result = problem.repair(classify=classify, max_loss=max_loss, gap=gap)
     except LossError as error:
         refused, message = error.repair, f"{error}\nNothing was written."
         return Outcome(1, lambda: {**as_json.repair(refused, "too-much-loss"), "message": message}, message.splitlines)

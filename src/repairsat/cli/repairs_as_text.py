@@ -39,6 +39,8 @@ def _headline(result: repairsat.Repair) -> str:
     size = f"{count(result.change_count, 'change')} at distance {cell(result.distance)}"
     if surplus := sum(each.count for each in result.surplus_copies):
         size += f", and {count(surplus, 'repeated row')} removed"
+    if result.status == "within-gap":
+        return f"Within the gap, not proved optimal: {size}. No repair is below {cell(result.lower_bound)}."
     if result.status != "ok":
         return f"Time ran out. Best so far, not proved optimal: {size}. No repair is below {cell(result.lower_bound)}."
     return f"Optimal repair: {size}." if result.change_count or surplus else "The data needs no change."

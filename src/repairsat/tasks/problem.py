@@ -33,6 +33,7 @@ from repairsat.tasks.query import certainty, evaluating
 from repairsat.tasks.query.result import Answers
 from repairsat.tasks.readings import fitted_query, read_by_spec
 from repairsat.tasks.repair import finding, optimum
+from repairsat.tasks.repair.gap import accepted_gap
 from repairsat.tasks.repair.loss import LossLimit
 from repairsat.tasks.repair.result import Repair, require_loss_within
 from repairsat.tasks.showing.tuples import row_codes
@@ -129,14 +130,18 @@ class Problem:
         with self._work.working(self._timeout):
             return optimum.has_repair(self._work)
 
-    def repair(self, *, classify: bool = False, max_loss: int | str | None = None) -> Repair:
+    def repair(
+        self, *, classify: bool = False, max_loss: int | str | None = None, gap: float | str | None = None
+    ) -> Repair:
         """One repair, or at the timeout the best so far. `classify` sets `Change.forced`. Raises NoRepairError.
 
         If a table would lose more than `max_loss`, which is a number of rows or a share such as "5%", raises LossError.
+        With a `gap` such as "1%" or 0.01, it stops once the distance is proved to be within that share of the least.
         """
         limit = None if max_loss is None else LossLimit.of(max_loss)
+        share = accepted_gap(gap, self._work.framework, classify)
         with self._work.working(self._timeout):
-            repair = finding.one_repair(self._work, classify)
+            repair = finding.repair_within(self._work, share) if share else finding.one_repair(self._work, classify)
         if limit:
             require_loss_within(repair, limit)
         return repair

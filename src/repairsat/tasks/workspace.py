@@ -79,12 +79,22 @@ class Workspace:
         self._has_repair: bool | None = None
         self._last: Wcnf | None = None
         self._warned_of_copies = False
+        self.gap = Fraction(0)
 
     @contextmanager
     def working(self, timeout: float | None) -> Iterator[None]:
         off = _NOT_IN_THE_PROOF if self.strategy.search == "proof" else ()
         with limits.timed(timeout, self.seconds), shortcuts.disabled(*off), refusing_excess():
             yield
+
+    @contextmanager
+    def accepting(self, gap: Fraction) -> Iterator[None]:
+        """In the block, a search stops once its repair is proved to be within this share of the least distance."""
+        before, self.gap = self.gap, gap
+        try:
+            yield
+        finally:
+            self.gap = before
 
     @contextmanager
     def finishing(self, phase: str) -> Iterator[None]:
@@ -160,7 +170,7 @@ class Workspace:
 
     def solve(self, wcnf: Wcnf) -> Optima | None:
         self._last = wcnf
-        return find_optima(wcnf, self.strategy)
+        return find_optima(wcnf, replace(self.strategy, gap=self.gap))
 
     def has_repair(self) -> bool:
         if self._has_repair is None:

@@ -22,6 +22,17 @@ from repairsat.tasks.updates.doubts import doubts
 from repairsat.tasks.workspace import Solved, Workspace
 
 
+def repair_within(work: Workspace, gap: Fraction) -> Repair:
+    """The solver's gap is on its own cost, which ranks and promised facts set apart from the distance. If the repair
+    then misses the gap while there is time, the search goes on to the end."""
+    with work.accepting(gap):
+        repair = one_repair(work, classify=False)
+    if repair.status == "timeout" and not limits.out_of_time():
+        with suppress(TimeLimitError):
+            return min(one_repair(work, classify=False), repair, key=lambda each: each.distance)
+    return repair
+
+
 def one_repair(work: Workspace, classify: bool) -> Repair:
     work.warnings += doubts(work.instance, work.rules)
     purpose = replace(classifying(work), copies_in_order=True)

@@ -39,11 +39,11 @@ _MOST_EXAMPLES = 3
 class Repair:
     """A database that meets the spec, as changes to the original. `Problem` makes these.
 
-    With `status` "ok" it is proved to be a repair. With "timeout" it is the closest database found in time, and no
-    repair has a `distance` below `lower_bound`.
+    With `status` "ok" it is proved to be a repair. With "within-gap" it is proved as close to the least distance as
+    was asked, and with "timeout" it is the closest database found in time. No repair is below `lower_bound`.
     """
 
-    status: Literal["ok", "timeout"]
+    status: Literal["ok", "within-gap", "timeout"]
     distance: Number
     lower_bound: Number
 
@@ -56,7 +56,8 @@ class Repair:
         forced: Mapping[str, list[bool | None]] | None = None,
     ) -> None:
         self._work, self._edits, self._forced = work, edits, forced or {}
-        self.status = "ok" if lower_bound is None else "timeout"
+        is_close = work.gap and lower_bound is not None and distance <= (1 + work.gap) * lower_bound
+        self.status = "ok" if lower_bound is None else "within-gap" if is_close else "timeout"
         self.distance = as_number(distance)
         self.lower_bound = self.distance if lower_bound is None else as_number(lower_bound)
 
