@@ -68,22 +68,27 @@ def propose_for_dependency(own: Proposals, rule: Dependency, involved: Ints) -> 
     """A row takes a common value of its group, or if it is outvoted there, moves to a group that suits it better."""
     outvoted = involved[_Groups(own, rule, involved).propose_right_side(rule)]
     own.accuse(outvoted)
-    # Under a key a row that moves must become the row that it finds there. Any row would do, which ties them all up.
-    is_crowded_key = len(rule.left) + len(rule.right) == len(own.cells) and len(outvoted) > _FEW_ROWS
     for at in own.open_among(rule.left) if len(outvoted) else ():
         facts, values = own.evidence.likely_values(at, outvoted)
         counts = np.bincount(own.cells[at], minlength=len(own.instance.dictionary))
         there, here = _Groups(own, rule, facts, (at, values)), _Groups(own, rule, facts)
         fits = there.misfits(rule, ties_too=False) < here.misfits(rule, ties_too=True)
-        if is_crowded_key:  # moving there takes an update of its own, and must save more than that
+        if _is_crowded_key(own, rule):  # moving there takes an update of its own, and must save more than that
             fits &= there.misfits(rule, ties_too=True) + 1 < here.misfits(rule, ties_too=True)
         fits &= OUTVOTED * counts[values] >= counts[own.cells[at][facts]]
         own.add_likeliest(at, facts[fits], values[fits], most=2)
         own.add_to_each(at, outvoted, own.instance.dictionary.encode(own.instance.framework.fresh))
 
 
+def _is_crowded_key(own: Proposals, rule: Dependency) -> bool:
+    """Under a key, a row that moves must become the row that it finds there. Any row would do, at much the same cost,
+    so with many such rows the moves only tie them all into one problem."""
+    return len(rule.left) + len(rule.right) == len(own.cells) and np.count_nonzero(own.suspects()) > _FEW_ROWS
+
+
 def close(own: Proposals, rules: Sequence[Dependency]) -> None:
     """A row that may move to another group may take that group's values too."""
+    rules = [rule for rule in rules if not _is_crowded_key(own, rule)]
     for _ in range(_MOST_ROUNDS):
         before = len(own)
         for rule in rules:

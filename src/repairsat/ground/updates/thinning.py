@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, Mask, Ragged, first_copies
+from repairsat.arrays import Ints, Mask, Ragged, first_copies, order_by
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.ground.formulas.involvement import Breaches, offending_columns
 from repairsat.ground.model.edits import FixedWorld
@@ -29,6 +29,7 @@ _TANGLED_SHARE = 0.3
 _FEW_VERSIONS = 10_000
 _VERSIONS_OF_A_ROW = 8
 _DOUBT_PRICE = 1e-3  # so small that it only breaks ties
+_MOST_TRIES = 2
 _MOST_ROUNDS = 60
 
 
@@ -46,7 +47,7 @@ def is_tangled(own: Proposals, contested: Ints) -> bool:
 
 
 def thin_out(own: Proposals, shapes: NamedShapes) -> None:
-    """Under plain costs, if a rule would see too many versions of the rows. A cell with one candidate keeps it."""
+    """Under plain costs, if a rule would see too many versions of the rows. Null is the last resort."""
     counts = {at: own.values(at).lengths for at in own.open}
     read = (
         counts.keys() & offending_columns(shape, shape.atoms, slot)
@@ -62,8 +63,14 @@ def thin_out(own: Proposals, shapes: NamedShapes) -> None:
         facts, values = own.values(at).owners, own.values(at).values
         doubts = own.evidence.doubts(at, facts, values, usual.spelling, usual.support)
         cost = float(own.instance.framework.relations[own.name].update_costs[at])
-        alternatives[at] = Alternatives(facts, values, cost + _DOUBT_PRICE * (1 + doubts))
-        own.withdraw(at, (counts[at] > 1) & (own.cells[at] != NULL_CODE))
+        order = order_by(doubts)
+        best = Ragged.grouped(facts[order], order, own.size).heads_of(_MOST_TRIES).values
+        alternatives[at] = Alternatives(
+            np.concatenate([facts[best], np.arange(own.size)]),
+            np.concatenate([values[best], np.full(own.size, NULL_CODE)]),
+            np.concatenate([cost + _DOUBT_PRICE * (1 + doubts[best]), np.full(own.size, 2 * cost + 1)]),
+        )
+        own.withdraw(at, own.cells[at] != NULL_CODE)
     settle_greedily(own, FixedWorld(own.instance), shapes, alternatives)
 
 
@@ -72,7 +79,8 @@ def settle_greedily(
 ) -> None:
     """In each round, each row that loses a conflict changes the cell that ends most of its conflicts for the price.
 
-    No cell takes a value twice, so this ends. A row that still loses then is left to the widening.
+    A change after which the cell still loses is taken back. No value is tried twice, so this ends.
+    A row that still loses then is left to the widening.
     """
     start = world.facts(own.name)
     cells, places = [column.copy() for column in start.cells], np.argsort(facts_by_value(own.instance, own.name))
@@ -87,6 +95,8 @@ def settle_greedily(
         if not gains.any():
             break
         for number, (at, queue) in enumerate(queues.items()):
+            in_vain = (losses[at] > 0) & gains.any(axis=0) & (cells[at] != NULL_CODE)
+            cells[at][in_vain] = start.cells[at][in_vain]
             facts = np.flatnonzero((gains.argmax(axis=0) == number) & (gains[number] > 0))
             cells[at][facts] = queue.pop(facts)
     for at in queues:

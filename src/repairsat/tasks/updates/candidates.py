@@ -22,7 +22,7 @@ from repairsat.ground.updates.filling import propose_fillings
 from repairsat.ground.updates.options import Candidates
 from repairsat.ground.updates.order import columns_by_name
 from repairsat.ground.updates.proposals import Proposals
-from repairsat.ground.updates.thinning import thin_out
+from repairsat.ground.updates.thinning import is_tangled, thin_out
 from repairsat.logic.formula import Const, atoms, own_terms, subformulas, term_variables
 from repairsat.sat.solver import Oracle
 from repairsat.sat.wcnf import Costs
@@ -32,6 +32,7 @@ from repairsat.solve.questions.attainable import attainable
 from repairsat.spec import framework
 from repairsat.tasks.updates.blanks import blankable
 
+_MANY_ROWS = 1_000
 _NO_EVIDENCE = framework.Evidence(0, 0)
 
 
@@ -100,6 +101,8 @@ class _Search:
 
     def widen(self) -> None:
         """In three steps, each only if some row could still be saved by nothing but its deletion."""
+        if all(map(self._is_better_left, self.proposals.values())):
+            return
         if not (stuck := self._stuck_rows()):
             return
         for name, rows in stuck.items():
@@ -113,6 +116,11 @@ class _Search:
         if find_optima(self._encoder(self.instance).wcnf(Costs()), self.strategy) is None:
             for name, own in self.proposals.items():
                 widening.open_whole_ranges(own, self._columns_read(name))
+
+    def _is_better_left(self, own: Proposals) -> bool:
+        """In a large tangle, finding the stuck rows is as hard as the repair. If rows may go, there is one without."""
+        suspects, allow = np.flatnonzero(own.suspects()), self.instance.framework.relations[own.name].allow
+        return "delete" in allow and len(suspects) > _MANY_ROWS and is_tangled(own, suspects)
 
     def _close(self) -> None:
         for name, own in self.proposals.items():
