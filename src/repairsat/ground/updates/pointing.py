@@ -83,7 +83,7 @@ def propose_for_dependency(own: Proposals, rule: Dependency, involved: Ints) -> 
 def _is_crowded_key(own: Proposals, rule: Dependency) -> bool:
     """Under a key, a row that moves must become the row that it finds there. Any row would do, at much the same cost,
     so with many such rows the moves only tie them all into one problem."""
-    return len(rule.left) + len(rule.right) == len(own.cells) and np.count_nonzero(own.suspects()) > _FEW_ROWS
+    return len(rule.left) + len(rule.right) == len(own.cells) and int(own.suspects().sum()) > _FEW_ROWS
 
 
 def close(own: Proposals, rules: Sequence[Dependency]) -> None:
