@@ -6,7 +6,7 @@ import numpy as np
 
 from repairsat.arrays import Ragged
 from repairsat.data.integers import integers
-from repairsat.sat.conflicts import Exclusions, Lineup, Ranges
+from repairsat.sat.conflicts import Exclusions, Lineup, Partners
 from repairsat.sat.inequalities import Inequalities
 from repairsat.sat.solver import Oracle
 from repairsat.sat.wcnf import Costs, Wcnf
@@ -31,7 +31,7 @@ def formula(weights, clauses=(), rows=(), groups=(), pairs=(), lineup=None, coun
         Costs(np.array(list(weights), np.int32), integers(list(weights.values()))),
         np.arange(2, count + 1),
         Exclusions(*np.array(entries, np.int32).reshape(-1, 3).T),
-        (Ranges(left, places, places + 1, right),) if pairs else (),
+        (Partners(left, places, places + 1, right),) if pairs else (),
         inequalities(rows),
         (Lineup(*np.array(lineup, np.int32).T),) if lineup else (),
     )
@@ -102,7 +102,7 @@ def by_brute_force(wcnf):
     for one, other in combinations(range(len(entries.literals)), 2):
         if entries.groups[one] == entries.groups[other] and entries.options[one] != entries.options[other]:
             fits &= ~(truth(entries.literals[one]) & truth(entries.literals[other]))
-    for pairs in wcnf.ranges:
+    for pairs in wcnf.partners:
         for one, other in zip(pairs.left, pairs.right, strict=True):
             fits &= ~(truth(one) & truth(other))
     if not fits.any():

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from repairsat import shortcuts
+from repairsat.solve.presolve.guards import drop_needless_guards
 from repairsat.solve.presolve.pipeline import presolve
+from repairsat.solve.presolve.residual import Residual
 from tests.problems import problem, table
 from tests.solve.formulas import by_brute_force, by_the_solver, formula, optima_of
 
@@ -57,6 +59,15 @@ def test_followers_join_the_absence_of_a_heavy_opponent():
 def test_domination_fills_a_cap_with_the_heaviest():
     steps = settled(formula({A: 5, B: 3, C: 3, D: 3, E: 1}, rows=[(dict.fromkeys([A, B, C, D, E], 1), 2)]))
     assert (steps["domination"], steps["tied caps"]) == (({A, -E}, {}, 1), (set(), {}, 6))
+
+
+def test_a_cap_loses_a_guard_that_every_counted_literal_implies():
+    weights, cap = {A: 3, B: 2, C: 1}, ({A: 1, B: 1, C: 1, D: 2}, 3)
+    for clauses, terms in (([[-A, E], [-B, E], [-C, E], [-E, D]], 3), ([[-A, D], [-B, D]], 4)):
+        wcnf = formula(weights, clauses, [cap])
+        drop_needless_guards(residual := Residual(wcnf))
+        assert len(residual.inequalities.amounts) == terms
+        assert by_the_solver(wcnf) == by_brute_force(wcnf)
 
 
 def test_lineups_drop_the_reading_that_no_longest_rise_passes():

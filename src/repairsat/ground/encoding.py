@@ -30,7 +30,7 @@ from repairsat.ground.variables import OpenWorld, RelationVariables, allocate
 from repairsat.logic.formula import Or
 from repairsat.logic.normal import as_original
 from repairsat.sat.circuit import Circuit
-from repairsat.sat.conflicts import Exclusions, Lineup, Ranges
+from repairsat.sat.conflicts import Exclusions, Lineup, Partners
 from repairsat.sat.inequalities import LinearCircuit
 from repairsat.sat.wcnf import Costs, Wcnf
 
@@ -70,7 +70,7 @@ class Encoder:
         fixed = Grounder(instance, original, self.circuit)
         self.original_values = Evaluator(fixed, Numbers(original.annotations, fixed))
         self.exclusions: list[Exclusions] = []
-        self.ranges: list[Ranges] = []
+        self.partners: list[Partners] = []
         self.lineups: list[Lineup] = []
 
     def _world(self, new: Mapping[str, Facts], circuit: Circuit, graded: bool = False) -> OpenWorld:
@@ -102,7 +102,7 @@ class Encoder:
     def wcnf(self, costs: Costs, observed: Ints = NONE) -> Wcnf:
         """All that has been required so far."""
         exclusions = Exclusions.joined(self.exclusions)
-        return Wcnf.of(self.circuit, costs, observed, exclusions, tuple(self.ranges), tuple(self.lineups))
+        return Wcnf.of(self.circuit, costs, observed, exclusions, tuple(self.partners), tuple(self.lineups))
 
     def require_constraints(self) -> None:
         for rule in self.rules.hard:
@@ -121,7 +121,7 @@ class Encoder:
         self.circuit.purpose = f"The rule {rule.name!r}"
         conflicts = forbid(self._grounder_for(rule), rule.violation)
         self.exclusions += conflicts.exclusions
-        self.ranges += conflicts.ranges
+        self.partners += conflicts.partners
         self.lineups += conflicts.lineups
 
     def _grounder_for(self, rule: Rule) -> Grounder:

@@ -22,34 +22,37 @@ from repairsat.sat.counters import at_most_one, running_any
 
 
 @dataclass(frozen=True)
-class Ranges:
-    """left[i] is paired with each of right[starts[i] : ends[i]]. Neither starts nor ends ever decreases."""
+class Partners:
+    """Many pairs in little space: left[i] is paired with each of right[starts[i] : ends[i]], its partners.
+
+    Neither starts nor ends ever decreases.
+    """
 
     left: Ints
     starts: Ints
     ends: Ints
     right: Ints
 
-    def renamed(self, left: Ints, right: Ints) -> Ranges:
+    def renamed(self, left: Ints, right: Ints) -> Partners:
         """With indices replaced by what they point at."""
-        return Ranges(left[self.left], self.starts, self.ends, right[self.right])
+        return Partners(left[self.left], self.starts, self.ends, right[self.right])
 
-    def mirrored(self) -> Ranges:
+    def mirrored(self) -> Partners:
         """The same pairs, seen from the right."""
         size = len(self.right)
         ended, started = (np.cumsum(np.bincount(at, minlength=size + 1)[:size]) for at in (self.ends, self.starts))
-        return Ranges(self.right, ended.astype(np.int32), started.astype(np.int32), self.left)
+        return Partners(self.right, ended.astype(np.int32), started.astype(np.int32), self.left)
 
-    def keep(self, left: Mask, right: Mask) -> Ranges:
+    def keep(self, left: Mask, right: Mask) -> Partners:
         """Only the marked entries, and on the left only those that still have a partner."""
         places = np.zeros(len(right) + 1, np.int32)
         np.cumsum(right, out=places[1:])
         at = np.flatnonzero(left)
         starts, ends = places[self.starts[at]], places[self.ends[at]]
         paired = starts < ends
-        return Ranges(self.left[at[paired]], starts[paired], ends[paired], self.right[right])
+        return Partners(self.left[at[paired]], starts[paired], ends[paired], self.right[right])
 
-    def trimmed(self) -> Ranges:
+    def trimmed(self) -> Partners:
         """Without the entries that have no partner."""
         mirror = self.mirrored()
         return self.keep(self.starts < self.ends, mirror.starts < mirror.ends)
@@ -62,10 +65,10 @@ class Ranges:
         return totals
 
     def any_partner(self, circuit: Circuit, literals: Ints) -> Ints:
-        """For each left entry, whether a partner's literal is true. Ranges that overlap must start together."""
+        """For each left entry, whether a partner's literal is true. Slices that overlap must start together."""
         if not len(self.left):
             return NONE
-        # The stretches between range ends come first, so that the running disjunction has few links.
+        # The stretches between the ends of slices come first, so that the running disjunction has few links.
         is_end = np.zeros(len(self.right) + 1, bool)
         is_end[self.ends] = is_end[self.starts] = True
         is_end[0] = False
@@ -145,10 +148,10 @@ class Exclusions:
         _, once = distinct_rows([self.options, 2 * np.abs(literals) + (literals < 0)], len(literals))
         return Exclusions(literals[once], self.options[once], self.groups[once])
 
-    def as_ranges(self) -> Ranges:
+    def as_partners(self) -> Partners:
         """Each literal with those of the earlier options of its group."""
         starts, ends = self.by_group.offsets[self.groups], self.by_option.offsets[self.options]
-        return Ranges(self.literals, starts.astype(np.int32), ends.astype(np.int32), self.literals)
+        return Partners(self.literals, starts.astype(np.int32), ends.astype(np.int32), self.literals)
 
     def selectors(self, circuit: Circuit) -> Ragged:
         """For each group, whether each option has a true literal."""
@@ -157,8 +160,8 @@ class Exclusions:
         return Ragged.grouped(self.groups[options.offsets[:-1]], selectors, self.group_count)
 
 
-def require_no_conflict(circuit: Circuit, exclusions: Exclusions, ranges: Sequence[Ranges]) -> None:
+def require_no_conflict(circuit: Circuit, exclusions: Exclusions, partners: Sequence[Partners]) -> None:
     if len(exclusions.literals):
         at_most_one(circuit, exclusions.selectors(circuit))
-    for pairs in ranges:
+    for pairs in partners:
         circuit.add_clauses(Ragged.from_columns(-pairs.left, -pairs.any_partner(circuit, pairs.right)))

@@ -10,7 +10,7 @@ import numpy as np
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, concatenate
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.clausal import as_clauses
-from repairsat.sat.conflicts import Exclusions, Lineup, Ranges, require_no_conflict
+from repairsat.sat.conflicts import Exclusions, Lineup, Partners, require_no_conflict
 from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities, LinearCircuit
 
 LEAST_SUM = "distance"
@@ -87,7 +87,7 @@ class Wcnf:
     costs: Costs
     observed: Ints
     exclusions: Exclusions = field(default_factory=Exclusions)
-    ranges: tuple[Ranges, ...] = ()  # of literals that cannot both be true
+    partners: tuple[Partners, ...] = ()  # of literals that cannot both be true
     inequalities: Inequalities = NO_INEQUALITIES
     lineups: tuple[Lineup, ...] = ()
 
@@ -97,19 +97,19 @@ class Wcnf:
         costs: Costs,
         observed: Ints,
         exclusions: Exclusions,
-        ranges: tuple[Ranges, ...] = (),
+        partners: tuple[Partners, ...] = (),
         lineups: tuple[Lineup, ...] = (),
     ) -> Wcnf:
         exact = [observed, costs.numbers.values, exclusions.literals]
-        exact += [side for pairs in ranges for side in (pairs.left, pairs.right)]
+        exact += [side for pairs in partners for side in (pairs.left, pairs.right)]
         clauses, inequalities = circuit.to_constraints(costs.soft, concatenate(exact))
         observed = np.abs(observed[np.abs(observed) != TRUE])
-        return Wcnf(circuit.variable_count, clauses, costs, observed, exclusions, ranges, inequalities, lineups)
+        return Wcnf(circuit.variable_count, clauses, costs, observed, exclusions, partners, inequalities, lineups)
 
     @property
     def mentioned(self) -> list[Ints]:
         """The literals of the hard conditions and of the numbers."""
-        sides = [side for pairs in self.ranges for side in (pairs.left, pairs.right)]
+        sides = [side for pairs in self.partners for side in (pairs.left, pairs.right)]
         lists = (self.clauses, self.inequalities.literals, self.costs.numbers)
         return [*(each.values for each in lists), self.exclusions.literals, *sides]
 
@@ -126,7 +126,7 @@ class Wcnf:
             replace(costs, soft=new(costs.soft), numbers=costs.numbers.with_values(new(costs.numbers.values))),
             new(self.observed),
             Exclusions(new(entries.literals), entries.options, entries.groups),
-            tuple(replace(pairs, left=new(pairs.left), right=new(pairs.right)) for pairs in self.ranges),
+            tuple(replace(pairs, left=new(pairs.left), right=new(pairs.right)) for pairs in self.partners),
             inequalities=self.inequalities.renamed(new(self.inequalities.literals.values)),
             lineups=tuple(replace(lineup, literals=new(lineup.literals)) for lineup in self.lineups),
         )
@@ -142,13 +142,13 @@ class Wcnf:
         """The same, with the conflicts and the inequalities written out."""
         if len(self.inequalities):
             return self.with_inequalities_written_out().as_clauses()
-        if not len(self.exclusions.literals) and not self.ranges:
+        if not len(self.exclusions.literals) and not self.partners:
             return self
         circuit = Circuit(self.variable_count)
-        require_no_conflict(circuit, self.exclusions, self.ranges)
+        require_no_conflict(circuit, self.exclusions, self.partners)
         clauses = Ragged.joined([self.clauses, circuit.to_clauses()])
         plain = replace(self, variable_count=circuit.variable_count, clauses=clauses)
-        return replace(plain, exclusions=Exclusions(), ranges=(), lineups=())
+        return replace(plain, exclusions=Exclusions(), partners=(), lineups=())
 
     def dimacs(self, weighted: bool, comments: list[str]) -> Iterator[str]:
         """The text of a DIMACS file, in pieces. Hard clauses of a weighted file have the top weight."""

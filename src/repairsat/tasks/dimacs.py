@@ -11,6 +11,7 @@ import numpy as np
 
 from repairsat import io, limits
 from repairsat.data.values import Number, Value, as_number, show
+from repairsat.ground.encoding import Encoding
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.ground.variables import RelationVariables
@@ -59,6 +60,16 @@ def write_dimacs(work: Workspace, out: PathLike, force: bool) -> Dimacs:
         io.write_text(text, out, database=instance.database, force=force, inputs=work.inputs)
     clauses = 1 + len(wcnf.clauses) + (len(wcnf.costs.bitwise()) if weighted else 0)
     return Dimacs(weighted, wcnf.variable_count, clauses, unit, offset, tuple(meanings))
+
+
+def literal_names(instance: Instance, encoding: Encoding) -> dict[int, str]:
+    """For the printed forms in `solve/printing.py`, such as `r(1, 'a')` and `r(1, 'a') updated v 'b'`."""
+    names: dict[int, str] = {}
+    for each in (each for name, own in encoding.relations.items() for each in _meanings(instance, name, own)):
+        fact = f"{each.fact.relation}({', '.join(map(show, each.fact.row))})"
+        details = () if each.says == "present" else (each.says, each.column, show(each.value))
+        names.setdefault(each.literal, " ".join(filter(None, (fact, *details))))
+    return names
 
 
 def _meanings(instance: Instance, name: str, own: RelationVariables) -> Iterator[Meaning]:

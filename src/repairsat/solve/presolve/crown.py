@@ -12,7 +12,7 @@ import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, first_of_each, marks, order_by, starts_of_runs
-from repairsat.sat.conflicts import Ranges
+from repairsat.sat.conflicts import Partners
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
 
@@ -36,7 +36,7 @@ def _outvoted_literals(residual: Residual) -> Ints:
         return NONE
     clauses = residual.clauses
     is_conflict = (clauses.lengths == 2) & (clauses.count(residual.gain[-clauses.values] > 0) == 2)
-    conflicts = [residual.exclusions.as_ranges(), *residual.ranges, _as_ranges(clauses.keep_lists(is_conflict))]
+    conflicts = [residual.exclusions.as_partners(), *residual.partners, _as_partners(clauses.keep_lists(is_conflict))]
     conflicts = [pairs.trimmed() for pairs in conflicts]
     conflicts = [side for pairs in conflicts if len(pairs.left) for side in (pairs, pairs.mirrored())]
     in_conflict = np.zeros(residual.size, bool)
@@ -54,20 +54,20 @@ def _outvoted_literals(residual: Residual) -> Ints:
     return residual.literals(_proved_losers(conflicts, residual.gain, losers, winners))
 
 
-def _as_ranges(binary_clauses: Ragged) -> Ranges:
+def _as_partners(binary_clauses: Ragged) -> Partners:
     ones, others = -binary_clauses.values[0::2], -binary_clauses.values[1::2]
     places = np.arange(len(ones), dtype=np.int32)
-    return Ranges(ones, places, places + 1, others)
+    return Partners(ones, places, places + 1, others)
 
 
-def _over_partners(conflicts: list[Ranges], amounts: Ints) -> Ints:
+def _over_partners(conflicts: list[Partners], amounts: Ints) -> Ints:
     totals = np.zeros(len(amounts), amounts.dtype)
     for pairs in conflicts:
         np.add.at(totals, pairs.left, pairs.sums(amounts[pairs.right]))
     return totals
 
 
-def _guess_losers(conflicts: list[Ranges], gain: Ints, may_lose: Mask) -> Mask:
+def _guess_losers(conflicts: list[Partners], gain: Ints, may_lose: Mask) -> Mask:
     """Those under more pressure than their partners are, round after round. Only this guess uses floats."""
     losers = np.zeros(len(gain), bool)
     weights = np.maximum(gain, 1).astype(np.float64)
@@ -86,11 +86,11 @@ def _guess_losers(conflicts: list[Ranges], gain: Ints, may_lose: Mask) -> Mask:
     return losers
 
 
-def _proved_losers(conflicts: list[Ranges], gain: Ints, losers: Mask, winners: Mask) -> Mask:
+def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners: Mask) -> Mask:
     """Match winners to losers. A loser left short is given up, and so are the winners in conflict with it."""
     reach = [pairs.keep(losers[pairs.left], winners[pairs.right]) for pairs in conflicts]
     shifts = np.cumsum([0, *(len(pairs.right) for pairs in reach)])
-    options = Ranges(
+    options = Partners(
         concatenate(pairs.left for pairs in reach),
         concatenate(pairs.starts + shift for pairs, shift in zip(reach, shifts, strict=False)),
         concatenate(pairs.ends + shift for pairs, shift in zip(reach, shifts, strict=False)),
@@ -118,7 +118,7 @@ def _shortfall(gain: Ints, losers: Mask, owner: Ints) -> Ints:
     return needed
 
 
-def _with_surplus(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owner: Ints) -> Mask:
+def _with_surplus(options: Partners, gain: Ints, losers: Mask, winners: Mask, owner: Ints) -> Mask:
     strict = losers & (_shortfall(gain, losers, owner) < 0)
     for _ in range(_LONGEST_CHAIN):
         spare = winners & ((owner == 0) | strict[owner])
@@ -129,7 +129,9 @@ def _with_surplus(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owne
     return np.zeros(len(gain), bool)
 
 
-def _match(options: Ranges, gain: Ints, losers: Mask, winners: Mask, owner: Ints, random: np.random.Generator) -> None:
+def _match(
+    options: Partners, gain: Ints, losers: Mask, winners: Mask, owner: Ints, random: np.random.Generator
+) -> None:
     """Give free winners to the losers that need more weight."""
     needed = _shortfall(gain, losers, owner)
     entries = np.flatnonzero(needed[options.left] > 0)

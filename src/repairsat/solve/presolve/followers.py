@@ -14,7 +14,7 @@ from repairsat.solve.presolve.residual import Residual
 
 
 def merge_followers(residual: Residual) -> bool:
-    """Whether there were any. The residual has no ranges."""
+    """Whether there were any. The residual has no partners."""
     if not shortcuts.enabled("followers"):
         return False
     clauses = residual.clauses

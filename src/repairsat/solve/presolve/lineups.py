@@ -37,7 +37,7 @@ def drop_off_the_heaviest_chains(residual: Residual) -> bool:
         on_heaviest = np.asarray(through == through.max(initial=0))
         chain = marks(lineup.literals[_one_chain(lineup, weights, before, on_heaviest)], residual.size)
         clashing = np.zeros(residual.size, bool)
-        for pairs in residual.ranges:
+        for pairs in residual.partners:
             clashing[pairs.left[chain[pairs.left] & (pairs.sums(chain[pairs.right]) > 0)]] = True
         if len(losers := lineup.literals[~on_heaviest & ~_in_a_block_with(clashing[lineup.literals], blocks)]):
             with residual.step("chains", "no heaviest chain of an order rule passes through them"):
@@ -97,7 +97,7 @@ def _stand_alone(residual: Residual, literals: Ints, blocks: Ints) -> Mask:
     elsewhere |= residual.in_arithmetic()
     block_of = np.zeros(residual.size, np.int64)
     block_of[literals] = blocks
-    for pairs in (side for each in residual.ranges for side in (each.trimmed(), each.mirrored().trimmed())):
+    for pairs in (side for each in residual.partners for side in (each.trimmed(), each.mirrored().trimmed())):
         theirs = block_of[pairs.right]
         changes = np.cumsum(np.diff(theirs, prepend=0) != 0)
         strays = (changes[pairs.ends - 1] != changes[pairs.starts]) | (theirs[pairs.starts] != block_of[pairs.left])

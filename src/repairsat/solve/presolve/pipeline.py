@@ -16,6 +16,7 @@ from repairsat.solve.presolve.components import Components, split_the_rest
 from repairsat.solve.presolve.crown import drop_outvoted
 from repairsat.solve.presolve.domination import fill_tied_caps, settle_by_weight
 from repairsat.solve.presolve.followers import merge_followers
+from repairsat.solve.presolve.guards import drop_needless_guards
 from repairsat.solve.presolve.lineups import add_cliques, drop_off_the_heaviest_chains
 from repairsat.solve.presolve.residual import Residual, Step
 from repairsat.solve.presolve.twins import merge_twins, settle_lone_groups
@@ -46,7 +47,7 @@ def presolve(wcnf: Wcnf) -> Presolved:
     residual = Residual(compact)
     covers = _settle(residual)
     add_cliques(residual)
-    residual.write_out_ranges()
+    residual.write_out_partners()
     covers += _fold_followers(residual)
     fill_tied_caps(residual)
     merge_twins(residual)
@@ -71,6 +72,8 @@ def as_one_part(wcnf: Wcnf) -> Presolved:
 def _settle(residual: Residual) -> list[Cover]:
     """What a step settles may leave other literals harmless, and open the way for the same step again."""
     covers = simplify(residual)
+    if drop_needless_guards(residual):
+        covers += simplify(residual)
     for step in (drop_outvoted, settle_by_weight):
         while (before := residual.length) and step(residual):
             covers += simplify(residual)

@@ -10,7 +10,7 @@ import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, marks
 from repairsat.sat.circuit import TRUE, Circuit
-from repairsat.sat.conflicts import Exclusions, Ranges, require_no_conflict
+from repairsat.sat.conflicts import Exclusions, Partners, require_no_conflict
 from repairsat.sat.wcnf import Wcnf
 from repairsat.solve.optimise.part import UnsatisfiableError
 
@@ -36,7 +36,7 @@ class Residual:
     def __init__(self, wcnf: Wcnf) -> None:
         self.wcnf = wcnf
         self.size = 2 * wcnf.variable_count + 1
-        self.clauses, self.exclusions, self.ranges = wcnf.clauses, wcnf.exclusions, wcnf.ranges
+        self.clauses, self.exclusions, self.partners = wcnf.clauses, wcnf.exclusions, wcnf.partners
         self.inequalities = wcnf.inequalities
         self.value = np.zeros(self.size, np.int8)  # by literal: 1, -1 or 0 for open
         self.gain = np.zeros(self.size, wcnf.costs.weights.dtype)  # by literal: the weight that it saves
@@ -57,7 +57,7 @@ class Residual:
     @property
     def length(self) -> int:
         """How many literals its conditions have."""
-        sides = (len(pairs.left) + len(pairs.right) for pairs in self.ranges)
+        sides = (len(pairs.left) + len(pairs.right) for pairs in self.partners)
         return len(self.clauses.values) + len(self.inequalities.amounts) + len(self.exclusions.literals) + sum(sides)
 
     @contextmanager
@@ -103,16 +103,16 @@ class Residual:
         return self.in_number | self.either_sign(self.inequalities.literals.values)
 
     def blocked_outside_exclusions(self) -> Mask:
-        """By literal: whether making it true could break a clause, an inequality or a range, or move a number."""
+        """By literal: whether making it true could break any other condition, or move a number."""
         blocked = self.in_number.copy()
         blocked[-self.clauses.values] = blocked[self.inequalities.literals.values] = True
-        for pairs in self.ranges:
+        for pairs in self.partners:
             blocked[pairs.left] = blocked[pairs.right] = True
         return blocked
 
     def obstacles(self) -> Ints:
         """By literal: in how many places making it true could break a condition or move a number."""
-        sides = [side for pairs in self.ranges for side in (pairs.left, pairs.right)]
+        sides = [side for pairs in self.partners for side in (pairs.left, pairs.right)]
         places = [-self.clauses.values, self.inequalities.literals.values, self.exclusions.literals, *sides]
         return self.occurrences(concatenate(places)) + self.in_number
 
@@ -152,8 +152,8 @@ class Residual:
         """Take every assigned literal out. What that forces is left as unit clauses."""
         forced = [self._reduce_exclusions()]
         self._reduce_inequalities(forced)
-        reduced = [self._reduce_ranges(pairs, forced) for pairs in self.ranges]
-        self.ranges = tuple(pairs for pairs in reduced if len(pairs.left))
+        reduced = [self._reduce_partners(pairs, forced) for pairs in self.partners]
+        self.partners = tuple(pairs for pairs in reduced if len(pairs.left))
         clauses = Ragged.joined([self.clauses, Ragged.from_columns(distinct(concatenate(forced)))])
         if (values := self.value[clauses.values]).any():
             clauses = clauses.keep_lists(clauses.count(values > 0) == 0)
@@ -182,7 +182,7 @@ class Residual:
         clauses, self.inequalities = rows.keep_terms(~too_heavy).sorted_out()
         self.clauses = Ragged.joined([self.clauses, clauses])
 
-    def _reduce_ranges(self, pairs: Ranges, forced: list[Ints]) -> Ranges:
+    def _reduce_partners(self, pairs: Partners, forced: list[Ints]) -> Partners:
         left, right = self.value[pairs.left], self.value[pairs.right]
         if not left.any() and not right.any():
             return pairs
@@ -192,12 +192,12 @@ class Residual:
             forced.append(-pairs.right[pairs.mirrored().sums(left > 0) > 0])
         return pairs.keep(left == 0, right == 0).trimmed()
 
-    def write_out_ranges(self) -> None:
+    def write_out_partners(self) -> None:
         """Put clauses in their place."""
-        if self.ranges:
+        if self.partners:
             circuit = Circuit(self.variable_count)
-            require_no_conflict(circuit, Exclusions(), self.ranges)
-            self.ranges = ()
+            require_no_conflict(circuit, Exclusions(), self.partners)
+            self.partners = ()
             self.add_clauses(circuit)
 
     def add_clauses(self, circuit: Circuit) -> None:
