@@ -16,7 +16,7 @@ def formula_lines(wcnf: Wcnf, names: Mapping[int, str]) -> Iterator[str]:
     yield from _cost_lines(wcnf.costs, name)
     for group in wcnf.exclusions.by_group.with_values(wcnf.exclusions.options).tolist():
         yield "at most one side of: " + " | ".join(_listed(options[at], name) for at in dict.fromkeys(group))
-    for pairs in wcnf.ranges:
+    for pairs in wcnf.partners:
         for left, start, end in zip(pairs.left.tolist(), pairs.starts, pairs.ends, strict=True):
             yield f"{name(left)} excludes: {_listed(pairs.right[start:end], name)}"
     yield from _condition_lines(wcnf.clauses, wcnf.inequalities, name)
