@@ -4,8 +4,8 @@ from benchmarks.cases import Suite
 from benchmarks.suites import (
     annotated,
     databases,
-    formats,
     everyday,
+    formats,
     insertions,
     latest,
     limits,

@@ -36,7 +36,7 @@ class Stats:
 def stats_of(wcnf: Wcnf | None, oracle: Oracle, seconds: Mapping[str, float]) -> Stats:
     variables = clauses = weight = 0
     if wcnf is not None:
-        conflicts = len(wcnf.exclusions.literals) + sum(len(pairs.left) for pairs in wcnf.ranges)
+        conflicts = len(wcnf.exclusions.literals) + sum(len(pairs.left) for pairs in wcnf.partners)
         conflicts += len(wcnf.inequalities.amounts)
         variables, clauses = wcnf.variable_count, len(wcnf.clauses) + conflicts
         weight = wcnf.costs.ceiling - wcnf.costs.base

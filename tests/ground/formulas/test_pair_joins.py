@@ -70,10 +70,10 @@ def test_overlaps_are_found_by_sorting(rule, clash, longest):
     grounder, violation = grounded(rule, rows)
     pairs = pair_join(grounder, *shapes(violation))
     assert [type(case) for case in pairs.cases] == [Overlaps]
-    assert listed([each.renamed(pairs.left.origin, pairs.right.origin) for each in pairs.ranges()]) == wanted
+    assert listed([each.renamed(pairs.left.origin, pairs.right.origin) for each in pairs.partners()]) == wanted
     once = [(a + 2, b + 2) for a, b in wanted if a < b]
     conflicts = forbid(grounder, violation)
-    assert sorted(map(sorted, listed(conflicts.ranges))) == list(map(list, once))
+    assert sorted(map(sorted, listed(conflicts.partners))) == list(map(list, once))
     assert claimed(*conflicts.lineups) == once
 
 
@@ -101,7 +101,7 @@ def test_an_order_rule_is_a_lineup(orders):
     rng, (x, y) = random.Random(orders), orders.split()
     rows = [(at, rng.randrange(2), rng.randrange(6), rng.randrange(6)) for at in range(40)]
     conflicts = forbid(*grounded(f"not ({BOTH} and s1 {x} s2 and e1 {y} e2)", rows))
-    assert claimed(*conflicts.lineups) == sorted({tuple(sorted(pair)) for pair in listed(conflicts.ranges)}) != []
+    assert claimed(*conflicts.lineups) == sorted({tuple(sorted(pair)) for pair in listed(conflicts.partners)}) != []
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_keys_with_expressions_are_groups_as_plain_ones_are(rule):
     grounder, violation = grounded(rule, periods(1, 3))
     variables = grounder.circuit.variable_count
     conflicts = forbid(grounder, violation)
-    assert (len(conflicts.exclusions), conflicts.ranges, grounder.circuit.variable_count) == (1, [], variables)
+    assert (len(conflicts.exclusions), conflicts.partners, grounder.circuit.variable_count) == (1, [], variables)
 
 
 def test_a_rule_between_tables_of_different_widths():

@@ -226,9 +226,9 @@ class Grounder:
         if cases is None:
             return None
         literals = partners.literals(self.circuit)
-        ranges = [pairs for case in cases for pairs in case.ranges()]
-        found = concatenate(pairs.any_partner(self.circuit, literals[pairs.right]) for pairs in ranges)
-        return self.circuit.any_by(concatenate(pairs.left for pairs in ranges), found, len(context))
+        slices = [pairs for case in cases for pairs in case.partners()]
+        found = concatenate(pairs.any_partner(self.circuit, literals[pairs.right]) for pairs in slices)
+        return self.circuit.any_by(concatenate(pairs.left for pairs in slices), found, len(context))
 
     def _conjoin(self, waiting: list[Formula], rows: Rows) -> Rows:
         """Filter as soon as a part's variables have values; else take the join that promises the fewest rows."""

@@ -89,8 +89,8 @@ def with_atoms(shape: Shape, atoms: tuple[Atom, ...]) -> Shape:
 
 class PairBreaches(Breaches):
     def __init__(self, grounder: Grounder, world: FixedWorld, shape: Shape, pairs: PairJoin) -> None:
-        forward = [each.renamed(pairs.left.origin, pairs.right.origin) for each in pairs.ranges()]
-        self.ranges = (forward, [each.mirrored() for each in forward])
+        forward = [each.renamed(pairs.left.origin, pairs.right.origin) for each in pairs.partners()]
+        self._sides = (forward, [each.mirrored() for each in forward])
         count = sum(int((each.ends - each.starts).sum(dtype=np.int64)) for each in forward)
         if count and (twins := mirror(shape)) is not None:  # each pair of two facts came in both orders
             with_itself = grounder.scoped(conjunction(*(rename(part, twins) for part in shape.others)))
@@ -99,25 +99,25 @@ class PairBreaches(Breaches):
 
     def degrees(self, slot: int) -> Ints:
         degrees = np.zeros(self.size(slot), np.int64)
-        for each in self.ranges[slot]:
+        for each in self._sides[slot]:
             np.add.at(degrees, each.left, (each.ends - each.starts).astype(np.int64))
         return degrees
 
     def partners(self, slot: int, wanted: Mask, most: int) -> Iterator[tuple[Ints, Members]]:
-        for each in self.ranges[slot]:
+        for each in self._sides[slot]:
             at = np.flatnonzero(wanted[each.left])
             lengths = np.minimum(each.ends[at] - each.starts[at], most)
             yield np.repeat(each.left[at], lengths), (1 - slot, each.right[spread(each.starts[at], lengths)])
 
     def least(self, slot: int, other: int, keys: Ints, none: int) -> Ints:
         least = np.full(self.size(slot), none, np.int64)
-        for each in self.ranges[slot] if other != slot else ():
+        for each in self._sides[slot] if other != slot else ():
             np.minimum.at(least, each.left, least_in_ranges(keys[each.right], each.starts, each.ends, none))
         return least
 
     def links(self) -> Iterator[tuple[Members, Members]]:
-        # Ranges that overlap start together, so the first of a range's partners reaches all who share any of them.
-        for slot, side in enumerate(self.ranges):
+        # Slices that overlap start together, so the first of a row's partners reaches all who share any of them.
+        for slot, side in enumerate(self._sides):
             yield from (((slot, each.left), (1 - slot, each.right[each.starts])) for each in side)
 
 

@@ -20,7 +20,7 @@ from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.terms import assigned_codes
 from repairsat.logic.formula import NULL, Compare, Formula, Or, Term, Var, term_variables
 from repairsat.logic.normal import disjuncts
-from repairsat.sat.conflicts import Ranges
+from repairsat.sat.conflicts import Partners
 
 _MOST_LISTED_PARTNERS = 8  # for the average row; beyond that, ranges over binary digits are smaller
 
@@ -41,7 +41,7 @@ class Overlaps:
         reached = np.maximum.accumulate(self.reach)
         return np.cumsum(np.append(0, reached[:-1] <= np.arange(1, len(reached))))[: len(reached)]
 
-    def ranges(self, *, both_ways: bool = True) -> Iterator[Ranges]:
+    def partners(self, *, both_ways: bool = True) -> Iterator[Partners]:
         """Each row with the later ones that it overlaps, and then perhaps with the earlier ones."""
         places = np.arange(len(self.rows))
         counts = self.reach - places - 1
@@ -49,16 +49,16 @@ class Overlaps:
             yield from (each.renamed(self.rows, self.rows) for each in self._by_digits(both_ways))
         elif len(at := np.flatnonzero(counts)):
             offsets = offsets_of(counts[at]).astype(np.int32)
-            pairs = Ranges(self.rows[at], offsets[:-1], offsets[1:], self.rows[spread(at + 1, counts[at])])
+            pairs = Partners(self.rows[at], offsets[:-1], offsets[1:], self.rows[spread(at + 1, counts[at])])
             yield from (pairs, pairs.mirrored()) if both_ways else (pairs,)
 
-    def _by_digits(self, both_ways: bool) -> Iterator[Ranges]:
+    def _by_digits(self, both_ways: bool) -> Iterator[Partners]:
         places, every, clusters = np.arange(len(self.rows)), np.ones(len(self.rows), bool), self.clusters
         from_last = len(places) - places
         later = (from_last, from_last), (self.reach, places)
         earlier = (places, places), (from_last, len(places) - self.reach)
         for above in (later, earlier) if both_ways else (later,):
-            yield from Case(every, every, ((clusters, clusters),), above).ranges()
+            yield from Case(every, every, ((clusters, clusters),), above).partners()
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.shapes import Shape, Side, mirror, side_of, twin_names
 from repairsat.logic.formula import conjunction
 from repairsat.sat.circuit import Circuit
-from repairsat.sat.conflicts import Ranges
+from repairsat.sat.conflicts import Partners
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class PairJoin:
         is_same = self.right.origin is self.left.origin and self.right.conditions is self.left.conditions
         return left, left if is_same else self.right.literals(circuit)
 
-    def ranges(self) -> list[Ranges]:
-        return [pairs for case in self.cases for pairs in case.ranges()]
+    def partners(self) -> list[Partners]:
+        return [pairs for case in self.cases for pairs in case.partners()]
 
 
 def pair_join(grounder: Grounder, shape: Shape, *, disjoint: bool = False) -> PairJoin | None:

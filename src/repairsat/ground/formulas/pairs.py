@@ -15,7 +15,7 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, marks, number_rows, offsets_of, order_by, shared_keys
-from repairsat.sat.conflicts import Ranges
+from repairsat.sat.conflicts import Partners
 
 Columns: TypeAlias = tuple[Ints, Ints]  # one of the left table and one of the right
 
@@ -57,7 +57,7 @@ class Case:
         keep = np.flatnonzero(useful[left]), np.flatnonzero(useful[right])
         return (rows[0][keep[0]], rows[1][keep[1]]), (left[keep[0]], right[keep[1]])
 
-    def ranges(self) -> Iterator[Ranges]:
+    def partners(self) -> Iterator[Partners]:
         """Over row numbers. No pair is in two of them."""
         rows, groups = self.grouped()
         if len(rows[0]):
@@ -90,7 +90,7 @@ def _ranks_within(groups: Columns, values: Columns) -> tuple[Columns, Columns]:
     return (within[:cut], within[cut:]), (overall[:cut], overall[cut:])
 
 
-def _dominated(rows: Columns, groups: Columns, inequalities: Sequence[Columns]) -> Iterator[Ranges]:
+def _dominated(rows: Columns, groups: Columns, inequalities: Sequence[Columns]) -> Iterator[Partners]:
     limits.check_deadline()
     if not len(rows[0]) or not len(rows[1]):
         return
@@ -102,7 +102,9 @@ def _dominated(rows: Columns, groups: Columns, inequalities: Sequence[Columns]) 
         smaller = offsets_of(np.bincount(overall[1], minlength=int(overall[0].max()) + 1)).astype(np.int32)
         left, right = order_by(overall[0]), order_by(overall[1])
         ends, starts = overall[0][left], (overall[0] - within[0])[left]
-        pairs = Ranges(rows[0][left].astype(np.int32), smaller[starts], smaller[ends], rows[1][right].astype(np.int32))
+        pairs = Partners(
+            rows[0][left].astype(np.int32), smaller[starts], smaller[ends], rows[1][right].astype(np.int32)
+        )
         if len((pairs := pairs.trimmed()).left):
             yield pairs
         return

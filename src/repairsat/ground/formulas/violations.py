@@ -21,7 +21,7 @@ from repairsat.logic.formula import (
     conjunction,
     exists,
 )
-from repairsat.sat.conflicts import Exclusions, Lineup, Ranges
+from repairsat.sat.conflicts import Exclusions, Lineup, Partners
 from repairsat.spec.framework import Range
 
 _ONLY_NULL = Range("explicit", (None,))
@@ -53,16 +53,18 @@ def violated(grounder: Grounder, violation: Formula) -> int:
             ways.append(grounder.test(grounder.scoped(shape.formula), Rows.start()))
             continue
         left, right = pairs.literals(circuit)
-        ways += [circuit.both(left[each.left], each.any_partner(circuit, right[each.right])) for each in pairs.ranges()]
+        ways += [
+            circuit.both(left[each.left], each.any_partner(circuit, right[each.right])) for each in pairs.partners()
+        ]
     return circuit.any(concatenate(ways))
 
 
 @dataclass
 class Conflicts:
-    """Pairs of literals that must not both be true. `lineups` only point out patterns among the `ranges`."""
+    """Pairs of literals that must not both be true. `lineups` only point out patterns among the `partners`."""
 
     exclusions: list[Exclusions] = field(default_factory=list)
-    ranges: list[Ranges] = field(default_factory=list)
+    partners: list[Partners] = field(default_factory=list)
     lineups: list[Lineup] = field(default_factory=list)
 
 
@@ -77,12 +79,12 @@ def forbid(grounder: Grounder, violation: Formula) -> Conflicts:
         is_one_table = np.array_equal(pairs.left.origin, pairs.right.origin) and np.array_equal(left, right)
         for case in pairs.cases:
             if isinstance(case, Overlaps):
-                conflicts.ranges += [each.renamed(left, left) for each in case.ranges(both_ways=False)]
+                conflicts.partners += [each.renamed(left, left) for each in case.partners(both_ways=False)]
                 conflicts.lineups.append(Lineup(left[case.rows], np.arange(len(case.rows)), case.reach))
             elif is_one_table and case.is_dependency():
                 conflicts.exclusions.append(_exclusions(case, left))
             else:
-                conflicts.ranges += [each.renamed(left, right) for each in case.ranges()]
+                conflicts.partners += [each.renamed(left, right) for each in case.partners()]
                 conflicts.lineups += _order_lineups(case, left) if is_one_table and case.has_equal_sides() else ()
     return conflicts
 

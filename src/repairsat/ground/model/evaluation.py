@@ -51,7 +51,7 @@ class Evaluation:
                 for atom, rows in zip(ways[0].atoms, (pairs.left, pairs.right), strict=True)
             )
             right = holding(right, magnitude(right) * len(right))
-            products = (times(left[each.left], each.sums(right[each.right])) for each in pairs.ranges())
+            products = (times(left[each.left], each.sums(right[each.right])) for each in pairs.partners())
             return Fraction(sum(int(each.sum()) for each in products), self.instance.one**2)
         return self.values.value(rule.violation, Rows.start()).fractions()[0]
 
