@@ -1,4 +1,6 @@
-"""Cases of 30 to 300 rows. They are past exhaustive search, so the product is held against itself, less a shortcut."""
+"""Cases of 30 to 300 rows. They are past exhaustive search, so the product is held against itself: less a
+shortcut, by another search, and with its rows and columns permuted.
+"""
 
 import random
 import tempfile
@@ -6,6 +8,7 @@ from pathlib import Path
 
 from repairsat import shortcuts
 from tests.differential.compare import SEARCHES, Difference, open_problem
+from tests.differential.permuted import permuted, results
 from tests.reference.case import Case
 
 TYPO_RATE = 0.06
@@ -82,52 +85,78 @@ def orders(rng, size):
     return tables, hard + ["key items(id)"] * rng.randint(0, 1), queries
 
 
+def links(rng, size):
+    """Candidate links to be made one to one, or to stay within a cap on each side."""
+    rows = [(rng.randrange(size // 3), rng.randrange(size // 3)) for _ in range(size)]
+    hard = [
+        rng.choice(["key link(a)", "forall x: exists<=2 y: link(x, y)"]),
+        rng.choice(["key link(b)", "SELECT b FROM link GROUP BY b HAVING COUNT(DISTINCT a) > 3"]),
+    ]
+    return {"link": (["a", "b"], list(dict.fromkeys(rows)))}, hard, ["link(x, y)", "link(x, _)", "link(x, x)"]
+
+
 def medium_case(seed):
     rng = random.Random(seed)
-    shape = (addresses, taxes, orders)[seed % 3]
-    minimality = "order" if seed // 3 % 3 == 1 else "distance"
-    # Without its shortcuts, the order takes a counterexample for each subset repair.
-    tables, hard, queries = shape(rng, 30 if minimality == "order" else round(30 * 10 ** rng.random() ** 2))
+    shape = (addresses, taxes, orders, links)[seed % 4]
+    kind = ("distance", "order", "soft")[seed // 4 % 3]
+    # Without its shortcuts, the order takes a counterexample for each subset repair, and nothing can count.
+    size = round(30 * 10 ** rng.random() ** 2)
+    size = 30 if kind == "order" or shape is links else min(size, 80) if kind == "soft" else size
+    tables, hard, queries = shape(rng, 15 if kind == "order" and shape is links else size)
     relations = {name: {} for name in tables}
     for name, (columns, rows) in tables.items():
         if cost := rng.choice([None, None, 2, "trust"]):
             relations[name]["cost"] = cost
         if cost == "trust":
-            tables[name] = ([*columns, cost], [(*row, rng.choice([0, 1, 1, 1, 2, 5])) for row in rows])
-    if shape is orders and rng.random() < 0.4:
-        relations["customers"] |= {"allow": ["insert", "delete"], "pad_with_null": rng.random() < 0.5}
-    spec = {"minimality": minimality, "relations": relations, "constraints": {"hard": hard}}
+            costs = rng.choice([[0, 1, 1, 1, 2, 5], [0, 1, 1, 1, 2, 5], [1, 2**53, 2**53 + 1, 10**20]])
+            tables[name] = ([*columns, cost], [(*row, rng.choice(costs)) for row in rows])
+    if shape is orders and rng.random() < 0.5:
+        relations[rng.choice(["customers", "orders"])] |= {
+            "allow": ["insert", "delete"],
+            "pad_with_null": rng.random() < 0.5,
+        }
+    spec = {
+        "minimality": "order" if kind == "order" else "distance",
+        "relations": relations,
+        "constraints": {"hard": hard},
+    }
+    if kind == "soft":
+        count = rng.randint(1, len(hard))
+        soft = [{"formula": rule, "weight": rng.choice([1, 1, 2, 3])} for rule in hard[:count]]
+        spec |= {"constraints": {"hard": hard[count:], "soft": soft}, "epsilon": rng.randint(1, 8)}
+        spec |= {
+            "measure": rng.choice(["value", "value", "broken"]),
+            "measure_aggregate": rng.choice(["sum", "sum", "max"]),
+        }
     return Case(spec, tables, queries=rng.sample(queries, 2))
 
 
 def _results(case, folder, search, off):
-    """All that does not depend on which of the tied repairs is found."""
     with shortcuts.disabled(*off):
         problem = open_problem(case, folder, search=search)
-        repair = problem.repair()
-        results = {"its own repair is one": problem.verify(repair.database).is_repair}
-        if case.spec["minimality"] == "distance":
-            results["distance"] = repair.distance
-        for query in case.queries:
-            results[f"certain {query}"] = set(problem.certain_answers(query))
-            results[f"possible {query}"] = set(problem.possible_answers(query))
-    return results
+        is_repair = problem.verify(problem.repair().database).is_repair
+        return results(problem, case, case.queries) | {"its own repair is one": is_repair}
 
 
-def failure(seed):
-    """A description of the first result that depends on a shortcut or on the search mode, or None."""
-    case = medium_case(seed)
-    runs = [("auto", ()), *((search, ()) for search in SEARCHES[1:]), *(("auto", (name,)) for name in shortcuts.ALL)]
+def failure(seed, switches=None):
+    """The first result that depends on what it must not, or None. So many shortcuts, or all, go off one by one."""
+    case, rng = medium_case(seed), random.Random(seed)
+    runs = [
+        (case, "auto", shortcuts.ALL),
+        (permuted(case, rng), "auto", ()),
+        *((case, search, ()) for search in SEARCHES),
+    ]
+    runs += [(case, "auto", (name,)) for name in rng.sample(shortcuts.ALL, switches or len(shortcuts.ALL))]
     with tempfile.TemporaryDirectory() as folder:
         wanted = None
-        for search, off in [("auto", shortcuts.ALL), *runs]:
-            heading = f"medium seed {seed}, search {search}, shortcuts off: {', '.join(off) or 'none'}\n{case}"
+        for each, search, off in runs:
+            heading = f"medium seed {seed}, search {search}, shortcuts off: {', '.join(off) or 'none'}\n{each}"
             try:
-                got = _results(case, Path(folder), search, off)
+                got = _results(each, Path(folder), search, off)
             except Exception as error:
                 return f"{heading}\n{error!r}"
             wanted = wanted or got | {"its own repair is one": True}
             for what in wanted:
-                if got[what] != wanted[what]:
-                    return f"{heading}\n{Difference(what, got[what], wanted[what])}"
+                if got.get(what) != wanted[what]:
+                    return f"{heading}\n{Difference(what, got.get(what), wanted[what])}"
     return None

@@ -28,9 +28,9 @@ def test_small_cases_agree_with_the_reference(search, off, number):
     assert failure is None, failure
 
 
-@pytest.mark.parametrize("seed", range(round(6 * SCALE)))
+@pytest.mark.parametrize("seed", range(round(12 * SCALE)))
 def test_no_shortcut_changes_a_result_on_medium_cases(seed):
-    failure = medium.failure(seed)
+    failure = medium.failure(seed, switches=2)
     assert failure is None, failure
 
 
@@ -59,22 +59,40 @@ def test_a_seed_always_gives_the_same_case():
     assert small_case(5)[0] == small_case(5)[0] != small_case(6)[0]
 
 
-@pytest.mark.parametrize("seed", range(round(40 * SCALE)))
-def test_kept_totals_give_the_same_distance_with_and_without_their_shortcuts(seed):
+def _stock(seed, factor=1):
+    """Quantities under rules, with a total that must stay."""
     random = Random(seed)
-    rows = [(random.randrange(5), random.choice("pq"), random.choice("vw"), random.randint(1, 9)) for _ in range(5)]
+    rows = [
+        (random.randrange(5), random.choice("pq"), random.choice("vw"), factor * random.randint(1, 9)) for _ in range(5)
+    ]
     spec = {
         "semiring": "natural",
         "allow": ["insert", "delete"],
         "relations": {"r": {"annotation": "n", "cost": random.choice([1, 3])}},
         "hard": random.sample(["key r(k)", "fd r: p -> w", "check r: k != 0", "exists k, w: r(k, 'p', w)"], 2),
         "never_lose": [random.choice(["r(_, p, _)", "r(_, _, _)", "r(_, p, w)", "r(_, p, 'v')"])],
-        **random.choice([{}, {}, {"max_annotation": 10}]),
+        **random.choice([{}, {}, {"max_annotation": 10 * factor}]),
     }
+    spec["never_lose"] += ["not r(k, p, w)"] * random.randint(0, 1)
+    return problem({"r": table("k p w n", *rows)}, **spec)
 
-    def distance(*off):
+
+@pytest.mark.parametrize("seed", range(round(20 * SCALE)))
+def test_kept_totals_give_the_same_results_with_and_without_their_shortcuts(seed):
+    def results(*off):
         with shortcuts.disabled(*off):
-            asked = problem({"r": table("k p w n", *rows)}, **spec)
-            return asked.repair().distance if asked.has_repair() else None
+            asked = _stock(seed)
+            return asked.has_repair() and (asked.repair().distance, set(asked.possible_answers("r(k, p, _)")))
 
-    assert distance() == distance("totals") == distance("totals", "relaxation")
+    assert results() == results("totals") == results("totals", "relaxation")
+
+
+@pytest.mark.parametrize("seed", range(round(10 * SCALE)))
+def test_larger_quantities_have_a_distance_larger_by_their_factor(seed):
+    """No search can list the parts of an annotation of 10^20. But the optimum scales with the quantities, except that
+    a row which must merely exist still needs only one unit."""
+    factor = Random(seed).choice([2**59, 10**19 + 1])
+    small, large = _stock(seed), _stock(seed, factor)
+    assert small.has_repair() == large.has_repair()
+    if small.has_repair():
+        assert large.repair().distance <= factor * small.repair().distance <= large.repair().distance + 3 * factor

@@ -1,16 +1,18 @@
 """For many literals at once: is there a best model in which this one is true?"""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from repairsat import limits
-from repairsat.arrays import Ints, Mask, distinct
+from repairsat import limits, shortcuts
+from repairsat.arrays import Ints, Mask, distinct, first_copies
 from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.solver import Oracle
 from repairsat.solve.optima import Optima
 from repairsat.solve.questions.region import Region
+from repairsat.solve.questions.symmetry import first_alike
 
 ALL_BITS = np.uint64(2**64 - 1)
 _LEAST_BATCH = 500
@@ -28,23 +30,33 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
         plain = at[np.abs(literals[at]) <= optima.variable_count]
         found[plain] |= optima.choice_of[np.abs(literals[plain])] >= 0
         undecided &= ~found
+    at = np.flatnonzero(undecided)
+    asked = first_alike(optima, literals[at]) if len(at) and shortcuts.enabled("symmetry") else literals[at]
+    # Neighbouring answers tend to depend on the same components, so their order is kept.
+    first = first_copies([2 * np.abs(asked) + (asked < 0)], len(at))
+    own = np.flatnonzero(first == np.arange(len(at)))
+    found[at[own]], undecided[at[own]] = _by_search(optima, circuit, asked[own], oracle)
+    found[at], undecided[at] = found[at[first]], undecided[at[first]]
+    return found, undecided
+
+
+def _by_search(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle) -> tuple[Mask, Mask]:
+    """Ask for a model with any literal that has not been seen true, until there is none."""
+    found, undecided = np.zeros(len(literals), bool), np.ones(len(literals), bool)
     # Loading a large component pays only if the batch is large too.
     size = max([_LEAST_BATCH, *(part.size // 5 for part in optima.components.parts)])
-    waiting = np.flatnonzero(undecided)
-    try:
-        for start in range(0, len(waiting), size):
-            limits.progress(f"{start:,} of {len(waiting):,} open answers")
+    with suppress(TimeLimitError):
+        for start in range(0, len(literals), size):
+            limits.progress(f"{start:,} of {len(literals):,} open answers")
             limits.check_deadline()
-            batch = waiting[start : start + size]
-            region = Region(optima, circuit, distinct(literals[batch]), oracle)
+            batch = np.arange(start, min(start + size, len(literals)))
+            region = Region(optima, circuit, literals[batch], oracle)
             wanted = region.renamed(literals[batch])
             while len(batch) and (model := region.model_with_any(distinct(wanted))) is not None:
                 true = read(model, wanted)
                 found[batch[true]], undecided[batch[true]] = True, False
                 batch, wanted = batch[~true], wanted[~true]
             undecided[batch] = False
-    except TimeLimitError:
-        pass
     return found, undecided
 
 

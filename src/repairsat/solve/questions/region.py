@@ -22,7 +22,7 @@ from repairsat.solve.optimise.part import Part
 from repairsat.solve.parallel.workers import Strategy
 
 _PATIENCE = 3000  # conflicts in one call, after which the SAT solver counts as stalled
-_LARGEST_AS_CLAUSES = 3_000_000  # literals that the inequalities may take
+_LARGEST_AS_CLAUSES = 300_000  # literals that the inequalities may take, beyond a multiple of their own
 
 
 class Region:
@@ -68,8 +68,9 @@ class Region:
             inequalities=Inequalities.joined(inequalities),
         )
         self._required: list[list[int]] = []
+        rows = self._formula.inequalities
         self._may_optimise = optima.search == "auto" and shortcuts.enabled("open_answers")
-        self._stalled = self._may_optimise and clausal_size(self._formula.inequalities) > _LARGEST_AS_CLAUSES
+        self._stalled = self._may_optimise and clausal_size(rows) > _LARGEST_AS_CLAUSES + 20 * len(rows.amounts)
 
     def renamed(self, literals: Ints) -> Ints:
         return np.sign(literals) * np.searchsorted(self._variables, np.abs(literals)).astype(np.int32)
