@@ -39,6 +39,7 @@ Shortcut = Literal[
     "maximality",  # subset repairs of denials are encoded directly
     "scenarios",  # answers and ranges are settled by evaluating 64 repairs at a time
     "short_lists",  # a component with few best models is treated as a choice among them
+    "symmetry",  # of rows that can swap places in every repair, only one is asked about
     "open_answers",  # where the SAT solver stalls on an answer, an optimiser makes as many true as can be
 ]
 ALL: tuple[Shortcut, ...] = get_args(Shortcut)
