@@ -58,6 +58,9 @@ def test_a_word_for_null_that_changes_nothing(tmp_path, rule, rows, lost):
         ),
         ("a < b", csv_of(("28.01.24", "03.02.24"), header="a b"), "two-digit year", {"date_order": "dmy"}, []),
         ("a > '01/02/2024'", csv_of("2024-01-15"), "'01/02/2024' .* date_order", {"date_order": "dmy"}, [1]),
+        ("a > 0", csv_of("5", "-", "-"), "'-' .* set nulls", {"nulls": []}, [2, 3]),
+        ("a > 0", csv_of("5", "7", "Inf"), "'Inf' .* finite", {"nulls": ["Inf"]}, []),
+        ("a < b", csv_of(("9.1.24", "13.2.24"), header="a b"), "letter by letter", {"date_order": "dmy"}, []),
         ("a like '__/__/____'", csv_of("31/01/2024"), "another spelling", {"types": {"a": "text"}}, []),
     ],
 )
@@ -74,6 +77,8 @@ def test_the_refusal_names_the_key_that_settles_it(tmp_path, rule, text, words, 
         ("check t: a < 17", csv_of("9:00"), "is a time, but is compared with 17"),
         ("check t: b - a < 8", csv_of(("9:00", "12:00"), header="a b"), "compared with a number"),
         ("check t: a < '2:00:00'", csv_of("59:30", "1:02:10"), "hours or minutes"),
+        ("check t: a < b", csv_of(("28-Jan", "03-Feb"), header="a b"), "letter by letter"),
+        ("check t: a < b", csv_of(("1.9", "1.10"), ("1.2.1", "1.3"), header="a b"), "versions"),
         ("key t(a)", csv_of("1.23457E+15", "1.23457E+15"), "lost its last digits"),
     ],
 )
@@ -101,7 +106,14 @@ def test_the_empty_text_of_a_table_without_types(tmp_path):
     untyped = {"id": ["1", "2", "3"], "a": ["x", "", ""]}
     with pytest.raises(DataError, match=r"set nulls = \[''\]"):
         opened(tmp_path, "key t(a)", tables={"t": untyped})
+    with pytest.raises(DataError, match=r"set nulls = \[''\]"):
+        opened(tmp_path, "key t(a)", tables={"t": typed(1, "", "")})
     assert len(deleted(opened(tmp_path, "key t(a)", tables={"t": typed("x", "", "")}))) == 1
+
+
+def test_a_float_that_is_no_number(tmp_path):
+    with pytest.raises(DataError, match=r"set nulls = \['NaN'\]"):
+        opened(tmp_path, "check t: a > 0", tables={"t": typed(1.5, 2.5, float("nan"))})
 
 
 def test_defaults_at_the_top_hold_for_every_relation(tmp_path):

@@ -23,6 +23,10 @@ from tests.tasks.readings.helpers import answers, csv_of, opened, typed
         (["Jan 2024", "Dec 2023", "Apr 2024"], "SELECT a FROM t ORDER BY a DESC", ["Apr 2024", "Jan 2024", "Dec 2023"]),
         (["10115", "01234"], "SELECT a FROM t ORDER BY a", ["01234", 10115]),
         (["0.5", "1e-05"], "SELECT a FROM t ORDER BY a", ["1e-05", Decimal("0.5")]),
+        (["10:01", "9:58"], "SELECT id FROM t WHERE a = (SELECT MIN(a) FROM t)", [2]),
+        (["10:01", "9:58"], "SELECT id FROM t QUALIFY ROW_NUMBER() OVER (ORDER BY a) = 1", [2]),
+        (["NULL", "2024-02-01", "2024-01-01"], "SELECT id FROM t ORDER BY a DESC LIMIT 1", [2]),
+        (["Jan 2024", "Dec 2023", "Dec 2023"], "SELECT a FROM t GROUP BY a ORDER BY a", ["Dec 2023", "Jan 2024"]),
         (["True", "False"], "SELECT id FROM t WHERE a = 'true'", [1]),
     ],
 )
@@ -38,6 +42,9 @@ def test_on_a_text_file(tmp_path, cells, query, wanted):
         (["$1,200.50", "$3"], "SUM(a)", Decimal("1203.5")),
         (["10:01", "9:58"], "MAX(a)", "10:01:00"),
         (["10115", "01234"], "MIN(a)", "01234"),
+        (["NULL", "2024-02-01"], "MAX(a)", "2024-02-01"),
+        (["NA", "1", "2"], "AVG(a)", Decimal("1.5")),
+        (["True", "True", "False"], "SUM(a)", 2),
     ],
 )
 def test_aggregates(tmp_path, cells, aggregate, wanted):
@@ -54,11 +61,15 @@ def test_aggregates(tmp_path, cells, aggregate, wanted):
         ("SELECT a FROM t ORDER BY a", ["2014", "999"]),
         ("SELECT t.id FROM t JOIN u ON t.a = u.a", [2]),
         ("SELECT id FROM t WHERE a NOT IN (SELECT a FROM u)", [1]),
+        ("SELECT t.id FROM t JOIN v ON t.a = v.a GROUP BY t.id HAVING SUM(t.a) > 5", [2]),
         ("t(i, 2014)", []),
     ],
 )
 def test_on_a_column_of_texts(tmp_path, query, wanted):
-    assert answers(opened(tmp_path, tables={"t": typed("2014", "999"), "u": typed(999)}), query) == wanted
+    assert (
+        answers(opened(tmp_path, tables={"t": typed("2014", "999"), "u": typed(999), "v": typed("999")}), query)
+        == wanted
+    )
 
 
 def test_a_join_of_a_text_file_with_texts(tmp_path):

@@ -66,6 +66,7 @@ def test_a_check_on_a_text_file(tmp_path, condition, cells):
         ("a like '%.__' and a > 0", ["5.50", "12.00", "-1.00"]),
         ("a = '10115'", [10115, 10116]),
         ("a = true", ["1", "0"]),
+        ("a + 1 > 1", [True, False]),
         ("a >= '2024-01-01'", ["2024-01-31", "", "2023-01-31"]),
         ("a <= '17:00'", [datetime.time(9), datetime.time(17), datetime.time(17, 0, 0, 5)]),
         ("a <= '30:00'", [datetime.timedelta(hours=hours) for hours in (9, 30, 130)]),
@@ -90,6 +91,7 @@ def test_a_check_on_a_typed_column(tmp_path, condition, cells):
         ("28th January 2024", "1st February 2024"),
         ("28. Oktober 2024", "3. Dezember 2024"),
         ("2024-9-30", "2024-10-1"),
+        ("2024-01-31 9:58 CET", "2024-01-31 4:01 EST"),
         ("9", "10"),
     ],
 )
@@ -137,11 +139,23 @@ def test_a_foreign_key_from_a_text_file(tmp_path, parents, children, rule):
     assert problem.check().rules[0].violations == 1
 
 
+def test_a_total_in_text_is_the_sum_of_its_lines(tmp_path):
+    tables = {"o": typed("12.5", "7"), "lines": typed(("1", "10"), ("1", "2.50"), ("2", "6"), header="o a")}
+    rule = "SELECT * FROM o WHERE a <> (SELECT SUM(a) FROM lines WHERE lines.o = o.id)"
+    assert deleted(opened(tmp_path, rule, tables=tables, relations={"lines": {"allow": []}})) == [2]
+
+
 def test_codes_that_would_be_one_number_stay_apart(tmp_path):
     files = {"t": csv_of("1.1", "1.10", "1.2.1", "2"), "u": csv_of("1.10", "2", "2.0")}
     assert deleted(opened(tmp_path, "key t(a)", "fk u(a) -> t(a)", files=files)) == [3]
     assert len(deleted(opened(tmp_path, "key t(a)", files={"t": csv_of("1.1", "1.10")}))) == 1
     assert not deleted(opened(tmp_path, "key v(a)", "check v: a > 0", tables={"v": typed("1.1", "1.10", "01")}))
+
+
+def test_text_files_match_amounts_by_value_and_codes_by_spelling(tmp_path):
+    for parent, child, lost in [("100000", "1e+05", []), ("100000", "1e5", [2]), ("1234", "01234", [2])]:
+        files = {"o": csv_of("2", child), "p": csv_of("2", parent)}
+        assert deleted(opened(tmp_path, "fk o(a) -> p(a)", files=files)) == lost
 
 
 def test_an_expression_matches_the_numbers_of_a_text_file(tmp_path):

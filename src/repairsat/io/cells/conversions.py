@@ -29,6 +29,7 @@ class Conversion:
     decimal: str = "."
     date_order: str | None = None
     hour_digits: int = 2
+    counts_truths: bool = False  # true is 1 and false is 0
     drops_noise: bool = False  # 3.3000000000000003 is 3.3
     nulls: frozenset[str] = frozenset()  # texts that become null
 
@@ -46,6 +47,8 @@ class Conversion:
         if value is None:
             return None
         if self.type == "number":
+            if self.counts_truths and (truth := words.truth(str(value))):
+                return int(truth == "true")
             number = numbers.loose(value, self.decimal) if isinstance(value, str) else value
             return numbers.without_noise(number) if self.drops_noise and number is not None else number
         text = value if isinstance(value, str) else numbers.spell(value)

@@ -31,9 +31,11 @@ _NAME, _YEAR = "[A-Za-zÀ-ÿ]{3,10}", r"\d{4}|\d{2}"
 _WEEKDAYS = "mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mar|mer|jeu|ven|dim|mié|jue|vie|sáb|dom"
 _WEEKDAY = rf"(?P<weekday>(?i:(?:{_WEEKDAYS})[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? )??"
 _DAY = r"(?P<day>\d\d?)(?P<ordinal>st|nd|rd|th|er)?"
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
+_ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _TIME = (
     r"(?P<time>(?P<gap>T|:|,? (?:at )?)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    rf"(?:{times.HALF_OF_DAY})?(?P<zone> ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?))?)?"
+    rf"(?:{times.HALF_OF_DAY})?(?P<zone> ?(?:{'|'.join(_ZONES)}|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?))?)?"
 )
 _SPELLINGS = [
     re.compile(_WEEKDAY + date, re.ASCII)
@@ -100,7 +102,8 @@ def read(text: str, order: str | None) -> str | None:
         hour, date = 0, (datetime.date.fromisoformat(date) + datetime.timedelta(1)).isoformat()
     if hour is None or hour > 23 or found["minute"] > "59" or second >= "60":
         return None
-    zone = re.sub("UTC|GMT", "Z", (found["zone"] or "").strip())
+    zone = (found["zone"] or "Z").strip()
+    zone = f"{_ZONES[zone]:+03}" if zone in _ZONES else zone.lstrip("UTCGM")
     return canonical(f"{date} {hour:02}:{found['minute']}:{second}{zone}")
 
 
@@ -128,6 +131,10 @@ def looks_like_date(text: str) -> bool:
 def may_be_short_date(text: str) -> bool:
     """Like 28.01.24. One such cell may be a version or a code, but a whole column of valid dates hardly is."""
     return bool(_PADDED_SHORT_DATE.fullmatch(text)) and any(read(text, order) for order in ORDERS)
+
+
+def names_month(text: str) -> bool:
+    return any(word.lower() in _MONTH_NUMBERS for word in re.findall(_NAME, text))
 
 
 def has_short_year(text: str) -> bool:

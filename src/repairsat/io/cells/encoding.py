@@ -23,10 +23,11 @@ from repairsat.io.cells.conversions import converted
 from repairsat.io.cells.spans import Numbers
 from repairsat.io.cells.styles import Style, may_be_grouped
 
-# Most texts are their own value. Only those that match need a closer look.
-_MAY_CHANGE = re.compile(r"\Z|-?[0-9][0-9.]*\Z|\d{4}-\d\d-\d\d[T ]")
-_MAY_CHANGE_AMONG_CODES = re.compile(r"\Z|\d{4}-\d\d-\d\d[T ]")
-_MAY_CHANGE_AMONG_DATES = re.compile(r"(?!\d{4}-\d\d-\d\d(?: (?!00:00:00|24)\d\d:\d\d:\d\d)?\Z)", re.ASCII)
+_STARTS_AS_NUMBER = re.compile(r"\n[-0-9]")
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]")
+_NUMBER_OR_TIMESTAMP = re.compile(rf"-?[0-9][0-9.]*\Z|{_TIMESTAMP.pattern}")
+_NO_ISO_DATE = re.compile(r"(?!\d{4}-\d\d-\d\d(?: (?!00:00:00|24)\d\d:\d\d:\d\d(?:\.\d*[1-9])?)?\Z)", re.ASCII)
+_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d*[1-9])?)\.?0*(?:Z|\+00(?::00)?)?", re.ASCII)
 _BATCH = 1 << 16
 
 
@@ -80,28 +81,37 @@ class Encoder:
         return codes
 
     def _listed_codes(self, column: Column) -> Codes:
-        cells = column.distinct
-        plain_texts = np.zeros(len(cells), bool)
-        if not (self.style.type in ("number", "date") or self.style.decimal == ","):
-            may_change = _MAY_CHANGE_AMONG_CODES if self.keeps_spelling else _MAY_CHANGE
-            may_change = _MAY_CHANGE_AMONG_DATES if self.style.date_order else may_change
-            is_delimited = column.quoted is not None  # then every cell is a text
-            texts = cells if is_delimited else [cell if type(cell) is str else "" for cell in cells]
-            plain_texts[:] = True
-            plain_texts[list(compress(count(), map(may_change.match, texts)))] = False
-            if self.nulls:
-                plain_texts[list(compress(count(), map(self.nulls.__contains__, texts)))] = False
-            if max(map(len, texts), default=0) > limits.current().cell_bytes // 4:
-                plain_texts[:] = False
+        texts, plain_texts = self._plain_texts(column)
         others = np.flatnonzero(~plain_texts)
         values: list[Value] = []
         for start in range(0, len(others), _BATCH):
             limits.check_deadline()
             values += [self._checked_value(column, place) for place in others[start : start + _BATCH].tolist()]
-        codes = np.zeros(len(cells), np.int32)
+        codes = np.zeros(len(texts), np.int32)
         codes[others] = self.dictionary.encode(values)
-        codes[plain_texts] = self.dictionary.encode_texts(list(compress(cells, plain_texts.tolist())))
+        codes[plain_texts] = self.dictionary.encode_texts(list(compress(texts, plain_texts.tolist())))
         return codes
+
+    def _plain_texts(self, column: Column) -> tuple[list[str], NDArray[np.bool_]]:
+        """A text for each listed cell, and whether that is surely its value. Most cells need no closer look."""
+        cells, style = column.distinct, self.style
+        if style.type in ("number", "date") or style.decimal == ",":
+            return cells, np.zeros(len(cells), bool)
+        is_delimited = column.quoted is not None  # then every cell is a text
+        texts = cells if is_delimited else [cell if type(cell) is str else "" for cell in cells]
+        lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+        plain = (lengths > 0) & (lengths <= limits.current().cell_bytes // 4)
+        if self.nulls:
+            plain[list(compress(count(), map(self.nulls.__contains__, texts)))] = False
+        if style.date_order:
+            in_utc = zip(map(_IN_UTC.fullmatch, texts), texts, strict=True)
+            texts = [f"{found[1]} {found[2]}" if found else text for found, text in in_utc]
+        if style.date_order or _STARTS_AS_NUMBER.search("\n".join(["", *texts])):
+            may_change = (
+                _NO_ISO_DATE if style.date_order else _TIMESTAMP if self.keeps_spelling else _NUMBER_OR_TIMESTAMP
+            )
+            plain[list(compress(count(), map(may_change.match, texts)))] = False
+        return texts, plain
 
     def _checked_value(self, column: Column, place: int) -> Value:
         try:

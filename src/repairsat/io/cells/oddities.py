@@ -8,9 +8,9 @@ import re
 from repairsat.io.cells import numbers, words
 from repairsat.io.cells.survey import Survey
 
-_NUMBER_LIKE = re.compile(r"\n([-+−( $€£¥₹.]*\d[\d.,'’ \u00a0\u202feE+$€£¥₹%)-]*)(?=\n)")
+_NUMBER_LIKE = r"([-+−( $€£¥₹.]*\d[\d.,'’ \u00a0\u202feE+$€£¥₹%)-]*)(?=\n)"
 _NO_VALUE = re.compile(rf"\n({words.NO_VALUE})(?=\n)")
-_MARK_OF_AMOUNT = re.compile("[.,$€£¥₹%]")
+_MARK_OF_AMOUNT = re.compile("[.,$€£¥₹]")
 _SURELY_NULLS = ("NULL", "\\N")  # worth a warning in any column
 
 
@@ -24,16 +24,17 @@ def null_advice(word: str, table: str) -> str:
 
 
 def _spells_number(text: str) -> bool:
-    return any(numbers.loose(text.removesuffix("%"), mark) is not None for mark in ".,")
+    return not text[0].isalpha() and any(numbers.loose(text.removesuffix("%"), mark) is not None for mark in ".,")
 
 
 def _number(survey: Survey, with_commas: bool) -> str | None:
     spelled = survey.column.spelled
     if survey.conversion or not (survey.number_rows or (spelled and survey.mostly(_spells_number))):
         return None
-    for found in _NUMBER_LIKE.finditer(survey.joined):
+    usual = r"0\d*" + r"|-?\d+,\d+" * with_commas  # a column may have a million of these, and none is odd
+    for found in re.finditer(rf"\n(?!(?:{usual})\n){_NUMBER_LIKE}", survey.joined):
         text = found[1]
-        is_code = text.isascii() and text.isdigit() and (spelled or text.startswith("0"))
+        is_code = spelled and text.isascii() and text.isdigit()
         is_read = (spelled and numbers.plain(text) is not None) or (
             with_commas and numbers.with_comma(text) is not None
         )

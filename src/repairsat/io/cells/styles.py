@@ -53,13 +53,12 @@ def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool) -
     dated = [s for s in typed if types.get(s.name) == "date" or (s.name not in types and _holds_dates(s))]
     orders = _date_orders(dated, types, findings)
     grouped = _maybe_grouped([survey for survey in typed if survey.name not in with_commas]) if commas else {}
-    # A table that was imported from a text file without types has the empty text in place of null.
-    is_imported = all(map(_holds_only_strings, surveys))
+    # A table that was imported from a text file into a database has the empty text in place of null.
+    is_imported = all(map(_holds_only_strings, surveys)) or any(map(_has_blanks_among_numbers, surveys))
     for survey in surveys:
         name, column, (order, is_shown) = survey.name, survey.column, orders.get(survey.name, (None, False))
         wanted, is_free = survey.options.conversions.get(name), name not in types and name not in orders
         survey.conversion = wanted if isinstance(wanted, Conversion) else _own_conversion(survey) if is_free else None
-        null_words = survey.null_words | ({""} if is_imported and "" in column.distinct else set())
         findings.styles[name] = Style(
             type=types.get(name),
             decimal="," if name in with_commas else ".",
@@ -72,7 +71,7 @@ def find_styles(surveys: list[Survey], types: Mapping[str, str], commas: bool) -
             has_trailing_zeros=survey.has_trailing_zeros,
             has_spaced_text=name not in types and survey.spaced_text is not None,
             may_have_lost_digits=name not in types and column.spelled and "E+" in survey.joined,
-            null_words=null_words if survey.options.nulls is None else frozenset(),
+            null_words=_null_words(survey, is_imported) if survey.options.nulls is None else frozenset(),
             grouped_rows=grouped.get(name),
         )
         if name not in types:
@@ -104,6 +103,16 @@ def _holds_dates(survey: Survey) -> bool:
 
 def _holds_only_strings(survey: Survey) -> bool:
     return not (survey.column.spelled or survey.number_rows) and set(map(type, survey.column.distinct)) == {str}
+
+
+def _has_blanks_among_numbers(survey: Survey) -> bool:
+    return not survey.column.spelled and bool(survey.number_rows) and "" in survey.column.distinct
+
+
+def _null_words(survey: Survey, is_imported: bool) -> frozenset[str]:
+    cells = survey.column.distinct
+    has_nan = not survey.column.spelled and survey.number_rows and any(cell != cell for cell in cells)
+    return survey.null_words.union([""] * (is_imported and "" in cells), ["NaN"] * bool(has_nan))
 
 
 def _quotes_plain_cells(column: Column) -> bool:

@@ -11,7 +11,8 @@ the number 5 in a rule, and the code 10115 in a CSV file should match the text '
     terms        a term with those conversions put in
     fitting      a whole formula rewritten
     needs        what the formulas have asked of each column
-    doubts       readings that stay open, and the refusal when rows would change because of one
+    doubts       readings that stay open
+    refusal      the error when rows would change because of one
     reader       all that for a spec, and for the queries that are asked later
 """
 

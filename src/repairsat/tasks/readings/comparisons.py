@@ -24,16 +24,16 @@ def common_type(sides: Operand, profiles: Sequence[Profile], *, first_order: boo
         return "number" if were_numbers and types <= {"number", "text"} and not texts else None
     if meets_number or any(each.has_numbers and not each.has_texts for each in profiles):
         return "number"
-    if types == {"number"} and all(numbers.loose(text, mark) is not None for text in texts for mark in "."):
+    if types == {"number"} and all(numbers.loose(text) is not None for text in texts):
         # A database orders its texts letter by letter, and so does a query. A rule `low <= high` hardly means that.
         is_untyped = any(each.has_numbers or each.style.spelled for each in profiles)
         return "number" if is_untyped or (is_rule and not texts) else None
     return "text" if any(each.has_numbers for each in profiles) else None
 
 
-def sorting_type(profile: Profile) -> Type | None:
-    """For ORDER BY, MIN and MAX, whose answers show the converted cells. So a code keeps its leading zeros."""
-    wanted = common_type(Operand(), [profile], first_order=False, is_rule=False)
+def sorting_type(profile: Profile, is_rule: bool) -> Type | None:
+    """For MIN and MAX, whose answers show the converted cells. So a code keeps its leading zeros."""
+    wanted = common_type(Operand(), [profile], first_order=False, is_rule=is_rule)
     if wanted == "number" and profile.has_leading_zeros:
         return "text"
     return None if wanted == "text" else wanted

@@ -1,40 +1,33 @@
-"""Readings that stay open, and the refusal when rows would change because of one.
-
-A doubt says what some cells would be under the other reading, most often null. Each rule is then evaluated both
-ways. If the other reading clears a row that this one blames, the repair would rest on a guess.
-"""
+"""Readings that stay open. A doubt says what some cells would be under the other reading, most often null."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from repairsat.arrays import Mask
-from repairsat.data.database import Database
 from repairsat.data.dictionary import NULL_CODE, Codes
 from repairsat.data.table import spec_table
 from repairsat.data.values import Value, show
-from repairsat.errors import DataError
-from repairsat.ground.model.edits import FixedWorld
-from repairsat.ground.model.evaluation import Evaluation
-from repairsat.ground.model.instance import Instance
-from repairsat.ground.model.rules import Rule, Rules
-from repairsat.io.cells import numbers, words
+from repairsat.io.cells import dates, numbers, times, words
 from repairsat.io.cells.conversions import Conversion, Type, converted
 from repairsat.io.cells.oddities import null_advice
 from repairsat.io.cells.survey import SPACES
-from repairsat.logic.formula import atoms
-from repairsat.tasks.findings import findings_for
+from repairsat.tasks.readings.operands import Operand
 from repairsat.tasks.readings.profile import Profile
 
 _STARTS_WITH_NUMBER = re.compile(r"v?[-+]?\d")
-_ENDS_WITH_YEAR = re.compile(r"\d.*\D(?:19|20)\d\d|\D+(?:19|20)\d\d")
+_ENDS_WITH_YEAR = re.compile(r".+[-/ .](?:19|20)\d\d")
 _CUT_SHORT = re.compile(r"\d[.,]\d{1,5}E\+[12]\d")
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _MINUTES = re.compile(r"(?:2[5-9]|[3-5]\d):\d\d")  # 59:30 beside 1:02:10
+_VERSION = re.compile(r"\d+(?:\.\d+){2,}")
+_INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
+_HUGE = 10**15
+_FEW = 3  # dirty cells
 _DIGITS = re.compile(r"([0-9]{1,30})")
 
 
@@ -96,10 +89,10 @@ def about_identifiers(profile: Profile) -> Iterator[Doubt]:
             f"If they belong to it, set {_types(profile, 'text')} in {_table(profile)}. "
             f"If not, correct the cell or write trim({profile.column.name}) in the rule."
         )
-        other = converted(profile.codes, profile.dictionary, trimmed)
+        other = profile.converted(trimmed)
         yield Doubt(profile, other, "has spaces around it", advice, warns=False, is_dirt=True)
     if profile.style.may_have_lost_digits:
-        other = converted(profile.codes, profile.dictionary, lambda v: None if _CUT_SHORT.fullmatch(str(v)) else v)
+        other = profile.converted(lambda v: None if _CUT_SHORT.fullmatch(str(v)) else v)
         advice = (
             f"Export the column as text, or set {_types(profile, 'text')} in {_table(profile)} if the cell is right."
         )
@@ -119,47 +112,61 @@ def about_spelling(profile: Profile) -> Iterator[Doubt]:
         yield Doubt(profile, spelled, "is stored in another spelling", f"{advice} If not, compare values.", warns=False)
 
 
-def about_marks(profile: Profile, wanted: Type) -> Iterator[Doubt]:
+def about_cells(profile: Profile, wanted: Type) -> Iterator[Doubt]:
+    """Single cells that are open where their column is read as that type."""
     if wanted == "number":
         yield from _about_decimal_marks(profile)
-    elif (
-        wanted == "time"
-        and any(map(_MINUTES.fullmatch, profile.texts))
-        and any(t.count(":") == 2 for t in profile.texts)
-    ):
-        other = converted(
-            profile.codes,
-            profile.dictionary,
-            lambda v: Conversion("time")(f"0:{v:0>5}") if str(v).count(":") == 1 else v,
-        )
+        if profile.options.nulls is None and (infinite := list(filter(_INFINITY.fullmatch, profile.texts))):
+            other = profile.converted(lambda v: (-_HUGE if "-" in str(v) else _HUGE) if v in infinite else v)
+            advice = (
+                f"To leave it out of comparisons, set nulls = {infinite} in {_table(profile)}, and else nulls = []."
+            )
+            yield Doubt(profile, other, "is read as text, since every number is finite", advice)
+    has_seconds = wanted == "time" and any(text.count(":") == 2 for text in profile.texts)
+    if has_seconds and any(map(_MINUTES.fullmatch, profile.texts)):
+        other = profile.converted(lambda v: times.read(f"0:{v!s:0>5}") if str(v).count(":") == 1 else v)
         yield Doubt(profile, other, "may be hours or minutes", "Write each time in that column as H:MM:SS.")
 
 
 def _about_decimal_marks(profile: Profile) -> Iterator[Doubt]:
     """1.200 and 1,200 are each a little more than one in some countries, and more than a thousand in others."""
-    advice, dictionary = f'Set decimal = "," or decimal = "." in {_table(profile)}.', profile.dictionary
+    advice = f'Set decimal = "," or decimal = "." in {_table(profile)}.'
     grouped = profile.style.grouped_rows
     if grouped is not None and not profile.database.is_replaced(profile.column.relation):
-        thousands = converted(profile.codes, dictionary, lambda v: v if isinstance(v, str | None) else v * 1000)
+        thousands = profile.converted(lambda v: v if isinstance(v, str | None) else v * 1000)
         yield Doubt(profile, np.where(grouped, thousands, profile.codes), "may have a thousands point", advice)
     commas = [] if profile.options.decimal else [text for text in profile.texts if "," in text]
     is_open = commas and not profile.fraction_count and not any("." in text for text in profile.texts)
     if is_open and all(numbers.could_be_thousands(text.strip("$€£¥₹ ")) for text in commas):
-        other = converted(profile.codes, dictionary, lambda v: Conversion("number", ",")(v) if "," in str(v) else v)
+        other = profile.converted(lambda v: Conversion("number", ",")(v) if "," in str(v) else v)
         yield Doubt(profile, other, "may have a decimal comma or a thousands comma", advice)
 
 
 def about_type(profile: Profile, wanted: Type) -> Iterator[Doubt]:
-    """A few cells that are no numbers are dirty. If most are, it is the column that was misread."""
-    if profile.type is None or profile.is_declared_text or profile.can_be(wanted):
+    """A few cells that are no numbers are dirty. If there are many, it is the column that was misread."""
+    conversion, is_misread = profile.conversion(wanted), not profile.can_be(wanted)
+    if profile.is_declared_text or not (is_misread or (wanted == "number" and profile.has_texts)):
         return
-    conversion = profile.conversion(wanted)
-    other = converted(
-        profile.codes, profile.dictionary, lambda value: None if conversion.read(value) is None else value
-    )
-    choices = f"{_types(profile, wanted)} in {_table(profile)}" if wanted != "time" else ""
-    advice = f"If it spells one, set {choices}. If not, correct the rule." if choices else "Correct the rule."
-    yield Doubt(profile, other, f"is compared with a {wanted}, but like most of that column is not read as one", advice)
+
+    def readable(value: Value) -> Value:
+        is_settled = profile.options.nulls is not None and words.may_mean_no_value(str(value))
+        return value if is_settled or value in conversion.nulls or conversion.read(value) is not None else None
+
+    def are_many(cells: Codes) -> bool:
+        filled, unread = (
+            np.count_nonzero(cells),
+            np.count_nonzero(cells != converted(cells, profile.dictionary, readable)),
+        )
+        return bool(2 * unread > filled or (unread > _FEW and 5 * unread > filled))
+
+    if are_many(profile.sample_codes):
+        other = profile.converted(readable)
+        (first,) = profile.dictionary.decode(profile.codes[other != profile.codes][:1])
+        advice = f"If it spells one, set {_types(profile, wanted)} in {_table(profile)}. If not, correct the rule."
+        if words.may_mean_no_value(str(first)):
+            advice = f"{null_advice(str(first), _table(profile))}, and else nulls = []."
+        cause = f"is compared with a {wanted}, but like much of that column is not read as one"
+        yield Doubt(profile, other, cause, "Correct the rule." if wanted == "time" else advice, is_dirt=not is_misread)
 
 
 def about_partner(profile: Profile, partner: str, wanted: Type) -> Iterator[Doubt]:
@@ -169,56 +176,28 @@ def about_partner(profile: Profile, partner: str, wanted: Type) -> Iterator[Doub
         yield Doubt(profile, _nulls(profile), cause, advice)
 
 
-def about_order_of_texts(profiles: Sequence[Profile], constants: Iterable[Value]) -> Iterator[Doubt]:
-    """Letter by letter, 12 kg comes before 5 kg, and Q1 2024 before Q4 2023."""
-    texts = sorted({str(value) for each in profiles for value in each.sample}.union(map(str, constants)))
+def about_order(profiles: Sequence[Profile], sides: Operand, wanted: Type | None) -> Iterator[Doubt]:
+    """Letter by letter, 12 kg comes before 5 kg, and Q1 2024 before Q4 2023. As a number, version 1.10 precedes 1.9."""
+    if wanted == "number" and not (sides.constants or sides.computed):
+        unread = (
+            text
+            for each in profiles
+            for text in each.texts
+            if _VERSION.fullmatch(text) and each.to_number(text) == text
+        )
+        cause = "is ordered as a number, though versions stand beside it" if any(unread) else None
+    else:
+        texts = {str(value) for each in profiles for value in each.sample}.union(map(str, sides.constants))
+        cause = "is ordered letter by letter" if wanted is None and _have_another_order(sorted(texts)) else None
+    for profile in profiles:
+        if cause and not profile.is_declared_text:
+            advice = f'Set {_types(profile, "text")} in {_table(profile)} for that order, or else "number" or "date".'
+            yield Doubt(profile, _nulls(profile), cause, advice)
 
+
+def _have_another_order(texts: list[str]) -> bool:
     def by_numbers(text: str) -> list[str | int]:
         return [int(piece) if at % 2 else piece for at, piece in enumerate(_DIGITS.split(text))]
 
     are_amounts = all(map(_STARTS_WITH_NUMBER.match, texts)) and texts != sorted(texts, key=by_numbers)
-    for profile in profiles if are_amounts or all(map(_ENDS_WITH_YEAR.fullmatch, texts)) else ():
-        if not profile.is_declared_text:
-            advice = f'Set {_types(profile, "text")} in {_table(profile)} if that is meant, or else "number" or "date".'
-            yield Doubt(profile, _nulls(profile), "is ordered letter by letter", advice)
-
-
-def refuse_guesses(instance: Instance, rules: Rules, doubts: Sequence[Doubt]) -> None:
-    """Raises if some row breaks a rule only because of how a doubtful cell is read."""
-    updated = {name for name, relation in instance.framework.relations.items() if "update" in relation.allow}
-    updated -= {each.remedy.child for each in instance.framework.hard if each.remedy}  # these only set null
-    doubts, other = [each for each in doubts if not (each.is_dirt and each.profile.column.relation in updated)], None
-    for rule in (*rules.hard, *rules.soft) if doubts else ():
-        read = {atom.relation for atom in atoms(rule.violation)}
-        own = [doubt for doubt in doubts if doubt.profile.column.relation in read]
-        if not own or (blamed := _blamed(instance, rules, rule)) is None:
-            continue
-        other = other or Instance(_under_other_readings(instance.database, doubts), instance.framework)
-        still = _blamed(other, rules, rule)
-        cleared = {name: rows & ~still[name] if still and name in still else rows for name, rows in blamed.items()}
-        if still is None or (still and any(rows.any() for rows in cleared.values())):
-            consequence = f", and rows would change because of that under the rule {rule.name!r}"
-            places = ((doubt, cleared.get(doubt.profile.column.relation, False)) for doubt in own)
-            doubt, among = next((each for each in places if (each[0].rows & each[1]).any()), (own[0], True))
-            raise DataError(doubt.message(among, consequence))
-
-
-def _under_other_readings(database: Database, doubts: Sequence[Doubt]) -> Database:
-    """All at once, since a row may have two doubtful cells that each break the rule."""
-    for doubt in doubts:
-        relation, name = doubt.profile.column
-        table = database.table(relation)
-        cells = dict(zip(table.columns, table.cells, strict=True))
-        cells[name] = np.where(doubt.rows, doubt.other, cells[name])
-        database = database.with_tables({relation: replace(table, cells=tuple(cells.values()))})
-    return database
-
-
-def _blamed(instance: Instance, rules: Rules, rule: Rule) -> dict[str, Mask] | None:
-    """By relation, the stored rows in a violation, as far as they can be listed. None if the rule holds."""
-    world = FixedWorld(instance)
-    findings = findings_for(Evaluation(world, rules), rule)
-    if findings.holds:
-        return None
-    facts = findings.involved(world)
-    return {name: np.append(mask, False)[instance.facts(name).fact_of_row] for name, mask in facts.items()}
+    return are_amounts or all(_ENDS_WITH_YEAR.fullmatch(text) or dates.names_month(text) for text in texts)

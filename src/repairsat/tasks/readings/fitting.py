@@ -30,7 +30,7 @@ from repairsat.logic.normal import new_name
 from repairsat.logic.rewrite import map_children
 from repairsat.spec.constants import constants
 from repairsat.tasks.readings import doubts
-from repairsat.tasks.readings.comparisons import conversions_to, sorting_type
+from repairsat.tasks.readings.comparisons import sorting_type
 from repairsat.tasks.readings.constants import as_cells, matching_type
 from repairsat.tasks.readings.joins import join_conversions, mismatch
 from repairsat.tasks.readings.needs import Needs
@@ -51,11 +51,11 @@ class Fitting:
         self.terms = Terms(needs, self.operands, first_order)
         self._whole: dict[Column, Conversion] = {}
         self._tested: set[Column] = set()  # the columns in which it matters whether a cell is null
-        for joined in self.operands.joins():
+        for joined in (joins := self.operands.joins()):
             self._join(joined)
         for each in aggregates(formula):
             if each.function in ("sum", "avg", "min", "max"):
-                self._aggregated(each.operands[0], adds=each.function in ("sum", "avg"))
+                self._aggregated(self.operands.of(each.operands[0]), joins, adds=each.function in ("sum", "avg"))
 
     def result(self) -> Formula:
         formula = self._part(self.formula)
@@ -73,12 +73,13 @@ class Fitting:
         wanted = self.terms.common_type(sides)
         return self.terms.in_type(terms, wanted, sides, is_sorted=True) if wanted else [*map(self.terms.inside, terms)]
 
-    def _aggregated(self, term: Term, *, adds: bool) -> None:
-        for profile in self.terms.profiles(self.operands.of(term)):
-            if (wanted := "number" if adds else sorting_type(profile)) and profile.column not in self._whole:
-                for conversion in conversions_to(wanted, [profile], Operand()).values():
-                    if profile.changed_by(conversion):
-                        self._see_whole(profile.column, conversion)
+    def _aggregated(self, operand: Operand, joins: Sequence[Operand], *, adds: bool) -> None:
+        """The whole formula sees the converted cells, so that `at = (SELECT MAX(at) ...)` finds its row."""
+        for profile in self.terms.profiles(operand):
+            if wanted := "number" if adds else sorting_type(profile, self.needs.is_rule):
+                group = next((each for each in joins if profile.column in each.columns), operand)
+                for each, conversion in self.terms.conversions(wanted, group, is_sorted=True).items():
+                    self._see_whole(each.column, conversion)
 
     def _join(self, joined: Operand) -> None:
         needs, profiles = self.needs, self.terms.profiles(joined)
@@ -138,11 +139,9 @@ class Fitting:
             if len(cells) == 1 and not (wanted == "number" and are_amounts and not isinstance(value, str)):
                 constant = written[0] if cells == [value] else Const(cells[0])
                 return [constant if isinstance(term, Const) else self.terms.inside(term) for term in terms]
-        if wanted:
-            return self.terms.in_type(terms, wanted, sides)
         if is_order and self.may_doubt:
-            self.needs.note(doubts.about_order_of_texts(profiles, sides.constants))
-        return list(map(self.terms.inside, terms))
+            self.needs.note(doubts.about_order(profiles, sides, wanted))
+        return self.terms.in_type(terms, wanted, sides) if wanted else list(map(self.terms.inside, terms))
 
     def _cells(self, value: Value, profiles: Sequence[Profile]) -> tuple[Type | None, list[Value]]:
         """The type in which a constant matches these columns, and the cells that it stands for."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from repairsat.arrays import marks
 from repairsat.data.dictionary import NULL_CODE
-from repairsat.io.cells import dates
+from repairsat.io.cells import dates, numbers
 from repairsat.io.cells.conversions import Conversion, Type
 from repairsat.tasks.readings.comparisons import conversions_to
 from repairsat.tasks.readings.operands import Operand
@@ -36,13 +36,13 @@ def join_conversions(joined: Operand, profiles: Sequence[Profile], *, first_orde
 
 def mismatch(profiles: Sequence[Profile]) -> list[str]:
     """A warning, if a foreign key between these columns would delete every row."""
-    texts = next((each.column for each in profiles if each.has_texts and not each.has_numbers), None)
-    numbers = next((each.column for each in profiles if each.has_numbers and not each.has_texts), None)
-    if not (texts and numbers):
+    of_texts = next((each.column for each in profiles if each.has_texts and not each.has_numbers), None)
+    of_numbers = next((each.column for each in profiles if each.has_numbers and not each.has_texts), None)
+    if not (of_texts and of_numbers):
         return []
     return [
-        f"{'.'.join(texts)} holds only texts and {'.'.join(numbers)} only numbers, so no two of their cells match. "
-        "See `types`."
+        f"{'.'.join(of_texts)} holds only texts and {'.'.join(of_numbers)} only numbers, "
+        "so no two of their cells match. See `types`."
     ]
 
 
@@ -62,6 +62,17 @@ def _candidates(profiles: Sequence[Profile], first_order: bool, is_rule: bool) -
         yield "number"
         if any(each.is_declared_text for each in profiles):
             yield "text"
+    elif not first_order and all(map(_holds_amounts, profiles)):
+        yield "number"
+
+
+def _holds_amounts(profile: Profile) -> bool:
+    """R writes the id 100000 as 1e+05. But 1e5 and 007 may be codes."""
+    return (
+        profile.is_typed_by_cell
+        and profile.type == "number"
+        and not any(text.isalnum() and numbers.loose(text) is not None for text in profile.texts)
+    )
 
 
 def _mixes_numbers_and_digits(profiles: Sequence[Profile]) -> bool:

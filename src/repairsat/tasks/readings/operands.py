@@ -24,7 +24,9 @@ from repairsat.logic.formula import (
     Term,
     Var,
     free_variables,
+    own_terms,
     subformulas,
+    term_variables,
 )
 
 EQUALITIES = ("=", "!=")
@@ -90,8 +92,9 @@ class Operands:
                 self._definitions[part.result.name].append(part.operands[0] if picks else Call("to number", ()))
             elif isinstance(part, Compare):
                 self._equations.append(part)
-            elif isinstance(part, Count):
-                self._groups += map(Var, free_variables(part))
+            if isinstance(part, Count | Aggregate):
+                own = term_variables(*own_terms(part))
+                self._groups += (Var(name) for name in free_variables(part) if name not in own)
 
     def of(self, *terms: Term) -> Operand:
         """What any of the terms may be."""

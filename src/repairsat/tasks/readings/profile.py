@@ -41,6 +41,10 @@ def _remembered(method: Callable[[Profile, Question], Answer]) -> Callable[[Prof
     return ask
 
 
+def _spread(codes: Codes) -> Codes:
+    return codes[:: 1 + len(codes) // _SAMPLE_ROWS]
+
+
 class Profile:
     """A sample of rows tells what most cells are. Whatever could change a result is asked of all the cells."""
 
@@ -56,7 +60,7 @@ class Profile:
         self.has_open_dates = column.name in stored.doubts and not conversion  # such as 01/02/2024
         self.can_be_read_again = not (self.style.conversion or conversion or database.is_replaced(column.relation))
         if conversion:
-            self.codes = converted(self.codes, self.dictionary, conversion)
+            self.codes = self.converted(conversion)
             self.style = replace(self.style, conversion=conversion)
         self.answers: dict[tuple[str, Hashable], Any] = {}
 
@@ -88,12 +92,23 @@ class Profile:
         return list(map(str, self.dictionary.decode(self.text_codes)))
 
     @cached_property
+    def sample_codes(self) -> Codes:
+        """Of some rows that are not null."""
+        return _spread(self.codes[self.codes != NULL_CODE])
+
+    @cached_property
     def sample(self) -> list[Value]:
         """The values of some rows that have one. A word like NULL says nothing about the type."""
-        blanks = self.dictionary.encode(sorted(self.style.null_words))
-        filled = self.codes[(self.codes != NULL_CODE) & ~np.isin(self.codes, blanks)]
-        values = self.dictionary.decode(filled[:: 1 + len(filled) // _SAMPLE_ROWS])
+        codes = self.sample_codes
+        if self.style.null_words:
+            codes = _spread(
+                self.codes[~np.isin(self.codes, self.dictionary.encode([None, *sorted(self.style.null_words)]))]
+            )
+        values = self.dictionary.decode(codes)
         return [value for value in values if not (isinstance(value, str) and words.may_mean_no_value(value))]
+
+    def converted(self, convert: Callable[[Value], Value]) -> Codes:
+        return converted(self.codes, self.dictionary, convert)
 
     @property
     def is_declared_text(self) -> bool:
@@ -141,14 +156,14 @@ class Profile:
             return wanted == "text"
         if wanted == "date" and (self.is_read_as_dates or self.has_open_dates):
             return True
-        readers = [Conversion(wanted, mark) for mark in (".," if wanted == "number" else ".")]
+        readers = [Conversion(wanted, mark, self.date_order) for mark in (".," if wanted == "number" else ".")]
         fitting = sum(any(each.read(value) is not None for each in readers) for value in self.sample)
         return 2 * fitting >= len(self.sample)
 
     def conversion(self, wanted: Type) -> Conversion:
         """How its cells are read as that type. The empty text is no number, date or time, so it is null."""
         if wanted == "number":
-            return self.to_number
+            return replace(self.to_number, counts_truths=self.type == "boolean")
         return Conversion(wanted, date_order=self.date_order, nulls=frozenset([""] * (wanted != "text")))
 
     @cached_property

@@ -20,11 +20,11 @@ from repairsat.logic.query import Query
 from repairsat.spec.framework import Framework, Range, Relation
 from repairsat.spec.names import Fitter
 from repairsat.tasks.readings.constants import as_cells, matching_type
-from repairsat.tasks.readings.doubts import refuse_guesses
 from repairsat.tasks.readings.fitting import Fitting
 from repairsat.tasks.readings.needs import Needs
 from repairsat.tasks.readings.operands import Column
 from repairsat.tasks.readings.profile import Profile
+from repairsat.tasks.readings.refusal import refuse_guesses
 
 
 class Read(NamedTuple):
@@ -75,13 +75,15 @@ def _fitted_query(needs: Needs, query: Query, framework: Framework) -> Query:
     if not query.from_sql:
         return replace(query, formula=_fitted(needs, query.formula, attributes, first_order=True))
     fitting = Fitting(needs, query.formula, attributes, first_order=False)
-    formula, outputs, keys = fitting.result(), list(query.outputs), list(query.order_by)
-    for at, key in enumerate(keys):
-        name = outputs[key.output]
+    formula, hidden, order_by = fitting.result(), list[str](), list(query.order_by)
+    for at, key in enumerate(order_by):
+        name = query.outputs[key.output]
         if name not in query.ranged and (term := fitting.sort_keys([Var(name)])[0]) != Var(name):
-            outputs.append(hidden := new_name(name))
-            formula, keys[at] = conjunction(formula, Assign(Var(hidden), term)), replace(key, output=len(outputs) - 1)
-    return replace(query, formula=formula, outputs=tuple(outputs), order_by=tuple(keys))
+            order_by[at] = replace(key, output=len(query.outputs) + len(hidden))
+            hidden.append(new_name(name))
+            formula = conjunction(formula, Assign(Var(hidden[-1]), term))
+    outputs, keys = (*query.outputs, *hidden), (*query.keys, *hidden)
+    return replace(query, formula=formula, outputs=outputs, keys=keys, order_by=tuple(order_by))
 
 
 def _for_whole_columns(needs: Needs, framework: Framework) -> dict[str, dict[str, Conversion]]:
@@ -112,7 +114,7 @@ def _for_whole_column(needs: Needs, column: Column) -> Iterator[Conversion]:
 
 def _loses_nothing(profile: Profile, conversion: Conversion, needs: Needs) -> bool:
     """Whether the column may be shown, and written to another format, in that type."""
-    if conversion.drops_noise or not profile.can_be(conversion.type):
+    if conversion.drops_noise or conversion.counts_truths or not profile.can_be(conversion.type):
         return False
     if profile.column in needs.read_as_text and conversion.type != "text":
         return False

@@ -42,19 +42,24 @@ class Terms:
 
     def in_type(self, terms: Sequence[Term], wanted: Type, sides: Operand, *, is_sorted: bool = False) -> list[Term]:
         """For terms that are compared or computed with one another. `sides` is what they may be."""
-        profiles, conversions = self.profiles(sides), {}
-        for profile, usual in conversions_to(wanted, profiles, sides).items():
+        profiles, conversions = self.profiles(sides), self.conversions(wanted, sides, is_sorted=is_sorted)
+        plain = Conversion(wanted, hour_digits=hour_digits(profiles, sides) if wanted == "time" else 2)
+        return [self._converted(term, plain, conversions, profiles) for term in terms]
+
+    def conversions(self, wanted: Type, sides: Operand, *, is_sorted: bool) -> dict[Profile, Conversion]:
+        """For those of the sides' columns that need one."""
+        conversions = {}
+        for profile, usual in conversions_to(wanted, self.profiles(sides), sides).items():
             conversion = self._adjusted(usual, profile, sides, is_sorted)
             if wanted != "text" and self._is_new(profile, wanted):
                 self.needs.note(doubts.about_type(profile, wanted))
-                self.needs.note(doubts.about_marks(profile, wanted))
+                self.needs.note(doubts.about_cells(profile, wanted))
             if "number" in sides.computed and not self.first_order:
                 self.needs.note(doubts.about_partner(profile, "a number", wanted) if wanted != "number" else ())
             self.needs.conversions[profile.column].add(conversion)
             if profile.changed_by(conversion):
                 conversions[profile] = conversion
-        plain = Conversion(wanted, hour_digits=hour_digits(profiles, sides) if wanted == "time" else 2)
-        return [self._converted(term, plain, conversions, profiles) for term in terms]
+        return conversions
 
     def inside(self, term: Term) -> Term:
         """The term with each operand converted to what its function works on."""
@@ -106,8 +111,8 @@ class Terms:
             return conversion
         if is_sorted or not self.needs.is_rule:
             # NULL must not pass for the latest date. Where a rule compares it, that is a doubt instead.
-            exported = profile.style.null_words.intersection(words.EXPORTED_NULLS)
-            return replace(conversion, nulls=conversion.nulls | exported)
+            dirty = words.TYPED_NULLS if conversion.type == "number" and not is_sorted else ()
+            return replace(conversion, nulls=conversion.nulls | profile.style.null_words.difference(dirty))
         is_computed = conversion.type == "number" and "number" in sides.computed
         return replace(conversion, drops_noise=True) if is_computed and profile.has_noise else conversion
 
