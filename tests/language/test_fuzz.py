@@ -71,6 +71,9 @@ STATEMENTS = (
     "(y, x) := R(\"b\": x, a: y) or R(_, 'it''s') or x is not null",
     "check R: a = null or not (b - 1 < a <-> b is null)",
     *("key R(a, b)", "fd R: a -> b", "fk R(a) -> S(c)", "not null R(b)"),
+    "key R(lower(a), b) nulls not distinct where a in (1, 2) -> b like 'x%'",
+    "fk R(case when a > 1 then b end) -> S(abs(c)) where a between 1 and 2",
+    *("no overlap R(a) from a to b + 1", "at most 2 R(a || b) where b"),
 )
 DENIALS = ("t1&t2&EQ(t1.a,t2.a)&IQ(t1.b,t2.b)\n# note\n", "t1&LTE(t1.a,\"3\")&GT('x',t1.b)")
 SPEC = """allow = ["insert"] # note, [x]

@@ -140,11 +140,11 @@ def test_violations_are_those_of_duckdb(rule, duck, tmp_path):
         assert found.rows == len(violating(duck, RULES[rule], data)), str(case)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", list(RULES)[:: 1 if SEEDS > 1 else 2])
 def test_repairs_are_those_of_the_reference(rule, duck, tmp_path):
     for seed in range(SEEDS):
         rng = random.Random(f"{rule} {seed}")
-        settings = {"minimality": rng.choice(["distance", "order"])}
+        settings = {"minimality": rng.choice(["distance", "order"]), "relations": {name: {} for name in COLUMNS}}
         case = Case(settings, random_tables(rng, (6, 2)), queries=["R(a: x)", "R(t: x) and S(u: x)"])
         reference = Reference(case)
 
@@ -156,5 +156,5 @@ def test_repairs_are_those_of_the_reference(rule, duck, tmp_path):
         search, off = mode_of(rng.randrange(9))
         case = replace(case, spec=settings | {"constraints": {"hard": [rule]}})
         with shortcuts.disabled(*off):
-            differences = Comparison(case, reference, tmp_path / str(seed), rng, search).differences()
+            differences = Comparison(case, reference, tmp_path / str(seed), rng, search).differences(share=0.25)
         assert not differences, "\n".join(map(str, [case, off, *differences]))

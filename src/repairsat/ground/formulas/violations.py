@@ -14,7 +14,7 @@ from repairsat.ground.formulas.overlaps import Overlaps
 from repairsat.ground.formulas.pair_joins import pair_join
 from repairsat.ground.formulas.pairs import Case
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.shapes import Shape, is_key, shape_of, shapes
+from repairsat.ground.formulas.shapes import Shape, shape_of, shapes
 from repairsat.logic.formula import (
     Formula,
     Or,
@@ -25,7 +25,6 @@ from repairsat.sat.conflicts import Exclusions, Lineup, Partners
 from repairsat.spec.framework import Range
 
 _ONLY_NULL = Range("explicit", (None,))
-__all__ = ["Shape", "forbid", "is_key", "pair_join", "shapes", "violated"]
 
 
 def _narrow_shapes(grounder: Grounder, violation: Formula) -> Iterator[Shape]:

@@ -1,6 +1,5 @@
 """What breaks each shorthand. `applies` is its `where`: the other rows are left out of the rule."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from repairsat.errors import SpecError
@@ -113,8 +112,8 @@ def _check(row: Row, applies: Formula, check: Check) -> Violation:
     try:
         cells = [row.cells[at].name for at in row.schema.positions(row.relation, columns)]
     except SpecError:
-        with suppress(SpecError):  # the word may be SQL's own, or stand in a comment
-            return in_sql()
+        if any(name.lower().startswith("current_") for name in columns) or "--" in check.sql.text:
+            return in_sql()  # the word may be SQL's own, or stand in a comment
         raise
     stated = rename(check.formula, dict(zip(columns, cells, strict=True)))
     return Violation((row.atom,), row.given(applies, is_false(stated)), stated)
