@@ -7,7 +7,7 @@ from itertools import islice
 import repairsat
 
 MOST_LISTED = 8
-_SHORTHAND_OR_SQL = re.compile(r"(key|fd|fk|not null|check|SELECT) ")
+_SHORTHAND_OR_SQL = re.compile(r"(key|fd|fk|not null|check|no overlap|at most|SELECT) ")
 
 
 def permuted(case, rng):

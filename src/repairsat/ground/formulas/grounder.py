@@ -287,6 +287,11 @@ class Grounder:
         nearest = min(waiting, key=lambda part: len(self.free(part) - known))
         return self._conjoin(waiting, self.over_domain([n for n in new if n in self.free(nearest)][:1], rows))
 
+    def _are_detached(self, waiting: list[Formula], rows: Rows) -> bool:
+        """Whether there are several rows, and atoms of which none shares a variable with them."""
+        atoms = [part for part in waiting if isinstance(part, Atom)]
+        return len(rows) > 1 and bool(atoms) and all(self.free(atom).isdisjoint(rows.columns) for atom in atoms)
+
     def _define(self, waiting: list[Formula], rows: Rows, unguarded: bool) -> Rows | None:
         """Give a variable its value from an equation. The equation stays, and is tested like any other part."""
         for part in waiting:
@@ -295,6 +300,8 @@ class Grounder:
                     continue
                 if isinstance(part, Assign) or isinstance(term, Var):
                     return rows.with_columns({name: assigned_codes(term, rows, self.dictionary)})
+                if not unguarded and isinstance(term, Const) and self._are_detached(waiting, rows):
+                    continue  # joining on `active = 1` alone would pair every row with every active fact
                 # The value may lie outside the domain, unless an atom is yet to confirm it.
                 if unguarded or any(name in supplied(other) for other in waiting):
                     codes = term_codes(term, rows, self.dictionary)

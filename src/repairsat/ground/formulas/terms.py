@@ -10,6 +10,7 @@ from repairsat import limits
 from repairsat.arrays import Ints, Mask, distinct_rows
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, TEXT_KIND, Dictionary
 from repairsat.data.integers import Integers, magnitude, plus, times
+from repairsat.ground.formulas.call_results import remembered
 from repairsat.ground.formulas.rows import Rows
 from repairsat.logic.formula import Arithmetic, Assign, Call, Compare, Const, Term, Var
 
@@ -32,7 +33,7 @@ def term_codes(term: Term, rows: Rows, dictionary: Dictionary) -> Ints:
     if isinstance(term, Const):
         return np.broadcast_to(np.int32(dictionary.code(term.value)), (len(rows),))
     if isinstance(term, Call):
-        return applied(term.function, [assigned_codes(each, rows, dictionary) for each in term.operands], dictionary)
+        return _called(term, rows, dictionary)
     codes = np.full(len(rows), UNDEFINED, np.int32)
     try:
         units, scale, defined = _number(term, rows, dictionary)
@@ -42,6 +43,19 @@ def term_codes(term: Term, rows: Rows, dictionary: Dictionary) -> Ints:
         defined = np.all([dictionary.are_numbers(each) for each in operands], axis=0)
         codes[defined] = applied(term.operator, [each[defined] for each in operands], dictionary)
     return codes
+
+
+def _called(call: Call, rows: Rows, dictionary: Dictionary) -> Ints:
+    operands = [assigned_codes(each, rows, dictionary) for each in call.operands]
+    constants = [dictionary.code(each.value) if isinstance(each, Const) else None for each in call.operands]
+    if constants.count(None) != 1:
+        return applied(call.function, operands, dictionary)
+
+    def compute(codes: Ints) -> Ints:
+        columns = [codes if each is None else np.full(len(codes), each) for each in constants]
+        return applied(call.function, columns, dictionary)
+
+    return remembered((call.function, *constants), operands[constants.index(None)], compute, dictionary)
 
 
 def applied(function: str | Callable[..., Any], operands: Sequence[Ints], dictionary: Dictionary) -> Ints:
