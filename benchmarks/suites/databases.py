@@ -18,7 +18,7 @@ from benchmarks.process import Run, run_process
 from benchmarks.runner import our_command
 
 DATABASES = ("sqlite", "duckdb", "postgres")
-_REPEATS = 3
+_REPEATS = 2
 _WIDE = """
     CREATE TABLE big (id bigint PRIMARY KEY, k int, email text, amount numeric(10, 2), at timestamptz, tag uuid);
     INSERT INTO big

@@ -23,6 +23,7 @@ def test_a_view_is_a_frozen_relation(store):
     (repair,) = problem.repairs()
     assert [(change.relation, change.row) for change in repair.changes] == [("orders", (11, 2))]
     assert list(problem.certain_answers("SELECT n FROM doubled")) == [(100,), (200,)]
+    assert problem.warnings[-1].startswith("current, doubled: a view keeps the rows that it has now")
     assert list(problem.certain_answers("doubled(n)", (200,))) == [(200,)]
     assert list(problem.certain_answers("not people(x, _)")) == [(0,), (10,), (11,)]
     assert not store.run(repair.sql()) and store.rows("orders") == [(10, 1)]

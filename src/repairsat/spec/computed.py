@@ -39,3 +39,15 @@ class Computed:
         generated = self.columns.get(relation.name, ())
         costs = {at: cost for at, cost in relation.update_costs.items() if relation.attributes[at] not in generated}
         return replace(relation, update_costs=costs)
+
+
+def view_warnings(database: Database, framework: Framework, query: Formula) -> list[str]:
+    """For a task that considers repairs."""
+    unread = framework.idle_views - {atom.relation for atom in atoms(query)}
+    read = [name for name in database.views if name in framework.relations and name not in unread]
+    if not read or not (framework.hard or framework.soft):
+        return []
+    return [
+        f"{', '.join(read)}: a view keeps the rows that it has now, also where a repair changes the tables under it. "
+        "To follow the repair, name those tables instead."
+    ]

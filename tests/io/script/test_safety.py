@@ -125,7 +125,7 @@ def test_a_swap_that_only_a_cascade_could_make(store):
         ("duckdb", "DECIMAL(6, 2)", "1.2345", "would store"),
         ("duckdb", "DATE", "2024-01-02 10:30:00", "would store"),
         ("duckdb", "FLOAT", 2**24 + 1, "would store"),
-        ("duckdb", "INTEGER", "many", "convert"),
+        ("duckdb", "INTEGER", "many", "would store 'many' as null"),
         ("sqlite", "REAL", 2**53 + 1, "would store"),
         ("sqlite", "INTEGER", "007", "would store '007' as 7"),
         ("sqlite", "INTEGER CHECK (v > 0)", -1, "it breaks CHECK"),
@@ -233,3 +233,19 @@ def test_a_sqlite_copy_has_valid_full_text_indexes(tmp_path):
 def test_a_new_duckdb_file_has_the_storage_format_of_1_0(tmp_path):
     repairsat.io.write_database(load({"t": {"a": [1]}}), tmp_path / "out.duckdb")
     assert int.from_bytes((tmp_path / "out.duckdb").read_bytes()[12:20], "little") == 64
+
+
+@pytest.mark.parametrize("store", ["postgres"], indirect=True)
+def test_a_foreign_key_on_one_partition(store):
+    database = load(
+        store.create(
+            """CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (year int, p int) PARTITION BY LIST (year);
+            CREATE TABLE c1 PARTITION OF c FOR VALUES IN (1); CREATE TABLE c2 PARTITION OF c DEFAULT;
+            ALTER TABLE c1 ADD FOREIGN KEY (p) REFERENCES p ON DELETE SET NULL;
+            INSERT INTO p VALUES (7); INSERT INTO c VALUES (1, 7), (2, 7)"""
+        )
+    )
+    orphaned = edited(database, "p", [])
+    with pytest.raises(DataError, match="SET NULL would reach 1 row of c"):
+        repair_script(edited(orphaned, "c", [0]))
+    assert_applies(store, edited(orphaned, "c", [1]))

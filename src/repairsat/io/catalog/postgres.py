@@ -136,8 +136,7 @@ _FOREIGN_KEYS = f"""
            {_column_names("k.confrelid", "k.confkey")} AS parent_columns,
            pg_get_constraintdef(k.oid) AS text, k.convalidated AS enforced, k.confmatchtype = 'f' AS match_full,
            k.confdeltype::text AS on_delete, k.confupdtype::text AS on_update,
-           CASE WHEN k.conrelid IN {_TABLE_AND_PARTITIONS} THEN pg_get_partition_constraintdef(k.conrelid) END
-               AS partition,
+           pg_get_partition_constraintdef(k.conrelid) AS partition,
            (SELECT relispartition FROM pg_class WHERE oid = k.confrelid) AS to_partition,
            EXISTS (SELECT FROM pg_index WHERE indrelid = k.conrelid AND indisvalid AND indpred IS NULL
                    AND (indkey::int2[])[0:cardinality(k.conkey) - 1] @> k.conkey) AS indexed

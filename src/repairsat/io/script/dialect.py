@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
@@ -81,6 +82,11 @@ class Dialect(ABC):
 
     def table(self, target: Target) -> str:
         return target.source.own_rows if target.source else target.table
+
+    @contextmanager
+    def asking(self) -> Iterator[Dialect]:
+        """The dialect for the queries by which a script is planned."""
+        yield self
 
     def rebuilt(self, steps: Sequence[Step]) -> Sequence[DatabaseSource]:
         """The tables that the script must drop and make again."""

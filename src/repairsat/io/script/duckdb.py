@@ -7,6 +7,7 @@ stand in the way are therefore set aside in temporary tables, changed there, and
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -17,7 +18,7 @@ from repairsat.data.table import ReadOptions
 from repairsat.errors import DataError
 from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.cells.column import text_of
-from repairsat.io.formats.duck import Duck, as_text, field, from_text, is_number
+from repairsat.io.formats.duck import Duck, as_text, connected, field, from_text, is_number
 from repairsat.io.schema import Field, ForeignKey, quote_name, quote_text
 from repairsat.io.script.changes import Cells, Target, row_hashes
 from repairsat.io.script.dialect import Dialect, comment, miscounted, spliced, stale, summary
@@ -50,6 +51,12 @@ class _Duckdb(Dialect):
     def cast(self, cell: str, kind: str) -> str:
         return from_text(f"CAST({cell} AS VARCHAR)", kind)
 
+    @contextmanager
+    def asking(self) -> Iterator[Dialect]:
+        """DuckDB reads a file of rows far faster than it parses them."""
+        with connected("The new rows cannot be checked") as duck:
+            yield _Asking(duck=duck)
+
     def rebuilt(self, steps: Sequence[Step]) -> Sequence[DatabaseSource]:
         return _in_the_way(steps)
 
@@ -65,6 +72,12 @@ class _Duckdb(Dialect):
             else:  # as bytes, so that no collation applies
                 terms.append(f"encode({as_text(stored, kind)}) IS NOT DISTINCT FROM encode(CAST({cell} AS VARCHAR))")
         return "\n  AND ".join(terms)
+
+
+class _Asking(_Duckdb):
+    def cast(self, cell: str, kind: str) -> str:
+        """A cell that does not fit shows as a null. The error would name only a line of our own file."""
+        return f"TRY({super().cast(cell, kind)})"
 
 
 DIALECT = _Duckdb()

@@ -34,11 +34,13 @@ class Plan:
     def of(dialect: Dialect, targets: Iterable[Target], references: Iterable[tuple[str, str]]) -> Plan:
         """Raises DataError if the database would end up with anything but the repair."""
         changes = [Changes.of(target) for target in targets]
-        for each in changes:
-            if each.target.source:
-                require_storable(dialect, each)
-                make_room(dialect, each)
-        return Plan(changes, rounds_of(changes, references), watches_for(dialect, changes))
+        with dialect.asking() as asking:
+            for each in changes:
+                if each.target.source:
+                    require_storable(asking, each)
+                    make_room(asking, each)
+            watches = watches_for(asking, changes)
+        return Plan(changes, rounds_of(changes, references), watches)
 
     @property
     def steps(self) -> list[Step]:

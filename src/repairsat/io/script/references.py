@@ -9,12 +9,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from repairsat.errors import DataError
+from repairsat.io.catalog.definitions import Definition
 from repairsat.io.schema import NO_ACTION, ForeignKey, quote_name
 from repairsat.io.script.changes import Cells, Changes, Target
 from repairsat.io.script.dialect import Dialect, refusal, rows_text, rule_on
 from repairsat.io.script.storing import comparable
 
-# A database searches the child table once for each key that goes. Beyond this many, an index is cheaper.
+# A database searches the child table once for each parent that it changes. Beyond this many, an index is cheaper.
 _MOST_SEARCHES = 50
 
 
@@ -23,7 +24,7 @@ class Watch:
     """A foreign key whose parent loses keys. `children` rows refer to those, and the repair lists them all."""
 
     key: ForeignKey
-    query: str  # counts those rows
+    query: str  # counts those rows; only where `Dialect.asking` changes nothing can a script repeat it
     children: int
     needs_index: bool
 
@@ -39,7 +40,7 @@ def watches_for(dialect: Dialect, changes: Sequence[Changes]) -> list[Watch]:
 
 
 def _watches(dialect: Dialect, parent: Changes, by_name: Mapping[str, Changes]) -> Iterator[Watch]:
-    target = parent.target
+    target, searches = parent.target, len(parent.deleted) + len(parent.updated)
     for key in target.references:
         if len(key.columns) != len(key.parent_columns) or not set(key.parent_columns) <= set(target.columns):
             continue  # SQLite accepts such a declaration, and never finds a parent by it
@@ -56,13 +57,18 @@ def _watches(dialect: Dialect, parent: Changes, by_name: Mapping[str, Changes]) 
             continue  # without an action, a row that is left behind makes the database reject the script
         kept = children
         if child:
-            for cells, sign in ((child.leaving(key.columns), -1), (child.arriving(key.columns), 1)):
+            # A row also leaves or joins a partition's key by moving to another partition.
+            columns = list(
+                dict.fromkeys([*key.columns, *Definition(key.where or "").columns_read(child.target.columns)])
+            )
+            for cells, sign in ((child.leaving(columns), -1), (child.arriving(columns), 1)):
                 if cells and (children or sign > 0):
-                    listed = dialect.typed(child.target, key.columns, cells)
+                    listed = dialect.typed(child.target, columns, cells)
+                    listed = f"(SELECT * FROM {listed} AS moving WHERE {key.where})" if key.where else listed
                     kept += sign * _count(target, _referring(dialect, key, listed, target, going))
         if kept > 0:
             raise refusal(_harm(key, target, kept, bool(handed_on)))
-        yield Watch(key, query, children, not key.indexed and len(going) > _MOST_SEARCHES)
+        yield Watch(key, query, children, not key.indexed and searches > _MOST_SEARCHES)
 
 
 def _keys_that_go(parent: Changes, key: ForeignKey) -> tuple[list[Cells], list[Cells]]:

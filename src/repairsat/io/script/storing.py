@@ -38,13 +38,13 @@ def tried(dialect: Dialect, target: Target, rows: Sequence[Cells]) -> list[Trial
 def _fault(target: Target, wanted: Cells, stored: Cells, breaks: Cells) -> str | None:
     for name, given, held in zip(target.columns, wanted, stored, strict=True):
         field = target.declared.fields[name]
-        if held is None and field.not_null:
-            return f"{name} is NOT NULL. Add the rule `not null {rule_on(target.relation, [name])}`."
         if given != held and field.generated is None and comparable(given) != comparable(held):
             return (
                 f"the column {name} ({field.full_type}) would store {show(value_of(given))[:60]} as "
                 f"{show(value_of(held))[:60]}. Widen the column, or limit the new values with `range`."
             )
+        if held is None and field.not_null:
+            return f"{name} is NOT NULL. Add the rule `not null {rule_on(target.relation, [name])}`."
     for check, is_broken in zip(target.declared.checks, breaks, strict=False):
         if is_broken:
             return f"it breaks {check.text}. Add that as a `check` rule."
@@ -89,7 +89,8 @@ def with_generated_cells(dialect: Dialect, target: Target) -> Table:
     """The repaired table, in whose new and updated rows the generated columns hold what the database will compute."""
     edits = target.edits
     rows = np.flatnonzero(edits.changed_rows)
-    trials, cells = tried(dialect, target, target.new_rows(rows)), list(edits.table.cells)
+    with dialect.asking() as asking:
+        trials, cells = tried(asking, target, target.new_rows(rows)), list(edits.table.cells)
     for at in map(target.columns.index, target.declared.generated):
         values = [value_of(trial.stored[at]) for trial in trials]
         cells[at] = cells[at].copy()

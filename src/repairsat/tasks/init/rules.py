@@ -59,8 +59,13 @@ def name(text: str) -> str:
     return text if WORD.fullmatch(text) and text.lower() not in _KEYWORDS else '"' + text.replace('"', '""') + '"'
 
 
+def relation_name(text: str) -> str:
+    """A schema needs no quotes around its dot."""
+    return text if all(name(part) == part for part in text.split(".")) else name(text)
+
+
 def _columns_of(relation: str, columns: Iterable[str]) -> str:
-    return f"{name(relation)}({', '.join(map(name, columns))})"
+    return f"{relation_name(relation)}({', '.join(map(name, columns))})"
 
 
 def key(relation: str, columns: Iterable[str]) -> str:
@@ -68,7 +73,7 @@ def key(relation: str, columns: Iterable[str]) -> str:
 
 
 def dependency(relation: str, left: Iterable[str], right: Iterable[str]) -> str:
-    return f"fd {name(relation)}: {', '.join(map(name, left))} -> {', '.join(map(name, right))}"
+    return f"fd {relation_name(relation)}: {', '.join(map(name, left))} -> {', '.join(map(name, right))}"
 
 
 def not_null(relation: str, columns: Iterable[str]) -> str:
@@ -80,7 +85,7 @@ def foreign_key(relation: str, columns: Iterable[str], parent: str, parent_colum
 
 
 def check(relation: str, condition: str) -> str:
-    return f"check {name(relation)}: {condition}"
+    return f"check {relation_name(relation)}: {condition}"
 
 
 def cause_of(error: RepairsatError) -> str:

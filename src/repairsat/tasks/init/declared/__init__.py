@@ -22,6 +22,10 @@ def declared_sections(database: Database) -> list[Section]:
     proposals = [each for source in tables.values() for each in proposals_for(source, tables)]
     for name, columns in settle(database, proposals).items():
         sections[name].settings["types"] = dict.fromkeys(columns, "text")
+    for name, source in tables.items():
+        sections[name].notes += [
+            f"{column} is generated, so no repair updates it." for column in source.declared.generated
+        ]
     for each in proposals:
         section = sections[each.source.name]
         if each.rules and each.rules[0] not in section.rules:

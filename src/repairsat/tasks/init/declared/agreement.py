@@ -24,6 +24,7 @@ def settle(database: Database, proposals: Sequence[Proposal]) -> dict[str, list[
     """
     judge, texts = _Judge(database), dict[str, list[str]]()
     tried = [each for each in proposals if each.constraint]
+    _withdraw_unreadable(database, tried)
     while faults := judge.faults([each for each in tried if each.rules], texts):
         before = texts
         for proposal, fault in faults.items():
@@ -34,6 +35,23 @@ def settle(database: Database, proposals: Sequence[Proposal]) -> dict[str, list[
             else:
                 _withdraw(proposal, fault)
     return texts
+
+
+def _withdraw_unreadable(database: Database, proposals: Sequence[Proposal]) -> None:
+    """Each table is asked for once, because a locked one keeps us waiting each time."""
+
+    @cache
+    def fault_of(relation: str) -> str:
+        try:
+            database.table(relation)
+        except RepairsatError as error:
+            return f"It could not be tried on the data. {error}"
+        return ""
+
+    for proposal in (each for each in proposals if each.rules):
+        relations = [proposal.source.name, *(relation for relation, _ in proposal.reads)]
+        if fault := next(filter(None, map(fault_of, relations)), ""):
+            proposal.rules, proposal.shortfall = [], fault
 
 
 def _withdraw(proposal: Proposal, fault: str) -> None:
@@ -47,7 +65,7 @@ def _withdraw(proposal: Proposal, fault: str) -> None:
 def _with_texts_of(proposal: Proposal, texts: _Texts) -> dict[str, list[str]]:
     wider = {name: list(columns) for name, columns in texts.items()}
     for relation, field in proposal.reads:
-        if field.family is Family.TEXT and field.name not in wider.setdefault(relation, []):
+        if field.family in (Family.TEXT, Family.UNTYPED) and field.name not in wider.setdefault(relation, []):
             wider[relation].append(field.name)
     return wider
 

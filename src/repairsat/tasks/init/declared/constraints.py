@@ -84,7 +84,7 @@ def _proposal(source: DatabaseSource, constraint: C, translate: Callable[[Propos
 
 
 def _on(relation: str, terms: Sequence[Term]) -> str:
-    return f"{rules.name(relation)}({', '.join(term.sql for term in terms)})"
+    return f"{rules.relation_name(relation)}({', '.join(term.sql for term in terms)})"
 
 
 def _check(proposal: Proposal, check: Check, translator: Translator) -> None:

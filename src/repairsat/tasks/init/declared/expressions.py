@@ -241,7 +241,7 @@ class Translator:
 
 
 def as_value(term: Term) -> Term:
-    return as_integer(term) if term.is_condition else term
+    return as_integer(term) if term.is_condition or term.sql in ("true", "false") else term
 
 
 def _array_in(quantified: exp.Expr) -> Sequence[exp.Expr]:

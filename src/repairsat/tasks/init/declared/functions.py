@@ -84,7 +84,7 @@ def called(node: exp.Expr, term_of: Callable[[exp.Expr], Term], dialect: str) ->
             return _of_date("date_part", part, term_of(date), Family.INTEGER)
         case exp.TimestampTrunc() | exp.DateTrunc():
             return _of_date("date_trunc", node.args["unit"], term_of(node.this), Family.TIMESTAMP)
-    raise UnfaithfulError(f"repairsat does not model {f'the function {name}' if name else 'one of its operators'}.")
+    raise UnfaithfulError(f"repairsat does not model {node.sql(dialect, comments=False, normalize_functions=False)}.")
 
 
 def _plain(name: str, terms: Sequence[Term], dialect: str) -> Term:
