@@ -16,6 +16,7 @@ from benchmarks.report.records import (
     seconds,
     timed_peer,
 )
+from benchmarks.suites.databases import DATABASES
 from benchmarks.suites.limits import INPUTS
 from benchmarks.suites.reductions import REDUCTIONS, TIMED, call_bound
 from benchmarks.suites.workloads import WORKLOADS
@@ -80,6 +81,10 @@ def _targets() -> Iterator[tuple[str, Judge]]:
         if 10**7 in workload.sizes:
             yield f"{workload.name} finishes at 10⁷ rows", _within(inf, "workloads", workload.name, 10**7, inf)
     yield "144 hard components: two jobs at least 1.6 times as fast as one", _speed_up
+
+    yield "PostgreSQL, 10⁶ rows: `repair` at most twice as long as from the same CSV file", _postgres_beside_csv
+    for kind in DATABASES:
+        yield f"A script for {kind}: 400,000 deletions at most 12 times as long as 40,000", partial(_applying, kind)
 
     yield "The path query in SQL costs what its formula costs (within 20%)", _sql_as_formula
     yield "Grouped SUM, 10⁶ rows: at most 5 times plain SQL", partial(_near_sql, "sql", "grouped-sum", 10**6, 5, inf)
@@ -187,6 +192,18 @@ def _scaling(family: str, records: Records) -> Verdict:
 def _speed_up(records: Records) -> Verdict:
     gain = _growth(records.finished("parallel", "jobs-2", 144), records.finished("parallel", "jobs-1", 144))
     return f"{gain:.2f} times", gain >= 1.6
+
+
+def _postgres_beside_csv(records: Records) -> Verdict:
+    figures = records.finished("databases", "read-postgres", 10**6)["figures"]
+    ratio = figures["postgres_seconds"] / figures["csv_seconds"]
+    return f"{ratio:.2f} times", ratio <= 2
+
+
+def _applying(kind: str, records: Records) -> Verdict:
+    small, large = (records.finished("databases", f"apply-{kind}", size)["figures"] for size in (40_000, 400_000))
+    growth = _growth(small, large, "applying_seconds")
+    return f"{growth:.1f} times", growth <= 12
 
 
 def _sql_as_formula(records: Records) -> Verdict:

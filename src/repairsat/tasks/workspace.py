@@ -30,6 +30,7 @@ from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.questions.attainable import with_constants_found
+from repairsat.spec.computed import view_warnings
 from repairsat.tasks.copies import warnings_before_solving
 from repairsat.tasks.encodings import encoding_for
 from repairsat.tasks.stats import Stats, stats_of
@@ -123,6 +124,7 @@ class Workspace:
         if not self._warned_of_copies:
             self.warnings += warnings_before_solving(self.instance, self.rules)
             self._warned_of_copies = True
+        self.warnings += view_warnings(self.instance.database, self.framework, purpose.query)
         return scope_for(self.instance, self.rules, purpose)
 
     def encoding(self, scope: Scope, seeds: Mapping[str, Facts] | None = None) -> Encoding:

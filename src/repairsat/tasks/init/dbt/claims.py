@@ -33,7 +33,7 @@ class Claim:
 
     @property
     def shorthand(self) -> str:
-        relation, values = _dotted(self.rows.relation), self.rows.values
+        relation, values = rules.relation_name(self.rows.relation), self.rows.values
         listed = values[:-2] if self.form == "no overlap" else values
         text = f"{self.form} {relation}({', '.join(listed)})" + " nulls not distinct" * (not self.nulls_distinct)
         if self.form == "check":
@@ -43,7 +43,7 @@ class Claim:
         elif parent := self.parent:
             # A parent that the condition leaves out offers null, which nothing refers to.
             offered = (f"CASE WHEN {parent.where} THEN {each} END" if parent.where else each for each in parent.values)
-            text += f" -> {_dotted(parent.relation)}({', '.join(offered)})"
+            text += f" -> {rules.relation_name(parent.relation)}({', '.join(offered)})"
         return f"{text} where {self.rows.where}" if self.rows.where else text
 
     @property
@@ -61,10 +61,6 @@ class Claim:
         if self.form == "no overlap":
             raise SpecError("SQL cannot tell two equal rows apart.")
         return f"SELECT * FROM {rows} WHERE NOT ({'v0' if self.form == 'check' else present})"
-
-
-def _dotted(relation: str) -> str:
-    return ".".join(map(rules.name, relation.split(".")))
 
 
 def is_about_rows(test: Test) -> bool:
