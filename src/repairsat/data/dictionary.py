@@ -207,6 +207,6 @@ def _distinct_numbers(units: Integers) -> tuple[Integers, NDArray[Any]]:
     if units.dtype == object or high - low > 8 * len(units):
         return np.unique(units, return_inverse=True)
     present = np.zeros(high - low + 1, bool)
-    offsets = units - low
+    offsets = np.asarray(units) - low
     present[offsets] = True
     return np.flatnonzero(present) + low, (np.cumsum(present, dtype=np.int32) - 1)[offsets]
