@@ -83,6 +83,7 @@ class Analytic(Generator):
                 *(f"RANK() OVER ({partition}{some})", f"DENSE_RANK() OVER ({partition}{some})"),
                 *(f"ROW_NUMBER() OVER ({partition}{total})",) * 2,
                 *(f"{call} OVER ({partition})", f"{call} OVER ({partition}{some})"),
+                f"{self.random.choice(['NTILE(2)', 'NTILE(3)', f'FIRST_VALUE({number})'])} OVER ({partition}{total})",
                 f"{call} OVER ({partition}{total} {self.random.choice(FRAMES)})",
                 f"{self.random.choice([f'LAG({number})', f'LEAD({number}, 2, 9)'])} OVER ({partition}{total})",
             ]

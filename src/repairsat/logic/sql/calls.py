@@ -114,7 +114,8 @@ def call_by_name(node: exp.Anonymous, value: Translate) -> Term:
             return call(node, function, date_unit(node, part), *map(value, dates))
         case "STRFTIME", _, [first, second, *modifiers]:
             # SQLite has the layout first, and DuckDB second.
-            layout, date = (first, second) if first.is_string and "%" in first.name else (second, first)
+            is_layout = isinstance(first, exp.Literal | exp.Column) and "%" in first.name
+            layout, date = (first, second) if is_layout else (second, first)
             return _strftime(node, modified(node, [date, *modifiers], value), value(layout))
         case _, "strftime", [date]:
             return _strftime(node, value(date), Const(_LAYOUTS[name]))

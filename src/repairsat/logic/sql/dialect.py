@@ -15,4 +15,5 @@ class Tokenizer(DuckDB.Tokenizer):
 class Parser(DuckDBParser):
     """Leaves the calls that `calls` knows by name as they are written. sqlglot would reorder or drop arguments."""
 
+    STRING_ALIASES: ClassVar[Any] = True
     FUNCTIONS: ClassVar[Any] = {name: build for name, build in DuckDBParser.FUNCTIONS.items() if name not in NAMES}

@@ -85,6 +85,13 @@ def unaliased(node: exp.Expr, scope: Scope) -> exp.Expr:
     return node
 
 
+def uncollated(node: exp.Expr) -> exp.Expr:
+    """Without a COLLATE NOCASE."""
+    if isinstance(node, exp.Collate) and node.expression.name.upper() != "NOCASE":
+        raise unsupported(node, f"The collation {node.expression.name}", "COLLATE", "Only NOCASE is.")
+    return node.this if isinstance(node, exp.Collate) else node
+
+
 def is_condition(node: exp.Expr) -> bool:
     return isinstance(node, _CONDITIONS) or is_test(node)
 
@@ -246,7 +253,9 @@ def _comparison(node: exp.Expr, sign: str, scope: Scope) -> Verdict:
     for count, bound, facing in ((left, right, sign), (right, left, verdicts.MIRRORED[sign])):
         if scope.keys and scope.statement.in_spec and (size := _group_size(count, facing, bound, scope)):
             return size
-    return compare(sign, value(left, scope), value(right, scope))
+    terms = [value(uncollated(side), scope) for side in (left, right)]
+    ignores_case = isinstance(left, exp.Collate) or isinstance(right, exp.Collate)
+    return compare(sign, *(call(node, "lower", term) if ignores_case else term for term in terms))
 
 
 def _group_size(node: exp.Expr, sign: str, bound: exp.Expr, scope: Scope) -> Verdict | None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from sqlglot import exp
 
 from repairsat.logic.formula import Term
-from repairsat.logic.sql.expressions import value
+from repairsat.logic.sql.expressions import uncollated, value
+from repairsat.logic.sql.calls import call
 from repairsat.logic.sql.grouping import column_index
 from repairsat.logic.sql.rows import Field, Rows
 from repairsat.logic.sql.scope import Scope, matching
@@ -46,14 +47,17 @@ def sort_terms(node: exp.Expr, fields: Sequence[Field], scope: Scope) -> list[So
     for ordered in node.args["order"].expressions if node.args.get("order") else ():
         key = unbracketed(ordered.this)
         is_all = isinstance(key, exp.Var) and key.name == "ALL"
-        terms = [each.term for each in fields] if is_all else [output_or_value(key, fields, scope)]
+        terms = [each.term for each in fields] if is_all else [output_or_value(uncollated(key), fields, scope)]
+        if isinstance(key, exp.Collate):
+            terms = [scope.rows.named(call(key, "lower", term)) for term in terms]
         order += (sort_term(ordered, term) for term in terms)
     return order
 
 
 def output_or_value(key: exp.Expr, fields: Sequence[Field], scope: Scope) -> Value:
     """A key is the name or position of one of the fields, or else an expression."""
-    named = matching(key.name, fields, lambda each: each.name) if isinstance(key, exp.Column) and not key.table else []
+    is_name = key.is_string or (isinstance(key, exp.Column) and not key.table)  # an alias may be written 'Total'
+    named = matching(key.name, fields, lambda each: each.name) if is_name else []
     if len({each.term for each in named}) > 1:
         raise Refusal(key, f"The column name {key.name!r} is ambiguous.")
     if named:

@@ -56,6 +56,9 @@ def with_views(node: exp.Expr, scope: Scope) -> Scope:
         if not view.alias or folded(view.alias) in defined:
             raise Refusal(alias or view, "Each query of WITH needs a name of its own.")
         defined.add(folded(view.alias))
+        later = {folded(each.alias) for each in clause.expressions[view.index :]}
+        if clause.args.get("recursive") and any(folded(each.name) in later for each in view.find_all(exp.Table)):
+            raise unsupported(view, "A recursive query in WITH RECURSIVE", "RECURSIVE")
         views[folded(view.alias)] = labelled(inner_query(view.this, scope), alias)
     return scope
 

@@ -18,7 +18,7 @@ _ARGUMENTS: dict[str, tuple[type[exp.Expr], ...]] = {
             exp.Sum,
             exp.Avg,
             exp.CountIf,
-            exp.Qualify,
+            exp.Qualify, exp.Ntile, exp.FirstValue,
             exp.Min,
             exp.Max,
             exp.Upper,
@@ -31,7 +31,7 @@ _ARGUMENTS: dict[str, tuple[type[exp.Expr], ...]] = {
     _BINARY: (
         *(exp.And, exp.Or, exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.NullSafeEQ, exp.NullSafeNEQ),
         *(exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Mod, exp.Escape, exp.Filter, exp.Nullif, exp.Extract),
-        *(exp.Left, exp.Right, exp.Pow, exp.DateAdd, exp.Glob, exp.RegexpLike, exp.RegexpILike, exp.RegexpFullMatch),
+        *(exp.Left, exp.Right, exp.Collate, exp.Pow, exp.DateAdd, exp.Glob, exp.RegexpLike, exp.RegexpILike, exp.RegexpFullMatch),
     ),
     f"{_BINARY} negate": (exp.Like, exp.ILike, exp.Is),
     f"{_BINARY} safe": (exp.DPipe,),
@@ -40,7 +40,8 @@ _ARGUMENTS: dict[str, tuple[type[exp.Expr], ...]] = {
     f"{_BINARY} distinct {_QUERY}": (exp.Union, exp.Intersect, exp.Except),
     f"expressions distinct from_ joins where group having qualify windows {_QUERY}": (exp.Select,),
     "expression": (exp.Limit, exp.Offset),
-    "expressions": (exp.With, exp.Order, exp.Tuple),
+    "expressions": (exp.Order, exp.Tuple),
+    "expressions recursive": (exp.With,),
     "expressions on": (exp.Distinct,),
     "this partition_by order spec alias over": (exp.Window,),
     "kind start start_side end end_side": (exp.WindowSpec,),
@@ -80,7 +81,7 @@ _SUPPORTED = {kind: frozenset(names.split()) for names, kinds in _ARGUMENTS.item
 
 # By a node's key or "key.argument": what SQL calls it, the word to point at, and what to do instead.
 _NAMES: dict[str, tuple[str, str | None, str]] = {
-    "with.recursive": ("WITH RECURSIVE", "RECURSIVE", ""),
+    "groupconcat": ("GROUP_CONCAT or STRING_AGG", None, "Select the rows themselves."),
     "star.except_": ("EXCLUDE", "EXCLUDE", "List the columns."),
     "union.by_name": ("UNION BY NAME", "UNION", ""),
     "star.replace": ("REPLACE after *", "REPLACE", "List the columns."),

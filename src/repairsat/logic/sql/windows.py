@@ -57,13 +57,17 @@ def _read(node: exp.Window, select: exp.Select, scope: Scope) -> _Window:
     order = [sort_term(each, named(each.this)) for each in (parts["order"].expressions if "order" in parts else ())]
     if isinstance(function, exp.RowNumber | exp.Rank | exp.DenseRank):
         return _Window(function, partition, order, (None, None), isinstance(function, exp.RowNumber), None)
+    if isinstance(function, exp.Ntile):
+        return _Window(function, partition, order, (None, None), True, None)
+    if isinstance(function, exp.FirstValue) and "spec" not in parts:
+        return _Window(function, partition, order, (None, None), True, AggregateCall("only", (named(function.this),)))
     if isinstance(function, exp.Lag | exp.Lead):
         step = _row_count(function.args.get("offset") or exp.Literal.number(1)) * (-1 if function.key == "lag" else 1)
         default = named(function.args["default"]) if function.args.get("default") else NULL
         call = AggregateCall("only", (named(function.this),))
         return _Window(function, partition, order, (step, step), True, call, default)
     if not is_aggregate(function):
-        raise unsupported(node, f"{sql_name(function)} as a window function", "OVER")
+        raise unsupported(node, f"{sql_name(function)} over this window", "OVER")
     frame, by_rows = _frame(parts["spec"]) if "spec" in parts else ((None, 0 if order else None), False)
     return _Window(function, partition, order, frame, by_rows, aggregate_call(function, scope))
 
@@ -102,17 +106,30 @@ def _row_count(node: exp.Expr) -> int:
     return int(node.name)
 
 
+def _tile(place: Value, count: Value, tiles: Value, rows: Rows) -> Term:
+    """Of 7 rows in 3 tiles, each tile gets 2 and the first tile 1 more: the `spare` one."""
+    size, spare = rows.named(Call("floor", (Call("/", (count, tiles)),))), Call("remainder", (count, tiles))
+    among_larger = Call("/", (place, Arithmetic("+", (size, Const(1)))))
+    among_smaller = Call("/", (Arithmetic("-", (place, spare)), size))
+    return Call("ceil", (Call("greatest", (among_larger, among_smaller)),))
+
+
 def _value(window: _Window, seen: Rows, rows: Rows) -> Term:
     place: Value = NULL
     if window.by_rows:
         place = row_number(seen, window.partition, window.order)
     elif window.call is None or window.frame != (None, None):
         place = position(seen, window.partition, window.order, dense=isinstance(window.function, exp.DenseRank))
+    if isinstance(window.function, exp.Ntile):
+        count = Bag(others(seen, window.partition, ())[0], (), ()).aggregate("count")
+        return _tile(place, count, Const(_row_count(window.function.this)), rows)
     if window.call is None:
         return place
     twin, (their_place, *operands) = others(seen, window.partition, [place, *window.call.operands])
     first, last = window.frame
-    if first is not None and first == last:
+    if isinstance(window.function, exp.FirstValue):
+        twin.keep(comparison("=", their_place, Const(1)))
+    elif first is not None and first == last:
         # With both places listed, the one row is found by a join, and not by comparing all pairs.
         twin.keep(comparison("=", twin.define(their_place), rows.define(Arithmetic("+", (place, Const(first))))))
     else:
