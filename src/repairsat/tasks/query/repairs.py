@@ -17,8 +17,9 @@ from repairsat.ground.numbers.row_counts import StoredRows
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.variables import OpenWorld
 from repairsat.sat.circuit import Circuit, all_true
+from repairsat.solve.questions.apart import least_values_apart
 from repairsat.solve.questions.attainable import attainable
-from repairsat.solve.questions.extremes import Terms, least_values
+from repairsat.solve.questions.extremes import Terms
 from repairsat.tasks.workspace import Solved, Workspace
 
 
@@ -61,7 +62,7 @@ class Repairs(Worlds):
             np.concatenate([terms.constant, terms.coefficients, np.zeros(len(owners), np.int64)]),
             np.arange(len(rows) + len(terms.owners) + len(owners)) >= len(rows) + len(terms.owners),
         )
-        return least_values(self.solved.optima, self.circuit, all_terms, len(rows), combine, self.work.strategy)
+        return least_values_apart(self.solved.optima, self.circuit, all_terms, len(rows), combine, self.work.strategy)
 
 
 def query_grounder(world: OpenWorld, worlds: Worlds | None = None, *, repaired: bool) -> Grounder:
