@@ -14,13 +14,13 @@ from repairsat import limits
 from repairsat.errors import LimitError
 from repairsat.logic.formula import Aggregate, Count, Var, atoms, subformulas
 from repairsat.logic.query import Query, Role
+from repairsat.logic.sql.algebra.rows import Rows, Variables
+from repairsat.logic.sql.algebra.trees import measure
 from repairsat.logic.sql.outermost import answers, violations
-from repairsat.logic.sql.parsing import Source
-from repairsat.logic.sql.rows import Rows, Variables
 from repairsat.logic.sql.scope import Scope, Statement
 from repairsat.logic.sql.selects import inner_query
-from repairsat.logic.sql.supported import Refusal, check_supported
-from repairsat.logic.sql.trees import measure
+from repairsat.logic.sql.syntax.parsing import Source
+from repairsat.logic.sql.syntax.supported import Refusal, check_supported
 
 __all__ = ["relations_counted", "translate"]
 

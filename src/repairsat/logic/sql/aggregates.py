@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from repairsat.logic.formula import NULL, TRUE, AggregateFunction, Call, Const, Formula, Term, Var
+from repairsat.logic.sql.algebra.rows import Field, Rows
+from repairsat.logic.sql.algebra.summaries import Bag
+from repairsat.logic.sql.algebra.verdicts import is_null
 from repairsat.logic.sql.calls import call
 from repairsat.logic.sql.expressions import condition, is_condition, value
-from repairsat.logic.sql.rows import Field, Rows
 from repairsat.logic.sql.scalars import as_number
 from repairsat.logic.sql.scope import Scope
-from repairsat.logic.sql.summaries import Bag
-from repairsat.logic.sql.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
-from repairsat.logic.sql.verdicts import is_null
+from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
 
 _FUNCTIONS: dict[type, AggregateFunction] = {
     exp.Count: "count",

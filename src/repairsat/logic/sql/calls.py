@@ -13,7 +13,7 @@ from repairsat.logic.functions import FUNCTIONS
 from repairsat.logic.functions.arguments import finite_decimal
 from repairsat.logic.functions.dates import MONTHS_IN, PARTS, SECONDS_IN
 from repairsat.logic.functions.patterns import TESTS, PatternError, regular_expression
-from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unbracketed, unsupported
 
 Translate: TypeAlias = Callable[[exp.Expr], Term]
 

@@ -7,15 +7,15 @@ from sqlglot import exp
 
 from repairsat.logic.formula import NULL, Const, Term, Var
 from repairsat.logic.functions import FUNCTIONS
-from repairsat.logic.sql import verdicts
+from repairsat.logic.sql.algebra import verdicts
+from repairsat.logic.sql.algebra.quantifiers import for_some_row, in_rows, size_is
+from repairsat.logic.sql.algebra.rows import Field, Rows
+from repairsat.logic.sql.algebra.summaries import Bag
+from repairsat.logic.sql.algebra.verdicts import NO, YES, Verdict, compare, is_null, two_valued
 from repairsat.logic.sql.calls import call, call_by_name, is_test
-from repairsat.logic.sql.quantifiers import for_some_row, in_rows, size_is
-from repairsat.logic.sql.rows import Field, Rows
 from repairsat.logic.sql.scalars import chained, literal, scalar, shifted
 from repairsat.logic.sql.scope import Scope
-from repairsat.logic.sql.summaries import Bag
-from repairsat.logic.sql.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
-from repairsat.logic.sql.verdicts import NO, YES, Verdict, compare, is_null, two_valued
+from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
 
 _COMPARISONS: dict[type, str] = {exp.EQ: "=", exp.NEQ: "!=", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">="}
 _OPERATORS: dict[type, str] = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.DPipe: "||"}

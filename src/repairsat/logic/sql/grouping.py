@@ -9,11 +9,11 @@ from sqlglot import ErrorLevel, exp
 from repairsat import limits
 from repairsat.logic.formula import Const, Count, Formula, Truth, Var
 from repairsat.logic.sql.aggregates import AggregateCall, aggregate_call, own_nodes
+from repairsat.logic.sql.algebra.rows import Field, Rows, distinct
+from repairsat.logic.sql.algebra.summaries import Bag
 from repairsat.logic.sql.expressions import alias_value, condition, unaliased, value
-from repairsat.logic.sql.rows import Field, Rows, distinct
 from repairsat.logic.sql.scope import Keys, Scope
-from repairsat.logic.sql.summaries import Bag
-from repairsat.logic.sql.supported import Refusal, is_aggregate, unbracketed
+from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, unbracketed
 from repairsat.logic.sql.tables import joined
 
 

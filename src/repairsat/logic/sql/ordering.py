@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from sqlglot import exp
 
 from repairsat.logic.formula import Term
-from repairsat.logic.sql.expressions import uncollated, value
+from repairsat.logic.sql.algebra.rows import Field, Rows
+from repairsat.logic.sql.algebra.summaries import SortTerm, Value, first_rows
 from repairsat.logic.sql.calls import call
+from repairsat.logic.sql.expressions import uncollated, value
 from repairsat.logic.sql.grouping import column_index
-from repairsat.logic.sql.rows import Field, Rows
 from repairsat.logic.sql.scope import Scope, matching
-from repairsat.logic.sql.summaries import SortTerm, Value, first_rows
-from repairsat.logic.sql.supported import Refusal, unbracketed
+from repairsat.logic.sql.syntax.supported import Refusal, unbracketed
 from repairsat.logic.sql.windows import sort_term
 
 

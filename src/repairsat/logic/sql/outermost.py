@@ -4,12 +4,12 @@ from sqlglot import exp
 
 from repairsat.logic.formula import Var, conjunction
 from repairsat.logic.query import Query, SortKey
-from repairsat.logic.sql.deferred import Deferred, assignment, inputs
+from repairsat.logic.sql.algebra.deferred import Deferred, assignment, inputs
+from repairsat.logic.sql.algebra.summaries import Value
 from repairsat.logic.sql.ordering import Result
 from repairsat.logic.sql.scope import Scope
 from repairsat.logic.sql.selects import query_result
-from repairsat.logic.sql.summaries import Value
-from repairsat.logic.sql.supported import Refusal, unsupported
+from repairsat.logic.sql.syntax.supported import Refusal, unsupported
 from repairsat.logic.sql.tables import unique_names
 
 

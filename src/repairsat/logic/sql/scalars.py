@@ -8,7 +8,7 @@ from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Term
 from repairsat.logic.functions import FUNCTIONS
 from repairsat.logic.functions.dates import MONTHS_IN, SECONDS_IN
 from repairsat.logic.sql.calls import MOST_DIGITS, Translate, call, call_by_name, date_part, date_unit, modified
-from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unbracketed, unsupported
 
 _PLAIN: dict[type[exp.Expr], tuple[str, str]] = {
     exp.Upper: ("upper", "this"),

@@ -13,9 +13,9 @@ from sqlglot import exp
 
 from repairsat.errors import suggestion
 from repairsat.logic.formula import Const, Term, Var
-from repairsat.logic.sql.rows import Field, Rows
-from repairsat.logic.sql.summaries import Bag
-from repairsat.logic.sql.supported import Refusal
+from repairsat.logic.sql.algebra.rows import Field, Rows
+from repairsat.logic.sql.algebra.summaries import Bag
+from repairsat.logic.sql.syntax.supported import Refusal
 
 T = TypeVar("T")
 

@@ -5,10 +5,7 @@ from dataclasses import replace
 
 from sqlglot import exp
 
-from repairsat.logic.sql.expressions import condition, value
-from repairsat.logic.sql.grouping import filtered, grouped, items_of
-from repairsat.logic.sql.ordering import Result, output_or_value, sort_terms, with_limit
-from repairsat.logic.sql.rows import (
+from repairsat.logic.sql.algebra.rows import (
     Field,
     Rows,
     distinct,
@@ -17,11 +14,14 @@ from repairsat.logic.sql.rows import (
     with_fields_settled,
     without_repeats,
 )
+from repairsat.logic.sql.algebra.summaries import Bag, SortTerm, first_rows
+from repairsat.logic.sql.algebra.verdicts import negation
+from repairsat.logic.sql.expressions import condition, value
+from repairsat.logic.sql.grouping import filtered, grouped, items_of
+from repairsat.logic.sql.ordering import Result, output_or_value, sort_terms, with_limit
 from repairsat.logic.sql.scope import Scope, folded
-from repairsat.logic.sql.summaries import Bag, SortTerm, first_rows
-from repairsat.logic.sql.supported import Refusal, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unbracketed, unsupported
 from repairsat.logic.sql.tables import labelled
-from repairsat.logic.sql.verdicts import negation
 from repairsat.logic.sql.windows import with_windows
 
 _OWN_CLAUSES = ("with_", "order", "limit", "offset")

@@ -8,13 +8,13 @@ from sqlglot import exp
 
 from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Direction, Term, Var
 from repairsat.logic.sql.aggregates import AggregateCall, aggregate_call, own_nodes
-from repairsat.logic.sql.deferred import comparison
+from repairsat.logic.sql.algebra.deferred import comparison
+from repairsat.logic.sql.algebra.rows import Rows
+from repairsat.logic.sql.algebra.summaries import Bag, SortTerm, Value, numbered, others, position, row_number
 from repairsat.logic.sql.expressions import value
 from repairsat.logic.sql.grouping import later_clauses
-from repairsat.logic.sql.rows import Rows
 from repairsat.logic.sql.scope import Scope, folded
-from repairsat.logic.sql.summaries import Bag, SortTerm, Value, numbered, others, position, row_number
-from repairsat.logic.sql.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from repairsat.logic.formula import (
     disjunction,
 )
 from repairsat.logic.normal import conjuncts
-from repairsat.logic.sql.deferred import comparison, is_never_null
+from repairsat.logic.sql.algebra.deferred import comparison, is_never_null
 
 # Data has no Boolean kind. These two objects stand for TRUE and FALSE, and equal each usual way to store them.
 YES, NO = Const("true"), Const("false")

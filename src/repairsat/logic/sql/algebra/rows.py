@@ -26,7 +26,7 @@ from repairsat.logic.formula import (
     exists,
 )
 from repairsat.logic.normal import rename
-from repairsat.logic.sql.deferred import (
+from repairsat.logic.sql.algebra.deferred import (
     Deferred,
     assignment,
     comparison,
@@ -35,8 +35,8 @@ from repairsat.logic.sql.deferred import (
     inputs,
     renamed_value,
 )
-from repairsat.logic.sql.trees import measure
-from repairsat.logic.sql.verdicts import negation
+from repairsat.logic.sql.algebra.trees import measure
+from repairsat.logic.sql.algebra.verdicts import negation
 
 
 class Variables:

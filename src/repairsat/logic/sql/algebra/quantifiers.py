@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from repairsat.logic.formula import FALSE, TRUE, Const, Count, Formula, Term, Var, conjunction
-from repairsat.logic.sql.rows import Rows
-from repairsat.logic.sql.verdicts import Verdict, all_of, compare, either, is_null, negation, two_valued
+from repairsat.logic.sql.algebra.rows import Rows
+from repairsat.logic.sql.algebra.verdicts import Verdict, all_of, compare, either, is_null, negation, two_valued
 
 
 def for_some_row(rows: Rows, test: Verdict) -> Verdict:

@@ -13,7 +13,7 @@ from sqlglot.tokenizer_core import Token, TokenType
 from repairsat import limits
 from repairsat.errors import SpecError
 from repairsat.logic.caret import excerpt, syntax_error
-from repairsat.logic.sql.dialect import Parser, Tokenizer
+from repairsat.logic.sql.syntax.dialect import Parser, Tokenizer
 
 _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET, TokenType.L_BRACE}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET, TokenType.R_BRACE}

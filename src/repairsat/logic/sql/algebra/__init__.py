@@ -1,0 +1,1 @@
+"""Rows, conditions and aggregates as formulas. Nothing here reads SQL."""
