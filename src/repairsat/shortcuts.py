@@ -21,6 +21,7 @@ Shortcut = Literal[
     "derivations",  # SQL's rows are counted in one join
     "top_rows",  # rows that enough others surely precede are not ranked
     "tight_bounds",  # the exact range of an aggregate settles a comparison before any gate is built
+    "apart",  # each group of a range gets its own copy of the choices that it depends on
     "one_repair",  # only the answers of one repair are tried as certain, so no aggregate's values are listed
     "inequalities",  # counts and key groups stay linear until a SAT solver needs them as clauses
     "simplify",  # units, free facts and groups that never empty are settled in bulk

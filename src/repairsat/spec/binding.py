@@ -121,7 +121,7 @@ def bind_query(text: str, framework: Framework) -> Query:
     if not isinstance(text, str):
         raise SpecError(f"A query is a formula or SQL in a string, not a value of type {type(text).__name__}.")
     with blaming("In the query", text):
-        statement = parse(text)
+        statement = parse(text, framework.relations)
         require_query(statement)
         return _query(statement, schema_of_relations(framework.relations))
 

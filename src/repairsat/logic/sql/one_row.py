@@ -9,14 +9,14 @@ from repairsat import limits
 from repairsat.errors import LimitError
 from repairsat.logic.formula import And, Const, Formula, Var
 from repairsat.logic.sql import deep_stack
+from repairsat.logic.sql.algebra.rows import Field, Rows, Variables
+from repairsat.logic.sql.algebra.trees import measure
+from repairsat.logic.sql.algebra.verdicts import Verdict
 from repairsat.logic.sql.expressions import condition, value
-from repairsat.logic.sql.parsing import Source
-from repairsat.logic.sql.rows import Field, Rows, Variables
 from repairsat.logic.sql.scope import Scope, Statement
 from repairsat.logic.sql.selects import inner_query
-from repairsat.logic.sql.supported import Refusal, check_supported
-from repairsat.logic.sql.trees import measure
-from repairsat.logic.sql.verdicts import Verdict
+from repairsat.logic.sql.syntax.parsing import Source
+from repairsat.logic.sql.syntax.supported import Refusal, check_supported
 
 Result = TypeVar("Result")
 
