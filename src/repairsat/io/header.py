@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
+from repairsat.io.cells.words import NO_VALUE
 
 SAMPLE_ROWS = 200
 _MOST_TITLE_ROWS = 30
@@ -23,7 +24,7 @@ _SHAPES = re.compile(
     r"|(?P<number>[-+(]?[$€£]?\d[\d.,' ]*([eE][-+]?\d+)?[%)]?( ?€)?)"
     r"|(?P<address>[^@\s]+@[^@\s]+\.\w+)"
 )
-_NO_VALUE = re.compile(r"|n/?a|nan|null|none|\\N|[-?]", re.IGNORECASE)
+_NO_VALUE = re.compile(f"|{NO_VALUE}")
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
 
 
@@ -124,8 +125,10 @@ def _column(lines: Sequence[Line], at: int) -> list[str]:
 
 def _likeness_to_data(first: Line, below: Sequence[Line]) -> str | None:
     """ "surely", "perhaps" or None. One word above a column of numbers is enough to make a line a header."""
-    below = [line for line in below if line.cells != first.cells]
-    if not below or not any(map(shape_of, first.cells)):
+    below = [line for line in below if not all(map(same_name, line.cells, first.cells))]
+    if not below:
+        return "perhaps" if any(shape_of(cell) and not _YEAR.fullmatch(cell) for cell in first.cells) else None
+    if not any(map(shape_of, first.cells)):
         return "perhaps" if _has_values_of_its_columns(first, below) else None
     shapes = column_shapes(below)
     data = {at: first.cells[at] for at in shapes if at < len(first.cells) and shape_of(first.cells[at])}
@@ -151,9 +154,14 @@ def _has_values_of_its_columns(first: Line, below: Sequence[Line]) -> bool:
     ) and not column_shapes(below)
 
 
+def same_name(cell: str, name: str) -> bool:
+    """A file that was appended may bring its own byte-order mark, quotes and case."""
+    return cell.strip(' "\ufeff').casefold() == name.strip(' "\ufeff').casefold()
+
+
 def repeats_are_no_data(header: Line, below: Sequence[Line]) -> bool:
     """Whether a row that equals the header can only be one, as when files are joined. In a graph, `a,b` is an edge."""
-    others = [line for line in below if line.cells != header.cells]
+    others = [line for line in below if not all(map(same_name, line.cells, header.cells))]
     if column_shapes(others) and not fits_shapes(header.cells, column_shapes(others)):
         return True
     names = set(filter(None, header.cells))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -82,6 +83,9 @@ class BaseSource(ABC):
 
     def lines(self, options: ReadOptions) -> NDArray[np.int64] | None:
         return None
+
+    def called(self, relation: str) -> BaseSource:
+        return self
 
     def spellings(self, options: ReadOptions, table: Table, wanted: RowsByColumn) -> Spellings | None:
         """Some cells of the `table` that was read, as the file spells them, if it is text."""
@@ -198,6 +202,15 @@ class FileSource(BaseSource):
     def __init__(self, file: InputFile, kind: Kind) -> None:
         super().__init__(relation_of(PurePath(file.name)), file.location, file.path)
         self.file, self.kind = file, kind
+
+    def called(self, relation: str) -> BaseSource:
+        return renamed(self, relation)
+
+
+def renamed(source: BaseSource, name: str) -> BaseSource:
+    other = copy.copy(source)
+    other.name = name
+    return other
 
 
 def rows_of(column: Column, rows: NDArray[Any]) -> Column:

@@ -35,7 +35,7 @@ class Opening:
             try:
                 return bind(*self._readable())
             except SpecError as error:
-                if not _unknown_relation(error) and (headless := self._headless()):
+                if not _unknown_relation(error) and (headless := self._headless(error)):
                     return self._bound_with_headers(bind, headless, error)
                 self._supply(error)
 
@@ -76,11 +76,13 @@ class Opening:
                 self._unreadable[name] = error
         return self._database.without(self._unreadable), columns
 
-    def _headless(self) -> dict[str, int]:
-        """The tables whose first line was taken for data, each with that line."""
+    def _headless(self, error: SpecError) -> dict[str, int]:
+        """The tables in the error whose first line was taken for data, each with that line."""
         database = self._database.without(self._unreadable)
         tables = {name: database.stored_table(name) for name in database.relations if database.is_read(name)}
-        return {name: table.doubted_header for name, table in tables.items() if table.doubted_header}
+        return {
+            name: table.doubted_header for name, table in tables.items() if table.doubted_header and name in str(error)
+        }
 
     def _bound_with_headers(self, bind: Callable[[Database, Columns], T], lines: dict[str, int], error: SpecError) -> T:
         """`size,10,25` looks like data, but a rule about the column `size` shows that it is a header."""

@@ -84,15 +84,15 @@ def test_pandas_finds_its_index_and_types(tmp_path, index):
 
 def test_the_types_of_other_writers_stay(tmp_path):
     cells = "n, INTERVAL 1 MONTH + INTERVAL (n) HOUR AS wait, '{}'::JSON AS j, uuid() AS u, 1.5::DECIMAL(4, 1) AS d"
+    cells += ", [INTERVAL 1 DAY] AS waits, {'a': 1}::VARIANT AS v, '08:00:00+00'::TIMETZ AS z, 'infinity'::DATE AS e"
     duckdb_run(":memory:", f"COPY (SELECT {cells} FROM range(2) AS t(n)) TO '{tmp_path}/duck.parquet'")
     days = [datetime.datetime(9999, 12, 31), datetime.datetime(2024, 1, 1)]
     pq.write_table(pa.table({"n": [1, 0], "day": days}), tmp_path / "spark.parquet", flavor="spark", store_schema=False)
     verified(problem_of(tmp_path, "check duck: n > 0", "check spark: n > 0"), tmp_path / "out")
     for name in ("duck", "spark"):
         for query in (
-            "SELECT name, type, converted_type = 'INTERVAL' FROM parquet_schema('{}') OFFSET 1",
             "DESCRIBE FROM '{}'",
-            "FROM '{}' WHERE n = 1",
+            "SELECT t::VARCHAR FROM '{}' AS t WHERE n = 1",
         ):
             old, new = (
                 duckdb_run(":memory:", query.format(folder / f"{name}.parquet"))

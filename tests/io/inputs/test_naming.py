@@ -117,3 +117,10 @@ def test_a_missing_relation_names_what_was_skipped(tmp_path, query):
     problem = problem_of(saved(tmp_path, {"t.xml": "<t/>", "t_1.csv": CSV, "t_2.csv": CSV}))
     with pytest.raises(repairsat.SpecError, match=r'Skipped in the folder: t.xml.*file = "t_\*.csv"'):
         problem.certain_answers(query)
+
+
+def test_advice_points_to_the_relation_as_the_spec_calls_it(tmp_path):
+    workbook(saved(tmp_path, {"u/part-0.csv": "a,b\n1\n"}) / "t.xlsx", Sheet1=[[1, "a"], [2, "b"]])
+    for name in "tu":
+        with pytest.raises(repairsat.RepairsatError, match=rf"in \[relations.{name}\]"):
+            problem_of(tmp_path, f"key {name}(id)")

@@ -29,6 +29,8 @@ LAYOUTS = [
     ),
     ('\ufeff"id","n"\r\n1,a\r\n\ufeff"id","n"\r\n2,b\r\n', ("id", "n"), [(1, "a"), (2, "b")], "is skipped"),
     ("city,who\nUlm,Ada\ncity,who\nBonn,Bob\n", ("city", "who"), [("Ulm", "Ada"), ("Bonn", "Bob")], "is skipped"),
+    ('id,n\n1,a\n"id","n"\n2,b\nID,N\n', ("id", "n"), [(1, "a"), (2, "b")], "like 1 more, and is skipped"),
+    ('id,n\nk,"Heroes\nk,Low"\nm,x\n', ("id", "n"), [("k", "Heroes\nk,Low"), ("m", "x")], "spans 2 lines"),
     ("id\n1\nid\n2\n", ("id",), [(1,), (2,)], "is skipped"),
     ("a,b\nb,c\na,b\n", ("a", "b"), [("b", "c"), ("a", "b")], "is read as data"),
     ('"id"\t"n"\n"1"\t5\t"a"\n"2"\t6\t"b"\n', ("column1", "id", "n"), [(1, 5, "a"), (2, 6, "b")], None),

@@ -18,6 +18,8 @@ from repairsat.io.cells.spans import Numbers
 
 _SHORT_DIGITS = 18  # a decimal of so many digits fits in the low half of its 128 bits
 _DIGITS_OF_UNIT = {"s": 0, "ms": 3, "us": 6, "ns": 9}
+# DuckDB stores an infinite date or timestamp as the largest number.
+_ENDLESS = {f"<value out of range: {sign}{2**bits - 1}>": f"{sign}infinity" for sign in ("", "-") for bits in (31, 63)}
 
 
 def column_of(array: Any) -> Column:
@@ -68,12 +70,17 @@ def _cells(array: Any) -> list[Any]:
         texts = (array.cast(pyarrow.timestamp(kind.unit)) if has_zone else array).cast(pyarrow.string())
         if kind.unit != "s":
             texts = compute.utf8_rtrim(compute.utf8_rtrim(texts, "0"), ".")
-        return [f"{text}+00:00" for text in texts.to_pylist()] if has_zone else texts.to_pylist()
+        return [
+            _ENDLESS.get(text) or f"{text}+00:00" if has_zone else _ENDLESS.get(text, text)
+            for text in texts.to_pylist()
+        ]
+    if types.is_date(kind):
+        return [_ENDLESS.get(text, text) for text in array.cast(pyarrow.string()).to_pylist()]
     if types.is_duration(kind):
         return [_clock(ticks, _DIGITS_OF_UNIT[kind.unit]) for ticks in _buffer(array, "i8").tolist()]
     if types.is_interval(kind):
         return [_interval(*cell) for cell in array.to_pylist()]
-    return (array.cast(pyarrow.string()) if types.is_date(kind) or types.is_boolean(kind) else array).to_pylist()
+    return (array.cast(pyarrow.string()) if types.is_boolean(kind) else array).to_pylist()
 
 
 def _clock(ticks: int, digits: int) -> str:

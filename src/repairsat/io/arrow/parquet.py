@@ -1,10 +1,11 @@
 """Parquet files.
 
-pyarrow knows every type but INTERVAL, which it takes for 12 bytes. A file with such a column goes through DuckDB.
+pyarrow takes INTERVAL for 12 bytes and VARIANT for a struct. DuckDB reads such a column as text, and writes its file.
 """
 
 from __future__ import annotations
 
+import re
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,9 +19,10 @@ from repairsat.io.arrow.source import ArrowSource, faults, table_of
 from repairsat.io.edits import Part
 from repairsat.io.files import InputFile
 from repairsat.io.kinds import Kind
-from repairsat.io.schema import quote_text
+from repairsat.io.schema import quote_name, quote_text
 
 _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4", "LZO": "SNAPPY"}  # those that the writer calls otherwise, or lacks
+_DUCKDB_TYPE = b"repairsat: DuckDB type"  # in a field's metadata, what its texts stand for
 
 
 def open_file(file: InputFile, kind: Kind) -> list[ParquetSource]:
@@ -32,13 +34,22 @@ class ParquetSource(ArrowSource):
         with parquet.ParquetFile(path, coerce_int96_timestamp_unit="us") as file:
             size = sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups))
             limits.require("decompressed_bytes", size, f"{self.location} unpacks to a number of bytes of")
-            table, leaves = file.read(), list(file.schema)
+            table, leaves, outline = file.read(), list(file.schema), str(file.schema)
         names = table.schema.names
-        for name in {leaf.path for leaf in leaves if leaf.converted_type == "INTERVAL"}.intersection(names):
-            table = table.set_column(names.index(name), name, _intervals(path, name))
+        intervals = [leaf.path for leaf in leaves if leaf.converted_type == "INTERVAL"]
+        variants = re.findall(r"(?m)^  \w+ group field_id=\S+ (.*) \(Variant", outline)
+        # DuckDB's writer would not know that a time had a zone.
+        foreign = intervals + [leaf.path for leaf in leaves if (intervals or variants) and _is_zoned_time(leaf)]
+        for at, name in enumerate(names):
+            if name in variants or any(f"{leaf}.".startswith(f"{name}.") for leaf in foreign):
+                table = table.set_column(at, *_as_text(path, name))
         for name in {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}.intersection(names):
             table = _with_nanoseconds(table, path, name)
         return table
+
+
+def _is_zoned_time(leaf: Any) -> bool:
+    return "Time(isAdjustedToUTC=true" in str(leaf.logical_type)
 
 
 def _with_nanoseconds(table: Any, path: Path, name: str) -> Any:
@@ -54,13 +65,21 @@ def _with_nanoseconds(table: Any, path: Path, name: str) -> Any:
     )
 
 
-def _intervals(path: Path, name: str) -> Any:
+def _as_text(path: Path, name: str) -> tuple[Any, Any]:
+    """A column's field and its cells."""
     from repairsat.io.formats.duck import connected, file_name
-    from repairsat.io.schema import quote_name
 
+    stored = f"(SELECT {quote_name(name)} AS cell FROM read_parquet({file_name(path)}, hive_partitioning = false))"
     with connected(f"{path} cannot be read") as duck:
-        query = f"SELECT {quote_name(name)} FROM read_parquet({file_name(path)}, hive_partitioning = false)"
-        return duck.arrow_table(query)[0]
+        (kind,) = duck.describe(stored)[1]
+        texts = duck.arrow_table(f"SELECT cell::{'JSON' if kind == 'VARIANT' else 'VARCHAR'}::VARCHAR FROM {stored}")[0]
+    return pyarrow.field(name, texts.type, metadata={_DUCKDB_TYPE: kind}), texts
+
+
+def _typed_cell(duck: Any, field: Any) -> str:
+    """The type is parsed first, because a file's metadata could hold any SQL."""
+    name, kind = quote_name(field.name), (field.metadata or {}).get(_DUCKDB_TYPE, b"").decode()
+    return f"{name}{'::JSON' * (kind == 'VARIANT')}::{duck.connection.sqltype(kind)} AS {name}" if kind else name
 
 
 def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
@@ -70,8 +89,8 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
         shutil.copyfile(source.file.on_disk(), path)
         return
     table = table_of(part)
-    if any(map(types.is_interval, table.schema.types)):
-        _write_with_intervals(path, table)
+    if any(types.is_interval(field.type) or _DUCKDB_TYPE in (field.metadata or {}) for field in table.schema):
+        _write_by_duckdb(path, table)
         return
     with faults(f"{path.name} cannot be written"):
         settings = _settings(parquet.read_metadata(source.file.on_disk())) if source else {}
@@ -90,6 +109,8 @@ def _settings(stored: Any) -> dict[str, Any]:
             leaf.logical_type.type == "DECIMAL" and leaf.physical_type.startswith("INT") for leaf in leaves
         ),
     }
+    if any(map(_is_zoned_time, leaves)):
+        settings["write_time_adjusted_to_utc"] = True
     if stored.num_row_groups and leaves:
         first = stored.row_group(0)
         settings["compression"] = _CODECS.get(first.column(0).compression, first.column(0).compression)
@@ -97,7 +118,7 @@ def _settings(stored: Any) -> dict[str, Any]:
     return settings
 
 
-def _write_with_intervals(path: Path, table: Any) -> None:
+def _write_by_duckdb(path: Path, table: Any) -> None:
     from repairsat.io.formats.duck import connected
 
     # Arrow's own record of the schema would contradict the file.
@@ -108,5 +129,6 @@ def _write_with_intervals(path: Path, table: Any) -> None:
     ]
     metadata = f", KV_METADATA {{{', '.join(pairs)}}}" if pairs else ""
     with connected(f"{path.name} cannot be written") as duck:
-        duck.connection.register("repaired", pyarrow.table(table))
-        duck.run(f"COPY repaired TO {quote_text(str(path))} (FORMAT parquet{metadata})")
+        duck.connection.register("repaired", table)
+        cells = ", ".join(_typed_cell(duck, field) for field in table.schema)
+        duck.run(f"COPY (SELECT {cells} FROM repaired) TO {quote_text(str(path))} (FORMAT parquet{metadata})")

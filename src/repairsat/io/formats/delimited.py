@@ -130,14 +130,14 @@ class DelimitedSource(FileSource):
         doubt = f"{cause}. Set quotes = false in {table} if they are rows, or quotes = true if they are one cell."
         if swallowed.is_evident:
             raise DataError(doubt)
-        return grid, [doubt] * (swallowed.lines > 2)
+        return grid, [doubt]
 
     def _tabs_without_quoting(self, finder: LayoutFinder) -> Grid | None:
         with suppress(DataError):
             literal = replace(finder, text=finder.text.without_quoting())
             layout = literal.find()
             # A quoted header shows that the writer does quote.
-            if layout.delimiter == "\t" and len(layout.names) > 1 and b'"' not in layout.header:
+            if layout.delimiter == "\t" and len(layout.names) > 1 and b'"' not in b"".join(layout.header):
                 return read_grid(literal.text, layout, self.location, self.name)
         return None
 

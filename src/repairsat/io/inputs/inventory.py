@@ -143,6 +143,16 @@ class Inventory:
             skipped.sort(key=lambda shown: folded(name) not in folded(shown))
             shown = ", ".join(skipped[:_MOST_NAMED]) + ", …" * (len(skipped) > _MOST_NAMED)
             hints.append(f' Skipped in the folder: {shown}. To read one, set file = "..." for the relation.')
+        for source in self._search.found:
+            if (
+                (read := source.file_read)
+                and _is_one_of_many(source)
+                and folded(kinds.relation_of(PurePath(read.name))) == folded(name)
+            ):
+                hints.append(
+                    f' {read.name} holds tables under other names. Name one, as in file = "{read.name}/{source.name}".'
+                )
+                break
         numbered = re.compile(rf"({re.escape(name)}[\W_]*)\d[^.]*(.*)", re.IGNORECASE)
         names = {source.file_read.name for source in self._search.found if source.file_read}
         if len(patterns := [found.expand(r"\1*\2") for each in names if (found := numbered.fullmatch(each))]) > 1:

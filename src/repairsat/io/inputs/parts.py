@@ -19,7 +19,7 @@ from repairsat.io.cells.column import Column, concatenated
 from repairsat.io.files import InputFile
 from repairsat.io.inputs.opening import kind_of, members_of, open_file
 from repairsat.io.kinds import Kind
-from repairsat.io.source import BaseSource, Fetched, Reading, RowsByColumn, Spellings, reading_of, rows_of
+from repairsat.io.source import BaseSource, Fetched, Reading, RowsByColumn, Spellings, reading_of, renamed, rows_of
 
 NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _MOST_WARNINGS = 5
@@ -76,11 +76,16 @@ class PartsSource(BaseSource):
             raise DataError(f"{parts[0].location} and {other.location} differ in format, so they are not one table.")
         return parts
 
+    def called(self, relation: str) -> BaseSource:
+        return renamed(self, relation) if self.parts else self  # opened first, so that the copy shares them
+
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
         keys = list(dict.fromkeys(key for part in self.parts for key in partition_of(part)))
         if options.columns:
             options = replace(options, columns=tuple(name for name in options.columns if name not in keys))
-        every = [part.fetch(options, model and _model_of_part(model, part, keys)) for part in self.parts]
+        every = [
+            part.called(self.name).fetch(options, model and _model_of_part(model, part, keys)) for part in self.parts
+        ]
         starts = np.cumsum([0, *(len(each.columns[0].places) if each.columns else 0 for each in every)]).tolist()
         pieces = [
             Piece(part, _numbered(each.names), each.detail, first, stop)

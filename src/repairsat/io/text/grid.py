@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from codecs import BOM_UTF8
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,13 @@ from repairsat.data.table import spec_table
 from repairsat.errors import DataError
 from repairsat.io.cells.column import IN_NUMBERS, Column
 from repairsat.io.cells.spans import Numbers, Spans, group_equal, plain_numbers
+from repairsat.io.header import same_name
 from repairsat.io.text.layout import Layout, is_blank
 from repairsat.io.text.scan import QUOTE, SPACE, Records, Text, scan
 
 NUMBER_ROWS, TEXT_ROWS = 1 << 15, 1 << 18  # at a time
 _COMPARED_IN_BULK = 12  # bytes
+_CASE_BIT = 0x20  # all that tells an ASCII letter from its capital
 
 
 @dataclass
@@ -111,7 +113,7 @@ def read_grid(text: Text, layout: Layout, location: str, relation: str) -> Grid:
     blocks, empty_rows, repeats = [np.zeros((width + 1, 0), offsets)], list[int](), list[int]()
     for records in scan(text, layout.body, ord(layout.delimiter)):
         records = _without_blanks(text, records, layout.delimiter, empty_rows)
-        repeating = _repeating(text, records, layout.header)
+        repeating = _repeating(text, records, layout)
         repeats += records.starts[repeating].tolist()
         starts, widths, ends = _without(records, repeating) if layout.asides.repeats else records
         if not len(starts):
@@ -151,14 +153,24 @@ def _without_blanks(text: Text, records: Records, delimiter: str, empty_rows: li
     return _without(records, blank)
 
 
-def _repeating(text: Text, records: Records, header: bytes) -> list[int]:
-    """The records that are spelled as the header. A file that was appended may bring its byte-order mark."""
-    line_ends = records.ends[np.cumsum(records.widths) - 1]
-    suspects = np.arange(len(line_ends) if header else 0)
-    for back, byte in enumerate(header[::-1][:_COMPARED_IN_BULK], 1):
-        suspects = suspects[text.bytes[line_ends[suspects] - back] == byte]
-    spelled = (header, BOM_UTF8 + header)
-    return [at for at in suspects.tolist() if text.buffer[records.starts[at] : line_ends[at]] in spelled]
+def _repeating(text: Text, records: Records, layout: Layout) -> list[int]:
+    """The records that have the header's names. Comparing the longest name in bulk leaves few to look at."""
+    if not layout.header:
+        return []
+    column, name = max(enumerate(each.strip(b'"') for each in layout.header), key=lambda pair: len(pair[1]))
+    suspects = np.flatnonzero(records.widths == len(layout.header))
+    first_cells = np.cumsum(records.widths) - records.widths
+    ends = records.ends[first_cells[suspects] + column]
+    ends -= text.bytes[ends - 1] == QUOTE
+    for back, byte in enumerate(name[::-1][:_COMPARED_IN_BULK], 1):
+        alike = text.bytes[ends - back] | _CASE_BIT == byte | _CASE_BIT
+        suspects, ends = suspects[alike], ends[alike]
+    names, found = [each.decode() for each in layout.header], []
+    for at in suspects.tolist():
+        borders = [records.starts[at] - 1, *records.ends[first_cells[at] : first_cells[at] + len(names)]]
+        cells = (text.buffer[before + 1 : end].decode() for before, end in pairwise(borders))
+        found += [at] * all(map(same_name, cells, names))
+    return found
 
 
 def _without(records: Records, dropped: list[int]) -> Records:

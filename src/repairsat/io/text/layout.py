@@ -24,7 +24,7 @@ class Layout:
     delimiter: str
     padded: bool  # spaces follow the delimiters, so those around a cell are no part of it
     names: tuple[str, ...]  # one for each cell of a row; "" where the header has none
-    header: bytes  # as it is spelled; empty if there is none
+    header: Sequence[bytes]  # its cells as they are spelled; empty if there is none
     body: int  # the offset at which the rows start
     sample: Sequence[Line]  # the first rows
     has_quoting: bool
@@ -79,7 +79,7 @@ class LayoutFinder:
             delimiter,
             padded=known.padded if known else _is_padded(rows) or _is_padded([head] if head else []),
             names=("", *names) if has_row_names else _fitted(names, rows),
-            header=self.text.buffer[head.start : head.end] if head else b"",
+            header=[cell.encode() for cell in head.raw] if head else (),
             body=self.text.after_line_end(head.end) if head else self._start(),
             sample=sample,
             has_quoting=self.text.has_quoting,

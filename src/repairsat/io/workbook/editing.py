@@ -142,12 +142,14 @@ class _Editor:
 
     def _moved_xml(self, xml: str, sheet: str) -> str:
         """With every range and formula moved, and without what belonged only to deleted rows."""
-        document = minidom.parseString(xml.encode())
+        document, shortened = minidom.parseString(xml.encode()), set()
         for node in list(_elements(document)):
             if not self._move_node(node, node.getAttribute("sheet") or sheet):
                 gone = node.parentNode if node.localName == "sqref" else node
+                shortened.add(gone.parentNode)
                 gone.parentNode.removeChild(gone)
-        _tidy(document.documentElement)
+        for node in shortened:
+            _tidy(node)
         return document.toxml("UTF-8").decode()
 
     def _move_node(self, node: Any, sheet: str) -> bool:
@@ -214,15 +216,13 @@ def _elements(node: Any) -> Iterator[Any]:
 
 
 def _tidy(node: Any) -> None:
-    """Lists get their new counts, and go if they are empty."""
-    for child in [each for each in node.childNodes if each.nodeType == each.ELEMENT_NODE]:
-        _tidy(child)
-    if node.localName in _NEVER_EMPTY:
-        left = sum(child.nodeType == child.ELEMENT_NODE for child in node.childNodes)
-        if node.hasAttribute("count"):
-            node.setAttribute("count", str(left))
-        if not left:
-            node.parentNode.removeChild(node)
+    """A list that lost entries gets its new count, and goes if it is empty."""
+    left = sum(child.nodeType == child.ELEMENT_NODE for child in node.childNodes)
+    if node.hasAttribute("count"):
+        node.setAttribute("count", str(left))
+    if not left and node.localName in _NEVER_EMPTY and (parent := node.parentNode):
+        parent.removeChild(node)
+        _tidy(parent)
 
 
 def _with_a_row(area: str) -> str:

@@ -27,13 +27,15 @@ from repairsat.io.header import (
     find_header,
     repeats_are_no_data,
     repeats_warning,
+    same_name,
     totals_verdict,
 )
 from repairsat.io.kinds import Kind
-from repairsat.io.source import BaseSource, Fetched, Reading
+from repairsat.io.source import BaseSource, Fetched, Reading, renamed
 from repairsat.io.workbook.package import Inspection, Package
 
 Area = tuple[tuple[int, int], tuple[int, int]]  # its first and last cell, as row and column from 0
+_SAMPLE_BYTES = 512
 _SHOWN_DIGITS, _MEANT_DIGITS = 15, 12
 
 
@@ -72,7 +74,10 @@ class Workbook:
         ) as error:
             if "EncryptedPackage".encode("utf-16-le") in self.file.on_disk().read_bytes():
                 raise self._password() from None
-            raise DataError(f"{self.file.location} cannot be read as a workbook: {str(error).rstrip('.')}.") from error
+            start = self.file.start(_SAMPLE_BYTES)
+            is_text = start and b"\0" not in start and not start.startswith(b"PK")
+            cause = "it is text. If that is delimited, rename it to .csv" if is_text else str(error).rstrip(".")
+            raise DataError(f"{self.file.location} cannot be read as a workbook: {cause}.") from error
 
     def _password(self) -> DataError:
         return DataError(f"{self.file.location} has a password. Save a copy without one.")
@@ -89,13 +94,16 @@ class SheetSource(BaseSource):
 
     def __init__(self, name: str, workbook: Workbook, kind: Kind) -> None:
         super().__init__(name, f"{workbook.file.location}, sheet {name}", workbook.file.path)
-        self.workbook, self.kind = workbook, kind
+        self.workbook, self.kind, self.sheet = workbook, kind, name
+
+    def called(self, relation: str) -> BaseSource:
+        return renamed(self, relation)
 
     @cached_property
     def _opened(self) -> tuple[Any, Inspection]:
         with self.workbook.faults():
-            inspection = self.workbook.package.inspect(self.name) if self.workbook.package else Inspection()
-            return self.workbook.book.get_sheet_by_name(self.name), inspection
+            inspection = self.workbook.package.inspect(self.sheet) if self.workbook.package else Inspection()
+            return self.workbook.book.get_sheet_by_name(self.sheet), inspection
 
     def is_empty(self) -> bool:
         """An empty sheet is no relation. One that cannot be opened fails only when it is read."""
@@ -146,8 +154,8 @@ class SheetSource(BaseSource):
             for (row, column), _ in sorted(merged)[:1]
         ]
         warnings += [
-            f"{self.location}: the numbers in column {name!r} are stored as text, so they equal no number. "
-            f'Set types = {{ "{name}" = "number" }} or "text" in {spec_table(self.name)}.'
+            f"{self.location}: the numbers in column {name!r} are stored as text. "
+            f'To say what they are, set types = {{ "{name}" = "number" }} or "text" in {spec_table(self.name)}.'
             for name, column in zip(names, columns, strict=True)
             if name.casefold() not in map(str.casefold, options.types) and _has_numbers_as_text(column)
         ]
@@ -167,7 +175,7 @@ class SheetSource(BaseSource):
     def _merged(self) -> list[Area]:
         """Counted from the sheet's first filled cell, and cut off at its last."""
         sheet, package = self._opened[0], self.workbook.package
-        areas = sheet.merged_cell_ranges or (package.merged_in_open_document(self.name) if package else [])
+        areas = sheet.merged_cell_ranges or (package.merged_in_open_document(self.sheet) if package else [])
         (top, left), (bottom, right) = sheet.start, sheet.end
         return [
             ((row - top, column - left), (min(last_row, bottom) - top, min(last_column, right) - left))
@@ -187,8 +195,7 @@ class SheetSource(BaseSource):
         how = model.table.reading if model else None
         known = how.detail.asides if isinstance(how, Reading) and isinstance(how.detail, Placement) else Asides()
         warnings, skips_repeats, skips_totals = [], False, False
-        heading = grid[header.number - 1 - self._opened[0].start[0]] if header else None
-        if header and (repeats := [row for row in rows if grid[row] == heading]):
+        if header and (repeats := [row for row in rows if _is_repeat(grid[row], header)]):
             skips_repeats = known.repeats if model else repeats_are_no_data(header, sample)
             warnings.append(repeats_warning(self._place(repeats[0]), len(repeats), skips_repeats))
             rows = sorted(set(rows).difference(repeats)) if skips_repeats else rows
@@ -198,6 +205,10 @@ class SheetSource(BaseSource):
             skips_totals, verdict = totals_verdict(last, above, known if model else None)
             warnings += [f"{self._place(rows[-1])} {verdict}"] if verdict else []
         return rows[: len(rows) - skips_totals], Asides(skips_repeats, skips_totals), warnings
+
+
+def _is_repeat(row: Sequence[Any], header: Line) -> bool:
+    return all(same_name(_caption(cell), name) for cell, name in zip(row, header.cells, strict=True))
 
 
 def _fill(grid: list[list[Any]], merged: Sequence[Area], across: bool) -> None:
