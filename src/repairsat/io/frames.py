@@ -40,11 +40,9 @@ def to_frame(database: Database, relation: str, library: str) -> Any:
         from repairsat.io.arrow.tables import edited_table
 
         table = edited_table(source.arrow_table(), edits, retyped)
-        return (
-            table
-            if tuple(table.schema.names) == names
-            else table.select(reading_of(edits.base).positions).rename_columns(names)
-        )
+        if tuple(table.schema.names) == names:  # renaming would drop the metadata
+            return table
+        return table.select(reading_of(edits.base).positions).rename_columns(names)
     given = [_in_given_type(module, edits, at) for at in range(len(names))]
     columns = {name: retyped(at) if given[at] is None else given[at] for at, name in enumerate(names)}
     if library == "pandas":

@@ -161,12 +161,13 @@ def same_name(cell: str, name: str) -> bool:
 
 def repeats_are_no_data(header: Line, below: Sequence[Line]) -> bool:
     """Whether a row that equals the header can only be one, as when files are joined. In a graph, `a,b` is an edge."""
-    others = [line for line in below if not all(map(same_name, line.cells, header.cells))]
-    if column_shapes(others) and not fits_shapes(header.cells, column_shapes(others)):
-        return True
     names = set(filter(None, header.cells))
-    is_wordy = len(names) > 1 and any(len(name) > 1 and name.isalpha() for name in names)
-    return is_wordy and not any(names.intersection(line.cells) for line in others)
+    if not any(re.search(r"[^\W\d_]{2}", name) for name in names):  # a single letter is as likely a value
+        return False
+    others = [line for line in below if not all(map(same_name, line.cells, header.cells))]
+    if len(names) > 1 and not any(names.intersection(line.cells) for line in others):
+        return True
+    return not fits_shapes(header.cells, column_shapes(others))
 
 
 def repeats_warning(place: str, count: int, skipped: bool) -> str:

@@ -32,6 +32,7 @@ LAYOUTS = [
     ('id,n\n1,a\n"id","n"\n2,b\nID,N\n', ("id", "n"), [(1, "a"), (2, "b")], "like 1 more, and is skipped"),
     ('id,n\nk,"Heroes\nk,Low"\nm,x\n', ("id", "n"), [("k", "Heroes\nk,Low"), ("m", "x")], "spans 2 lines"),
     ("id\n1\nid\n2\n", ("id",), [(1,), (2,)], "is skipped"),
+    ("a\n2\n1\na\n", ("a",), [(2,), (1,), ("a",)], "is read as data"),
     ("a,b\nb,c\na,b\n", ("a", "b"), [("b", "c"), ("a", "b")], "is read as data"),
     ('"id"\t"n"\n"1"\t5\t"a"\n"2"\t6\t"b"\n', ("column1", "id", "n"), [(1, 5, "a"), (2, 6, "b")], None),
     ('"id" "n"\n"x" 5 "a b"\n"y" 6 "b"\n', ("column1", "id", "n"), [("x", 5, "a b"), ("y", 6, "b")], None),

@@ -15,6 +15,7 @@ from repairsat.io import kinds, packing
 from repairsat.io.files import InputFile
 from repairsat.io.inputs.opening import is_hidden
 from repairsat.io.kinds import Kind
+from repairsat.io.packing import AnyPath
 from repairsat.io.text.layout import DELIMITERS
 
 _SAMPLE_BYTES = 1 << 14
@@ -70,14 +71,14 @@ def matching(pattern: str, folder: Path) -> list[Path]:
     return in_order([path for path in files if not _is_bookkeeping(path)])
 
 
-def in_order(paths: Collection[Path]) -> list[Path]:
+def in_order(paths: Collection[AnyPath]) -> list[AnyPath]:
     """With part 2 before part 10."""
     return sorted(paths, key=lambda path: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)), path))
 
 
 def _is_bookkeeping(path: PurePath) -> bool:
-    """Such as _SUCCESS and _metadata."""
-    return is_hidden(PurePath(path.name)) or (path.name.startswith("_") and not kinds.by_name(path))
+    """Such as _SUCCESS and _manifest.json."""
+    return is_hidden(PurePath(path.name)) or (path.name.startswith("_") and kinds.by_name(path) in (None, Kind.JSON))
 
 
 def is_partition(name: str) -> bool:
@@ -97,16 +98,21 @@ def part_files(folder: Path) -> list[Path]:
     for path in folder.iterdir():
         if path.is_dir():
             files += part_files(path) if is_partition(path.name) else []
-        elif not path.name.startswith((".", "_", "~$")) and (kinds.by_name(path) or _is_bare_part(path)):
+        elif may_be_part(path):
             files.append(path)
-    # A README.txt beside Parquet files is no part.
+    return surest_parts(files)
+
+
+def may_be_part(path: PurePath) -> bool:
+    """A part such as part-00000 or 000000_0.gz has no format in its name."""
+    is_bare = kinds.is_part(path) and not kinds.ending_of(path)
+    return bool(kinds.by_name(path) or is_bare) and not _is_bookkeeping(path)
+
+
+def surest_parts(files: Sequence[AnyPath]) -> list[AnyPath]:
+    """In order. A README.txt beside Parquet files is no part."""
     sure = [path for path in files if kinds.is_part(path) or kinds.ending_of(path) not in (".txt", ".json")]
     return in_order(sure or files)
-
-
-def _is_bare_part(path: PurePath) -> bool:
-    """Such as part-00000 or 000000_0.gz."""
-    return kinds.is_part(path) and not kinds.ending_of(path)
 
 
 def are_named_as_parts(files: Sequence[PurePath], folder: PurePath) -> bool:

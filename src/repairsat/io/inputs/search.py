@@ -167,21 +167,25 @@ class Search:
     def _archive(self, archive: InputFile, members: Sequence[InputFile]) -> Sequence[BaseSource]:
         """It is read as a folder, with its subfolders."""
         sources: list[BaseSource] = []
-        parts: dict[PurePath, list[InputFile]] = defaultdict(list)
+        homes: dict[PurePath, list[InputFile]] = defaultdict(list)
         for member in members:
             member.location = f"{archive.location}/{member.member}"
             path = PurePath(member.member or "")
-            home = next(each for each in path.parents if not folders.is_partition(each.name))
-            if kinds.by_name(path) and folders.are_named_as_parts([path], home):
-                parts[home].append(member)
-            elif len(members) == 1:
-                sources += open_file(member)
-            else:
-                sources += self.attempt(Path(member.location), partial(_if_table, member))
-        for home, files in parts.items():
+            if len(members) == 1 or folders.may_be_part(path):
+                homes[next(each for each in path.parents if not folders.is_partition(each.name))].append(member)
+        for home, files in homes.items():
             name = folders.folder_relation(Path(home)) if home.name else kinds.relation_of(archive.path)
-            location = str(PurePath(archive.location, home))
-            sources.append(PartsSource(name, location, dict.fromkeys(files, Path(archive.name))))
+            paths = {PurePath(file.member or ""): file for file in files}
+            parts = {paths[path]: Path(archive.name) for path in folders.surest_parts(list(paths))}
+            whole = PartsSource(name, str(PurePath(archive.location, home)), parts)
+            if folders.are_named_as_parts([PurePath(file.member or "") for file in parts], home):
+                sources.append(whole)
+            elif len(members) == 1:
+                sources += open_file(files[0])
+            else:
+                for file in files:
+                    sources += self.attempt(Path(file.location), partial(_if_table, file))
+                self.spares += [Spare(name, partial(list, [whole]))] if home.name else []
         if not sources:
             raise DataError(f"{archive.location} holds no table that repairsat reads: {kinds.READABLE}.")
         return sources
