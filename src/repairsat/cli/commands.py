@@ -18,7 +18,8 @@ from repairsat.cli.session import Session, query_text
 def command() -> None:
     """Repair an inconsistent database, and find the query answers that can be trusted.
 
-    SPEC is a TOML file of rules. DATA is a folder, a file or a database URL; by default, the spec says where.
+    SPEC is a TOML file of rules. DATA is a folder, a file, a pattern, a database URL or - for standard input;
+    by default, the spec says where.
     Without a spec, state the rules in place: repairsat check customers.csv --rule 'key customers(id)'
 
     Exit status: 0 done, 1 the answer is no, 2 bad usage or input, 3 a time or size limit, 130 interrupted.

@@ -111,7 +111,7 @@ class Database:
             if stored.source:
                 model = stored.model() if stored.model else None
                 with limits.phase("read"):
-                    stored.table = stored.source.read(stored.options, self.dictionary, model)
+                    stored.table = stored.source.called(relation).read(stored.options, self.dictionary, model)
             else:
                 columns = stored.options.columns or ()
                 stored.table = Table(columns, tuple(np.zeros(0, np.int32) for _ in columns))

@@ -76,6 +76,9 @@ class Source(Protocol):
     def generated_positions(self) -> Sequence[int]:
         """The columns that a database computes from the others."""
 
+    def called(self, relation: str) -> Source:
+        """The same source, whose messages speak of this relation and not of `Sheet1` or a file's stem."""
+
     def columns(self, options: ReadOptions) -> tuple[str, ...]: ...
 
     def read(self, options: ReadOptions, dictionary: Dictionary, model: Original | None = None) -> Table:
