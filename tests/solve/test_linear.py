@@ -12,6 +12,7 @@ from repairsat.data.integers import integers
 from repairsat.sat.solver import Oracle
 from repairsat.solve.linear import highs
 from repairsat.solve.linear.branching import Tree
+from repairsat.solve.linear.cliques import covering_cliques
 from repairsat.solve.linear.programme import Programme
 from repairsat.solve.optimise import neighbourhoods
 from repairsat.solve.optimise.greedy import greedy_model
@@ -52,6 +53,14 @@ def test_linear_bound_proves_a_pigeonhole_with_no_sat_call(linear_first):
 def test_cuts_close_an_odd_ring_without_a_tree(linear_first, monkeypatch):
     monkeypatch.setattr(Tree, "_children", None)
     assert solve_part(part_of(ring([100, 101, 102, 103, 104])), "auto", Oracle()).lower_bound == 304
+
+
+def test_cliques_replace_their_pairs_and_count_excuses():
+    weights = dict.fromkeys([A, B, C], 1)
+    cliques, rest = covering_cliques(part_of(formula(weights, [[-A, -B], [-B, -C], [-A, -C], [A, B]])))
+    assert (cliques.literals.tolist(), cliques.limits.tolist(), rest.tolist()) == ([[A, B, C]], [1], [[A, B]])
+    cliques, rest = covering_cliques(part_of(formula(weights, [[-A, -B], [-B, -C, D], [-A, -C, E]])))
+    assert (cliques.literals.tolist(), cliques.limits.tolist(), len(rest)) == ([[A, B, C, -E, -D]], [3], 3)
 
 
 def test_weights_beyond_floats_are_told_apart_without_a_tree(linear_first, monkeypatch):
@@ -107,8 +116,9 @@ def test_a_later_solve_still_stops_at_the_deadline():
     rows = [(dict.fromkeys(random.sample(range(2, 3000), 3), 1), 1) for _ in range(12_000)]
     programme = Programme(part_of(formula({each: random.randint(1, 999) for each in range(2, 3000)}, rows=rows)))
     simplex = highs.Simplex(programme)
-    earlier = simplex.solve(programme.box, 500)
+    earlier = simplex.solve(programme.box)
+    simplex.slice = 10**9
     with limits.timed(0):
-        later = simplex.solve(programme.box, 10**9)
+        later = simplex.solve(programme.box)
     assert not later.is_final
     assert later.certificate.bound > 0.9 * earlier.certificate.bound > 0

@@ -10,7 +10,6 @@ from repairsat.solve.linear.highs import Point, Simplex
 from repairsat.solve.linear.programme import Box, Programme
 from repairsat.solve.optimise.part import Bounds
 
-_SLICE = 2000  # iterations
 _LONGEST_LINK = 30  # a row over more fractional variables, such as a budget, hardly ties any two of them together
 _VARIABLES_PER_PICK = 50
 
@@ -19,7 +18,7 @@ def solved(simplex: Simplex, box: Box, bounds: Bounds) -> Steps[Point | None]:
     """The optimum in a box, or None if it has no model. If that is whole, it is offered."""
     while True:
         bounds.report()
-        point = simplex.solve(box, _SLICE)
+        point = simplex.solve(box)
         if point and point.is_final and not point.fractional.any():
             bounds.propose(point.rounded)
         yield simplex.effort

@@ -28,6 +28,8 @@ _OPTIONS: dict[str, bool | int | str] = {
 }
 _COST_BITS = 24  # HiGHS's tolerances are absolute, so larger costs are scaled down
 _SAMPLES = 16
+_FIRST_SLICE, _LEAST_SLICE = 1000, 200  # iterations
+_EFFORT_PER_SLICE = 100_000
 _RAY_SCALE = 2**40
 _NEARLY_WHOLE = 1e-6
 
@@ -75,6 +77,7 @@ class Simplex:
         self._limits = np.zeros(0)
         self._unit = 1  # the scaled cost that HiGHS sees as 1
         self.effort = 0  # of the last solve
+        self.slice = _FIRST_SLICE
         self._follow_costs()
 
     def refine(self, certificate: Certificate) -> bool:
@@ -85,15 +88,15 @@ class Simplex:
         self._follow_costs()
         return self._unit < unit
 
-    def solve(self, box: Box, iterations: int) -> Point | None:
-        """None if the box is shown to have no model."""
+    def solve(self, box: Box) -> Point | None:
+        """For one slice of iterations. None if the box is shown to have no model."""
         self._follow_rows()
         changed = np.flatnonzero((box.low != self._box.low) | (box.high != self._box.high)).astype(np.int32)
         self._highs.changeColsBounds(
             len(changed), changed, *(end[changed].astype(float) for end in (box.low, box.high))
         )
         self._box = box
-        self._highs.setOptionValue("simplex_iteration_limit", min(iterations, 2**31 - 1))
+        self._highs.setOptionValue("simplex_iteration_limit", self.slice)
         self._run()
         status, self.effort = self._highs.getModelStatus(), self._last_effort()
         if status == self._statuses.kInfeasible:
@@ -129,12 +132,19 @@ class Simplex:
             self._tight, self._limits = self._tight[~mask], self._limits[~mask]
 
     def _last_effort(self) -> int:
-        """An iteration passes over the rows that a row of the basis's inverse names, which may be few or nearly all."""
+        """An iteration passes over the rows that a row of the basis's inverse names, which may be few or nearly all.
+
+        The next slice is fitted to that.
+        """
         rows, iterations = self._programme.rows, max(0, self._highs.getInfo().simplex_iteration_count)
+        lengths = rows.literals.lengths
         places = range(0, len(rows), 1 + len(rows) // _SAMPLES) if iterations > _SAMPLES else ()
-        touched = sum(int(rows.literals.lengths[self.inverse_row(place)[0]].sum()) for place in places) // _SAMPLES
+        touched = sum(int(lengths[self.inverse_row(place)[0]].sum()) for place in places) // _SAMPLES
         size = len(rows.amounts) + len(self._box.low)
-        return 1500 + size // 4 + iterations * (20 + size // 20_000 + touched // 5)
+        each = 20 + size // 50_000 + touched // 5 + int(lengths.max(initial=0)) // 50
+        if iterations >= self.slice:  # a restart passes over the whole programme, so slices grow with that
+            self.slice = max(_LEAST_SLICE, min(3 * self.slice, (_EFFORT_PER_SLICE + 2 * size) // each))
+        return 1500 + size // 4 + iterations * each
 
     def _follow_costs(self) -> None:
         programme = self._programme

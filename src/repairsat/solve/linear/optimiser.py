@@ -1,10 +1,14 @@
 """The least cost from the linear programme: its bound, cuts that raise it, roundings, and a tree for what is left."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from repairsat import shortcuts
+from repairsat.sat.inequalities import Inequalities
 from repairsat.sat.solver import Oracle, Steps
 from repairsat.solve.linear.branching import Tree, dive
+from repairsat.solve.linear.cliques import covering_cliques
 from repairsat.solve.linear.cuts import find_cuts
 from repairsat.solve.linear.face import best_models
 from repairsat.solve.linear.highs import Point, Simplex, SimplexError
@@ -15,6 +19,7 @@ from repairsat.solve.optimise.part import Bounds, Part, UnsatisfiableError
 HEAD_START = 20_000  # the effort that a SAT solver gets first, so that an easy run never imports HiGHS
 _LARGEST_AMOUNT = 2**45
 _PATIENCE = 4  # rounds of cuts that may pass without a rise
+_EFFORT_PER_ROUNDING = 10  # times its own
 _FIRST_NODES = 20
 
 
@@ -35,6 +40,9 @@ def by_linear_programme(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Par
 class _LinearSearch:
     def __init__(self, part: Part, bounds: Bounds) -> None:
         self.part, self.bounds = part, bounds
+        if shortcuts.enabled("cliques"):
+            cliques, clauses = covering_cliques(part)
+            part = replace(part, clauses=clauses, inequalities=Inequalities.joined([part.inequalities, cliques]))
         self.programme = Programme(part)
         self.simplex = Simplex(self.programme)
         self.random = np.random.default_rng(0)
@@ -61,12 +69,12 @@ class _LinearSearch:
         return best_models(self.part, programme, root.certificate, bounds.upper)
 
     def _root(self) -> Steps[Point]:
-        """The optimum of the whole programme. Even an unfinished solve gives a bound."""
+        """The optimum of the whole programme. Even an unfinished solve gives a bound, and values to round."""
         programme, simplex, bounds = self.programme, self.simplex, self.bounds
-        iterations = 1000 + len(programme.rows) // 4
+        unrounded = 0  # effort
         while True:
             bounds.report()
-            if (point := simplex.solve(programme.box, iterations)) is None:
+            if (point := simplex.solve(programme.box)) is None:
                 assert bounds.model is None, "the programme keeps the best model"
                 raise UnsatisfiableError
             bounds.raise_to(min(programme.least_cost(point.certificate), bounds.upper))
@@ -75,6 +83,9 @@ class _LinearSearch:
             yield simplex.effort
             if point.is_final and not self._sharpen(point):
                 return point
+            if (unrounded := unrounded + simplex.effort) > _EFFORT_PER_ROUNDING * greedy_effort(self.part):
+                unrounded = 0
+                yield from self._round(point)
 
     def _sharpen(self, point: Point) -> bool:
         """Fix what the bound allows. True if HiGHS now sees the costs more finely, and should solve again."""

@@ -17,7 +17,7 @@ def greedily(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
     is_free = not len(part.costs.soft)
     if len(part.costs.numbers) or (is_free and not len(part.inequalities)):
         return None
-    yield _HEAD_START + (1 if is_free else 5) * part.size
+    yield _HEAD_START + (1 if is_free else 4) * part.size
     bounds.propose(greedy_model(part))
     return part.with_clauses(Ragged.from_columns(part.costs.soft)) if bounds.upper == 0 else None
 

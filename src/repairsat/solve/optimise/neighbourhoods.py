@@ -27,7 +27,7 @@ def by_neighbourhoods(solve: Callable[[Part, Oracle, int], Solution | None]) -> 
         largest, soft = part.variable_count // _LEAST_PIECES, part.costs.soft
         if largest < FIRST_SIZE or len(part.costs.numbers) or not len(soft) or not shortcuts.enabled("neighbourhoods"):
             return None
-        yield _EFFORT_PER_PIECE + 10 * part.size
+        yield _EFFORT_PER_PIECE + 4 * part.size
         pieces, size, random = _Pieces(part), FIRST_SIZE, np.random.default_rng(0)
         unvisited = np.zeros(part.variable_count + 1, bool)
         while True:

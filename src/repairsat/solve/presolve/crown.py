@@ -6,6 +6,8 @@ make all losers false and all winners true: that breaks nothing and costs no mor
 were false. It costs strictly less if a true loser has weight to spare, or is in conflict with a winner that no true
 loser owns. So no cheapest model has a loser from which a chain of conflicts and owners leads to such a surplus.
 Guessing the losers badly loses speed, never soundness.
+
+If one row says Paris for a zip code and two say Lyon, the first is a loser with two winners that outweigh it.
 """
 
 import numpy as np
@@ -16,7 +18,7 @@ from repairsat.sat.conflicts import Partners
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
 
-_GUESSES, _RETREATS, _PROPOSALS, _LONGEST_CHAIN = 12, 60, 24, 100
+_GUESSES, _RETREATS, _PROPOSALS, _LONGEST_CHAIN = 12, 120, 24, 100
 _TIERS = (4, 32, np.inf)
 
 
@@ -101,10 +103,12 @@ def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners:
     choice = _over_partners([options], np.ones(len(gain), np.int64))
     for _ in range(_RETREATS):
         limits.check_deadline()
-        for most in _TIERS:  # those with little choice go first
-            _match(options, gain, losers & (choice <= most), winners, owner, random)
-        if not (short := _shortfall(gain, losers, owner) > 0).any():
-            return _with_surplus(options, gain, losers, winners, owner)
+        # Those who would be short with every winner to themselves need no matching to be given up.
+        if not (short := losers & (_over_partners([options], np.where(winners, gain, 0)) < gain)).any():
+            for most in _TIERS:  # those with little choice go first
+                _match(options, gain, losers & (choice <= most), winners, owner, random)
+            if not (short := _shortfall(gain, losers, owner) > 0).any():
+                return _with_surplus(options, gain, losers, winners, owner)
         losers = losers & ~short
         exposed = options.keep(short[options.left], np.ones(len(options.right), bool)).trimmed().right
         winners[exposed] = False
@@ -137,6 +141,9 @@ def _match(
     entries = np.flatnonzero(needed[options.left] > 0)
     cursors = random.integers(0, 2**31, len(entries))
     for step in range(_PROPOSALS):
+        if len(entries) and step % 4 == 1:  # those whose winners are all taken stop asking
+            hopeful = options.sums(winners[options.right] & (owner[options.right] == 0))[entries] > 0
+            entries, cursors = entries[hopeful], cursors[hopeful]
         if not len(entries):
             break
         starts, tries = options.starts[entries], 1 + step // 4
