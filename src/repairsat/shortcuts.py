@@ -36,6 +36,7 @@ Shortcut = Literal[
     "greedy",  # a first repair comes from keeping facts one by one
     "neighbourhoods",  # the best repair so far is improved piece by piece
     "linear_bound",  # a linear programme, checked in integers, bounds the cost and fixes facts
+    "cliques",  # it says "at most one" of facts that all conflict pair by pair
     "cuts",  # rounded sums of its inequalities raise that bound
     "maximality",  # subset repairs of denials are encoded directly
     "scenarios",  # answers and ranges are settled by evaluating 64 repairs at a time
