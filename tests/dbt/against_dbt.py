@@ -29,8 +29,8 @@ def dbt(folder, *arguments):
 def built(tmp_path_factory):
     """The project's folder, and what `dbt test` says of its data."""
     folder = shutil.copytree(Path(__file__).parent / "shop", tmp_path_factory.mktemp("dbt") / "shop")
-    dbt(folder, "deps")
-    dbt(folder, "build", "--exclude-resource-type", "test")
+    for command in ("deps", "seed", "run"):  # not `build`, which cannot know that the source is a seed
+        dbt(folder, command)
     statuses = dbt(folder, "test")
     assert set(statuses.values()) == {"pass", "warn", "fail"}
     return folder, statuses

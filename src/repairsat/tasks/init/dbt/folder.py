@@ -7,7 +7,7 @@ from typing import Any
 from repairsat.errors import SpecError
 from repairsat.spec.files import read_text
 from repairsat.tasks.init.dbt.manifest import read_manifest
-from repairsat.tasks.init.dbt.project import Project, Test, mapping, versioned
+from repairsat.tasks.init.dbt.project import Project, Test, as_list, mapping, versioned
 from repairsat.tasks.init.dbt.properties import Code, add_properties, model_node, read_yaml
 
 _FOLDERS = {"models": "model-paths", "seeds": "seed-paths", "snapshots": "snapshot-paths", "tests": "test-paths"}
@@ -37,8 +37,7 @@ class _Files:
 
     def of(self, kind: str, *suffixes: str) -> Iterator[tuple[Path, Sequence[str]]]:
         """Each file with its place in the project's tree of settings: its folders and its stem."""
-        roots = self.settings.get(_FOLDERS[kind]) or [kind]
-        for root in (self.folder / str(each) for each in (roots if isinstance(roots, list) else [roots])):
+        for root in (self.folder / str(each) for each in as_list(self.settings.get(_FOLDERS[kind]) or kind)):
             for path in sorted(root.rglob("*")):
                 if path.suffix in suffixes and path.is_file() and not path.name.startswith("."):
                     yield path, path.relative_to(root).with_suffix("").parts
@@ -69,7 +68,7 @@ def _from_files(files: _Files) -> Project:
         for path, place in files.of(kind, ".yml", ".yaml"):
             add_properties(project, path, lambda name: codes.get(name, Code()), files.inherited("tests", place[:-1]))
             listed = mapping(read_yaml(path)).get("data_tests") if kind == "tests" else None
-            singular.update((str(mapping(each).get("name")), mapping(each)) for each in listed or ())
+            singular.update((str(mapping(each).get("name")), mapping(each)) for each in as_list(listed))
     described = {
         versioned(node.name, version) for node in project.nodes if not node.source for version in (None, node.version)
     }

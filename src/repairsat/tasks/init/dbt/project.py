@@ -98,3 +98,7 @@ def column_sql(column: Mapping[str, Any]) -> str:
 
 def mapping(given: Any) -> dict[str, Any]:
     return given if isinstance(given, dict) else {}
+
+
+def as_list(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given] if given else []

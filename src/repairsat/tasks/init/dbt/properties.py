@@ -10,7 +10,16 @@ import yaml
 
 from repairsat.errors import SpecError
 from repairsat.spec.files import read_text
-from repairsat.tasks.init.dbt.project import Node, Project, Test, column_sql, constraints_of, mapping, versioned
+from repairsat.tasks.init.dbt.project import (
+    Node,
+    Project,
+    Test,
+    as_list,
+    column_sql,
+    constraints_of,
+    mapping,
+    versioned,
+)
 from repairsat.tasks.init.dbt.templates import config_in
 
 _NO_PLAIN_SPACE = re.compile(r"(?:^ *|[:-])[\t\u00a0]", re.MULTILINE)
@@ -85,15 +94,16 @@ def _versions(model: _Entry, code_of: Callable[[str], Code], path: Path) -> Iter
 
 
 def _columns(model: _Entry, version: _Entry, path: Path) -> list[_Entry]:
-    listed = [mapping(each) for each in version.get("columns") or ()]
+    """One entry of a version's `columns` may have no name: it says which of the model's to include and exclude."""
+    listed = [mapping(each) for each in as_list(version.get("columns"))]
     choice = next((each for each in listed if "name" not in each), {})
-    included, excluded = choice.get("include", "all"), choice.get("exclude") or ()
-    columns = {
-        each["name"]: each
+    included, excluded = as_list(choice.get("include", "all")), as_list(choice.get("exclude"))
+    inherited = [
+        each
         for each in _entries(model, "columns", path)
-        if (included in ("all", "*") or each["name"] in included) and each["name"] not in excluded
-    }
-    return list((columns | {each["name"]: each for each in listed if "name" in each}).values())
+        if (included in (["all"], ["*"]) or each["name"] in included) and each["name"] not in excluded
+    ]
+    return list({str(each["name"]): each for each in (*inherited, *listed) if "name" in each}.values())
 
 
 def _source_tables(source: _Entry, path: Path) -> Iterator[tuple[Node, _Entry, _Entry]]:
@@ -106,8 +116,7 @@ def _source_tables(source: _Entry, path: Path) -> Iterator[tuple[Node, _Entry, _
 
 def _tests(node: Node, owner: _Entry, column: str | None, inherited: _Entry) -> Iterator[Test]:
     for key in ("tests", "data_tests"):
-        listed = owner.get(key) or []
-        for test in listed if isinstance(listed, list) else [listed]:
+        for test in as_list(owner.get(key)):
             kind, given = test, {}
             if isinstance(test, dict) and test:
                 kind, given = (test["test_name"], test) if "test_name" in test else next(iter(test.items()))

@@ -34,6 +34,10 @@ models:
     columns:
       - name: country
         data_tests: [not_null]
+  - name: all_customers
+    columns:
+      - name: id
+        data_tests: [unique]
   - name: hashed_orders
     columns:
       - name: bucket
