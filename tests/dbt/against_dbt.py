@@ -54,16 +54,16 @@ def test_check_fails_just_the_tests_that_dbt_fails(built, given):
     assert all(f"Not translated: the test {name}" in (folder / "spec.toml").read_text() for name in LEFT_OUT)
 
 
-def test_the_project_files_alone_give_the_same_rules(built, tmp_path):
+def test_the_project_files_alone_find_the_same_violations(built, tmp_path):
     """But for the project's own generic test, which only dbt can compile."""
     folder, _ = built
     files = shutil.copytree(folder, tmp_path / "shop", ignore=shutil.ignore_patterns("target"))
     compiled, uncompiled = (
-        sorted(
-            (rule.kind, rule.violations)
+        {
+            (rule.kind, rule.violations, rule.examples[0].facts[0].relation)
             for rule in problem_for(folder, project).check().rules
-            if "at_most" not in rule.name
-        )
+            if rule.examples and "at_most" not in rule.name
+        }
         for project in (folder, files)
     )
     assert uncompiled == compiled
