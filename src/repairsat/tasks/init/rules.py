@@ -41,11 +41,15 @@ class Section:
         self.rules.append(Rule(formula, given, comment, active))
 
     def absorb(self, other: "Section") -> None:
-        """Where both say the same, this section holds, except that an active rule replaces one that is not."""
-        rules = {rule.formula: rule for rule in self.rules}
+        """Where both say the same, this section holds, except that an active rule replaces one that is not.
+
+        Equal rules with different names both stay, so that `check` reports on each of dbt's tests.
+        """
+        rules = {(rule.formula, rule.options.get("name")): rule for rule in self.rules}
         for rule in other.rules:
-            if rule.formula not in rules or (rule.active and not rules[rule.formula].active):
-                rules[rule.formula] = rule
+            said = rule.formula, rule.options.get("name")
+            if said not in rules or (rule.active and not rules[said].active):
+                rules[said] = rule
         self.rules = list(rules.values())
         for key, value in other.settings.items():
             own = self.settings.setdefault(key, value)
