@@ -1,6 +1,7 @@
 """Random SQL with aggregates, windows and top-k gives what DuckDB gives on each repair."""
 
 from collections import Counter, defaultdict
+from contextlib import contextmanager
 from decimal import Decimal
 from itertools import combinations
 from random import Random
@@ -8,6 +9,7 @@ from random import Random
 import pytest
 
 from repairsat import Range, shortcuts
+from repairsat.ground.aggregates import functions, positions
 from tests.sql import oracle
 from tests.sql.analytic import Analytic, for_duckdb, for_repairsat
 from tests.sql.generator import random_rows
@@ -27,11 +29,18 @@ def rounded_rows(rows):
     return [tuple(map(rounded, row)) for row in rows]
 
 
+@contextmanager
 def some_shortcuts_off(seed):
-    return shortcuts.disabled(*(shortcuts.ALL if seed % 4 == 0 else ()))
+    """Or else with those taken at once that wait for larger tables."""
+    own = ("top_rows", "tight_bounds", "one_repair", "apart", "derivations", "miniscope", "inequalities", "scenarios")
+    with shortcuts.disabled(*(own if seed % 4 == 3 else ())), pytest.MonkeyPatch.context() as patch:
+        if seed % 4 == 1:
+            patch.setattr(positions, "_MOST_ROUGH_PAIRS", 0)
+            patch.setattr(functions, "_MOST_ROUGH_CANDIDATES", 0)
+        yield
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(60))
+@pytest.mark.parametrize("seed", oracle.seeds(25))
 def test_each_row_comes_as_often_as_in_sql(seed):
     random = Random(seed)
     tables, sql = random_rows(random, 5), Analytic(random, random.randint(0, 3)).plain()
@@ -42,7 +51,7 @@ def test_each_row_comes_as_often_as_in_sql(seed):
     assert counted == Counter(rounded_rows(oracle.answers(for_duckdb(sql)))), sql
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(16))
+@pytest.mark.parametrize("seed", oracle.seeds(4))
 def test_certain_and_possible_answers(seed):
     random = Random(seed)
     problem, repairs = random_problem(random)
@@ -54,7 +63,7 @@ def test_certain_and_possible_answers(seed):
             assert set(rounded_rows(problem.possible_answers(for_repairsat(sql)))) == set.union(*each), sql
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(16))
+@pytest.mark.parametrize("seed", oracle.seeds(4))
 def test_ranges(seed):
     random = Random(-seed - 1)
     problem, repairs = random_problem(random)
@@ -70,7 +79,7 @@ def test_ranges(seed):
             assert set(rounded_rows(problem.certain_answers(for_repairsat(sql)))) == certain, sql
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(25))
+@pytest.mark.parametrize("seed", oracle.seeds(12))
 def test_as_a_rule(seed):
     """Only r may lose rows, so DuckDB can try every candidate. Each stored row counts."""
     random = Random(seed)

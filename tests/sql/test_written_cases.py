@@ -108,7 +108,7 @@ DBT = {
 }
 
 
-@pytest.mark.parametrize(("test", "lost"), zip(DBT, [1, 2, 3, 4], strict=True))
+@pytest.mark.parametrize(("test", "lost"), list(zip(DBT, [1, 2, 3, 4], strict=True)))
 def test_dbts_own_tests_as_compiled(test, lost):
     rows = [(1, "ann", 0), (1, "ann", 0), (2, None, 0), (3, "eve", 0), (4, "bob", 0)]
     orders = problem(rows, DBT[test], lines=[(at, 1, 0) for at in (1, 2, 3)])
@@ -145,6 +145,7 @@ def test_at_a_timeout_a_range_gives_bounds_and_says_so(monkeypatch):
     orders = problem(ORDERS, "key o(id)")
     monkeypatch.setattr(Repairs, "least", out_of_time)
     found = orders.certain_answers("SELECT customer, SUM(amount) FROM o GROUP BY customer")
+    assert list(found.to_pandas().iloc[0]) == ["ann", 0, 300, "false"]
     assert found.status == "timeout"
     assert found == [("ann", Range(0, 300, exact=False)), ("bob", Range(5, 5))]
 
@@ -156,6 +157,41 @@ def test_other_systems_quotes():
     assert 'There is no column "bob", so it is read as a text.' in orders.warnings
     with pytest.raises(SpecError, match="Texts go in single quotes"):
         problem(ORDERS, 'SELECT * FROM o WHERE customer <> "bob"')
+
+
+def test_the_clock_is_a_constant():
+    orders = problem([(1, "past", "2001-01-01"), (2, "future", "9000-01-01")], "check o: amount <= current_date")
+    assert [change.row[1] for change in orders.repair().changes] == ["future"]
+    assert orders.evaluate("SELECT customer FROM o WHERE amount > date('now', '-1 day') AND amount > now()") == [
+        ("future",)
+    ]
+
+
+def test_the_plan_joins_on_an_equality_that_all_branches_share():
+    sql = "SELECT customer FROM o, l WHERE (id = l.o AND n = 1) OR (id = l.o AND n = 2)"
+    assert problem(ORDERS, lines=[(1, 1, 1)]).query_plan(sql) == (
+        "exists o.id: (exists o.amount: o(o.id, o.customer, o.amount)) and "
+        "(exists l.n: (exists l.amount: l(o.id, l.n, l.amount)) and (l.n = 1 or l.n = 2)) and o.id != null"
+    )
+
+
+def test_an_answer_that_depends_on_a_group_is_explained():
+    orders = problem(ORDERS, "key o(id)")
+    carried = orders.explain_answer("SELECT customer FROM o GROUP BY customer HAVING COUNT(*) = 1", ("bob",))
+    assert [fact.row for fact in carried.facts] == [(2, "bob", 5)]
+    lost = orders.explain_answer("SELECT amount FROM o GROUP BY id", (100,))
+    assert [change.row for change in lost.changes] == [(1, "ann", 100)]
+
+
+@pytest.mark.parametrize(
+    ("allow", "mended"), [("insert", {(1, 3, 2)}), ("update", {(1, 1, 6), (1, 2, 5)})], ids=["insert", "update"]
+)
+def test_a_sum_is_mended_by_a_new_row_or_a_new_value(allow, mended):
+    rule = "SELECT * FROM o WHERE amount <> (SELECT SUM(amount) FROM l WHERE l.o = o.id)"
+    lines = {"columns": COLUMNS["l"], "allow": [allow], "range": {"n": [3], "amount": [2, 5, 6]}}
+    spec = repairsat.Spec(hard=[rule], relations={"o": {"columns": COLUMNS["o"], "allow": []}, "l": lines})
+    orders = repairsat.Problem(repairsat.load({"o": [(1, "a", 9)], "l": [(1, 1, 4), (1, 2, 3)]}), spec)
+    assert {change.new_row or change.row for repair in orders.repairs() for change in repair.changes} == mended
 
 
 def test_select_before_a_bracket_is_sql():

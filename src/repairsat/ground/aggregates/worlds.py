@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 from repairsat.arrays import Ints, Mask
 from repairsat.data.integers import Integers
 from repairsat.ground.numbers.sums import Sums
@@ -28,3 +30,10 @@ class Worlds:
         Only worlds that have a search can tell.
         """
         raise NotImplementedError
+
+
+class Lenient(Worlds):
+    """For data that is no repair. It may have two values where every repair has one, and then each is taken."""
+
+    def occur(self, literals: Ints) -> Mask:
+        return np.zeros(len(literals), bool)

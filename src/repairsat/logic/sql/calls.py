@@ -1,7 +1,7 @@
 """Calls of scalar functions as terms. Those of constants are computed at once."""
 
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
@@ -124,6 +124,11 @@ def call_by_name(node: exp.Anonymous, value: Translate) -> Term:
     return call(node, function, *map(value, arguments))
 
 
+def now() -> Const:
+    """In UTC, as the data's times are. It is a constant, so every repair is judged at the same moment."""
+    return Const(datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S").removesuffix(" 00:00:00"))
+
+
 def _strftime(node: exp.Expr, date: Term, layout: Term) -> Term:
     if isinstance(layout, Const):
         call(node, "strftime", Const(_ANY_DATE), layout)  # refuses an unknown % code
@@ -134,7 +139,7 @@ def modified(node: exp.Expr, arguments: Sequence[exp.Expr], value: Translate) ->
     """A date and any of SQLite's modifiers, as in `DATE(at, 'start of month', '+1 day')`."""
     date, *modifiers = map(value, arguments)
     if date == Const("now"):
-        raise unsupported(node, "'now'", remedy="Write the date.")
+        date = now()
     for each in modifiers:
         if isinstance(each, Const) and FUNCTIONS["modify date"](_ANY_DATE, each.value) is None:
             raise unsupported(node, f"The modifier {each.value!r}", remedy="Use '+N days' or 'start of month'.")

@@ -7,7 +7,7 @@ from sqlglot import exp
 from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Term
 from repairsat.logic.functions import FUNCTIONS
 from repairsat.logic.functions.dates import MONTHS_IN, SECONDS_IN
-from repairsat.logic.sql.calls import MOST_DIGITS, Translate, call, call_by_name, date_part, date_unit, modified
+from repairsat.logic.sql.calls import MOST_DIGITS, Translate, call, call_by_name, date_part, date_unit, modified, now
 from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unbracketed, unsupported
 
 _PLAIN: dict[type[exp.Expr], tuple[str, str]] = {
@@ -98,6 +98,10 @@ def scalar(node: exp.Expr, value: Translate) -> Term:
             return shifted(value(node.this), node.expression, 1)
         case exp.Anonymous(expressions=[date, exp.Interval() as interval]) if sql_name(node) == "DATE_SUB":
             return shifted(value(date), interval, -1)
+        case exp.CurrentDate():
+            return call(node, "to date", now())
+        case exp.CurrentTimestamp() | exp.Anonymous(expressions=[]) if sql_name(node) in ("CURRENT_TIMESTAMP", "NOW"):
+            return now()
         case exp.Date():
             return call(node, "to date", modified(node, _arguments(node, "this zone? expressions?"), value))
         case exp.Anonymous():

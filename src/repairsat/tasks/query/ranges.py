@@ -11,7 +11,7 @@ from repairsat.arrays import Ints, Mask, first_of_each, marks, order_by
 from repairsat.data.dictionary import NULL_CODE, Dictionary
 from repairsat.errors import TimeLimitError
 from repairsat.ground.aggregates.unknowns import VALUE
-from repairsat.ground.aggregates.worlds import Worlds
+from repairsat.ground.aggregates.worlds import Lenient
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.model.instance import Instance
@@ -69,16 +69,9 @@ def _first(codes: Ints, answers: Ints, count: int, dictionary: Dictionary, direc
     return np.append(codes[order], NULL_CODE)[first_of_each(answers[order], count)]
 
 
-class _AnyValue(Worlds):
-    """The data as it is may have two values where every repair has one. That is no reason to refuse the query."""
-
-    def occur(self, literals: Ints) -> Mask:
-        return np.zeros(len(literals), bool)
-
-
 def values_as_is(instance: Instance, base: Formula, lets: dict[str, Let], keys: Rows) -> dict[str, Ints]:
     """For each range, its value under these keys in the data as it is."""
-    grounder = grounder_as_is(instance, _AnyValue())
+    grounder = grounder_as_is(instance, Lenient())
     rows = keys = keys.restarted(keys.columns)
     if any(not grounder.free(let) <= {name, *keys.columns} for name, let in lets.items()):  # the condition of a CASE
         rows = grounder.answers(base, free_variables(base), keys)

@@ -66,6 +66,7 @@ class Answers(Sequence[Answer]):
     ) -> None:
         self._work, self._rows, self._ranged, self._as_is = work, rows, ranged, as_is
         self.columns, self.undecided, self.distance, self.values = columns, tuple(undecided), distance, tuple(values)
+        self._bounds_only = bounds_only
         self.status = "timeout" if undecided or bounds_only else "ok"
 
     def head(self, count: int) -> Answers:
@@ -128,12 +129,14 @@ class Answers(Sequence[Answer]):
             )
 
     def _flat(self) -> tuple[list[str], list[Row]]:
-        ends = [("_min", "_max") if at in self._ranged else ("",) for at in range(len(self.columns))]
-        columns = [name + end for name, own in zip(self.columns, ends, strict=True) for end in own]
-        return columns, [
-            tuple(value for cell in row for value in ((cell.min, cell.max) if isinstance(cell, Range) else (cell,)))
-            for row in self._rows
-        ]
+        ends = ("min", "max", "exact") if self._bounds_only else ("min", "max")
+        suffixes = [[f"_{end}" for end in ends] if at in self._ranged else [""] for at in range(len(self.columns))]
+        columns = [name + suffix for name, own in zip(self.columns, suffixes, strict=True) for suffix in own]
+
+        def flat(cell: Value | Range) -> Row:
+            return (cell.min, cell.max, str(cell.exact).lower())[: len(ends)] if isinstance(cell, Range) else (cell,)
+
+        return columns, [tuple(value for cell in row for value in flat(cell)) for row in self._rows]
 
     def _repr_html_(self) -> str:
         caption = f"{len(self):,} answers" + (f", and {len(self.undecided):,} undecided" if self.undecided else "")

@@ -8,7 +8,7 @@ _BINARY = "this expression"
 _QUERY = "with_ order limit offset"
 
 _ARGUMENTS: dict[str, tuple[type[exp.Expr], ...]] = {
-    "": (exp.Null, exp.Star, exp.RowNumber, exp.Rank, exp.DenseRank),
+    "": (exp.Null, exp.Star, exp.CurrentDate, exp.CurrentTimestamp, exp.RowNumber, exp.Rank, exp.DenseRank),
     "this": (
         *(exp.From, exp.Where, exp.Having, exp.Paren, exp.Not, exp.Neg, exp.Boolean, exp.Var, exp.DataTypeParam),
         *(
@@ -104,8 +104,6 @@ _NAMES: dict[str, tuple[str, str | None, str]] = {
     "in.field": ("IN without brackets", "IN", ""),
     "intdiv": ("The operator //", "//", ""),
     "placeholder": ("A parameter", "?", "Write its value."),
-    "currentdate": ("CURRENT_DATE", "CURRENT_DATE", "Write the date."),
-    "currenttimestamp": ("CURRENT_TIMESTAMP", "CURRENT_TIMESTAMP", "Write the time."),
 }
 
 
