@@ -14,7 +14,7 @@ from repairsat.data.database import Database
 from repairsat.data.semirings import Semiring
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
 from repairsat.ground.model.instance import Instance
-from repairsat.ground.model.rules import Rules
+from repairsat.ground.model.rules import Rules, query_formula
 from repairsat.ground.preferences.pareto_optimal import require_denials
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
@@ -30,6 +30,7 @@ from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
 from repairsat.tasks.explain.row import RowExplanation, explain_row
 from repairsat.tasks.opening import Opening
 from repairsat.tasks.query import certainty, evaluating
+from repairsat.tasks.query.plans import planned
 from repairsat.tasks.query.result import Answers
 from repairsat.tasks.readings import fitted_query, read_by_spec
 from repairsat.tasks.repair import finding, optimum
@@ -116,6 +117,12 @@ class Problem:
         """The columns of a query's answers; none for a Boolean query."""
         with self._work.working(self._timeout):
             return self._bound(query).columns
+
+    def query_plan(self, query: str) -> str:
+        """The formula that is ground for a query. It is for reading, and its wording may change."""
+        with self._work.working(self._timeout):
+            bound = self._bound(query)
+            return planned(query_formula(bound, self._work.framework))
 
     def check(self, *, violations: PathLike | None = None, force: bool = False) -> check.Check:
         """The violations of each constraint, and the inconsistency measure.

@@ -55,7 +55,7 @@ def members(shape: Shape, *, never_empty: bool = False) -> Iterator[Formula]:
         if isinstance(part, Count):
             yield part.body
         for each in aggregates(part):
-            if set(free_variables(each.body)) <= {*shape.variables, *each.variables} and (
+            if set(free_variables(each.body)) <= {*free_variables(part), *each.variables} and (
                 not never_empty or (each.lists_groups and isinstance(part, Let) and each in part.definitions)
             ):
                 rows = truth_form(exists(each.variables, each.body))

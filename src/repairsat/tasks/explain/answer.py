@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from repairsat import limits
 from repairsat.arrays import Ints, concatenate
 from repairsat.data.values import Row
 from repairsat.errors import SpecError
+from repairsat.ground.aggregates.lets import Lets
+from repairsat.ground.aggregates.worlds import Lenient
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
-from repairsat.ground.formulas.shapes import shapes
+from repairsat.ground.formulas.shapes import members, shape_of, shapes
 from repairsat.ground.formulas.terms import term_codes
 from repairsat.ground.model.edits import Edits
 from repairsat.ground.model.rules import query_formula
@@ -81,6 +84,7 @@ def _decisive(work: Workspace, edits: Edits, formula: Formula, given: Rows) -> E
 
     def fails(chosen: list[tuple[str, int]]) -> bool:
         grounder = work.evaluation(only(chosen)).grounder
+        grounder.lets = Lets(grounder, Lenient())
         return TRUE not in grounder.test(grounder.plan(formula), given)
 
     read = {atom.relation for atom in atoms(formula)}
@@ -96,7 +100,11 @@ def _decisive(work: Workspace, edits: Edits, formula: Formula, given: Rows) -> E
 def _carriers(work: Workspace, solved: Solved, grounder: Grounder, formula: Formula, given: Rows) -> tuple[Fact, ...]:
     """The facts of the fewest derivations of which every repair has one."""
     circuit, dictionary = grounder.circuit, grounder.dictionary
-    ways = [(s, grounder.extend(grounder.scoped(conjunction(*s.atoms, *s.others)), given)) for s in shapes(formula)]
+    # A group is carried by its rows.
+    carried = [
+        shape_of(conjunction(*s.atoms, *s.others, *islice(members(s, never_empty=True), 1))) for s in shapes(formula)
+    ]
+    ways = [(s, grounder.extend(grounder.scoped(s.formula), given)) for s in carried]
     literals = concatenate(rows.literals(circuit) for _, rows in ways)
 
     def suffices(chosen: list[int]) -> bool:
