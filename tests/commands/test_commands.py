@@ -128,7 +128,7 @@ def test_the_encoding_has_the_optimum_and_its_map_gives_a_repair(shop, command):
         (["query", SPEC, "-q", "orders(x, y, z) and and"], "^"),
         (["query", SPEC, "-q", "@absent.sql"], "absent.sql"),
         (["query", SPEC, "-q", "orders(x, y, z)", "--tuple", "1,2"], "one for each of x, y, z"),
-        (["query", SPEC, "-q", "SELECT AVG(total) FROM orders"], "AVG"),
+        (["query", SPEC, "-q", "SELECT MEDIAN(total) FROM orders"], "MEDIAN"),
         (["explain", SPEC, "--row", "orders:1,2,3"], "no row (1, 2, 3)"),
         (["explain", SPEC, "--row", "orders.csv:1"], "line 1"),
         (["explain", SPEC, "--row", "order:1"], "Did you mean 'orders'"),

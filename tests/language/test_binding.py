@@ -74,9 +74,8 @@ def test_bad_query(text, message):
         ({"relations": {"R": {"types": {"z": "text"}}}}, "relations.R.types: R has no column 'z'"),
         ({"relations": {"R": {"range": {"a": "S.z"}}}}, "relations.R.range: S has no column 'z'"),
         ({"relations": {"R": {"update_cost": {"z": 1}}}}, "relations.R.update_cost: R has no column 'z'"),
-        ({"never_lose": ["SELECT count(*) FROM R"]}, "cannot use the aggregate COUNT"),
-        ({"hard": ["SELECT a FROM R LIMIT 0"]}, "LIMIT in a constraint"),
-        ({"never_gain": ["SELECT a FROM R OFFSET 1"]}, "cannot use OFFSET"),
+        ({"never_lose": ["SELECT count(*) FROM R"], "semiring": "natural"}, "rows of annotated data"),
+        ({"hard": ["SELECT a FROM R LIMIT 0"]}, "LIMIT at the end of a constraint"),
     ],
 )
 def test_bad_spec(settings, message):

@@ -59,7 +59,7 @@ class AnswerExplanation:
 
 def explain_answer(work: Workspace, query: Query, row: Ints) -> AnswerExplanation:
     if query.ranged or query.limit is not None or query.offset:
-        raise SpecError("An answer of a query with an aggregate, LIMIT or OFFSET cannot be explained. Leave that out.")
+        raise SpecError("An answer cannot be explained if it has an aggregate, or LIMIT or OFFSET with no ORDER BY.")
     formula, oracle = query_formula(query, work.framework), work.strategy.oracle
     formula = exists(tuple(name for name in free_variables(formula) if name not in query.variables), formula)
     solved, values = solved_for(work, formula).require_proved(), tuple(work.instance.dictionary.decode(row))
