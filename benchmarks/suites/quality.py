@@ -54,7 +54,7 @@ def _check_tax(result: Result, required: Iterable[str]) -> Json:
         checks.expect_dependencies(connection, "tax", tax.DEPENDENCIES)
         for column in required:
             checks.expect_no_rows(connection, f"blanks left in {column}", f"FROM tax WHERE {column} IS NULL")
-    return scores(changed, _read_truth(result.folder / tax.TRUTH))
+    return scores(changed, read_truth(result.folder / tax.TRUTH))
 
 
 def _check_hospital(result: Result) -> Json:
@@ -63,7 +63,7 @@ def _check_hospital(result: Result) -> Json:
         checks.expect_dependencies(connection, "hospital", hospital_dependencies(result.folder))
     # As in the published scores for this table, an empty cell does not count as wrong.
     wrong = {
-        cell: true for cell, true in _read_truth(result.folder / "truth.txt").items() if before[cell] not in ("", true)
+        cell: true for cell, true in read_truth(result.folder / "truth.txt").items() if before[cell] not in ("", true)
     }
     expect_equal("the wrong cells in the truth table", len(wrong), 509)
     return scores(changed, wrong)
@@ -94,6 +94,6 @@ def _spelled(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _read_truth(path: Path) -> Cells:
+def read_truth(path: Path) -> Cells:
     with path.open(newline="", encoding="utf-8") as file:
         return {(int(row["tid"]), row["attribute"]): row["correct_val"] for row in csv.DictReader(file)}

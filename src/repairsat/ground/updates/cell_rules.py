@@ -12,10 +12,11 @@ from repairsat.ground.formulas.involvement import breaches_of, offending_columns
 from repairsat.ground.formulas.shapes import Shape
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Facts, Instance, ones
-from repairsat.logic.formula import Or
+from repairsat.logic.formula import Call, Or, Term, own_terms, subformulas
 from repairsat.logic.normal import conjuncts
 
 _TRIAL = "\0trial"  # the name of a relation that holds the values on trial
+_FORMAT_TESTS = ("regexp matches", "regexp full match", "to number", "to date", "to timestamp")
 
 
 class CellRules:
@@ -37,6 +38,15 @@ class CellRules:
         world = FixedWorld(self.instance, {_TRIAL: Facts(cells, ones(len(values)))})
         breaks = [breaches_of(world, shape, "a rule on one cell").degrees(0) for shape in self._by_column[at]]
         return ~np.any(breaks, axis=0)[np.searchsorted(values, codes)]
+
+
+def is_format(shape: Shape) -> bool:
+    """Whether the rule tests a text against a pattern or a type."""
+
+    def tests(term: Term) -> bool:
+        return isinstance(term, Call) and (term.function in _FORMAT_TESTS or any(map(tests, term.operands)))
+
+    return any(tests(term) for other in shape.others for part in subformulas(other) for term in own_terms(part))
 
 
 def _ways(shape: Shape) -> Iterator[Shape]:

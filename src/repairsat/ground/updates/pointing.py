@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, Mask, first_of_each, marks, shared_keys
+from repairsat.arrays import Ints, Mask, distinct, first_of_each, marks, shared_keys
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.data.values import Value
 from repairsat.ground.formulas.involvement import Breaches
+from repairsat.ground.formulas.shapes import Shape
 from repairsat.ground.updates import conflicts
+from repairsat.ground.updates.cell_rules import CellRules, is_format
 from repairsat.ground.updates.conflicts import OUTVOTED
 from repairsat.ground.updates.dependencies import Dependency
 from repairsat.ground.updates.evidence import Tally
 from repairsat.ground.updates.proposals import Proposals
+from repairsat.ground.updates.rewriting import first_rewrites
 from repairsat.logic.formula import Compare, Const, subformulas
 
 MOST_VALUES = 4  # that one rule proposes for one cell
@@ -105,10 +109,22 @@ def propose_for_other_rule(own: Proposals, found: Breaches, slot: int) -> None:
     suspects, dictionary = conflicts.suspects(found, slot), own.instance.dictionary
     own.accuse(suspects)
     for at in own.open_among(found.offending(slot)):
+        rest = _propose_rewrites(own, found.shape, at, suspects) if is_format(found.shape) else suspects
         constants = [*_constants_beside(found, slot, at), *own.instance.framework.fresh]
-        own.add_to_each(at, suspects, dictionary.encode(constants))
-        _propose_partners_values(own, found, slot, at, suspects)
-        propose_likely(own, at, suspects)
+        own.add_to_each(at, rest, dictionary.encode(constants))
+        _propose_partners_values(own, found, slot, at, rest)
+        propose_likely(own, at, rest)
+
+
+def _propose_rewrites(own: Proposals, shape: Shape, at: int, suspects: Ints) -> Ints:
+    """For "12 oz" under a rule that wants a number, 12 and no other. Returns the facts that have no rewrite."""
+    passes, cells = partial(CellRules(own.instance, own.name, [shape]).passes, at), own.cells[at]
+    facts = suspects[~passes(cells[suspects])]
+    broken = distinct(cells[facts])
+    meant = first_rewrites(broken, cells, own.instance.dictionary, passes)[np.searchsorted(broken, cells[facts])]
+    own.add(at, facts[meant != NULL_CODE], meant[meant != NULL_CODE])
+    own.add_to_each(at, facts[meant == NULL_CODE], np.array([NULL_CODE]))
+    return np.setdiff1d(suspects, facts[meant != NULL_CODE])
 
 
 def _propose_partners_values(own: Proposals, found: Breaches, slot: int, at: int, suspects: Ints) -> None:

@@ -22,6 +22,7 @@ from repairsat.ground.updates.likelihood.links import Link, links_in_the_data
 from repairsat.ground.updates.order import columns_by_name, facts_by_value
 
 _UNDOUBTED = 0.1  # a cell that nothing speaks against is wrong at this share of its column's rate
+_SOFT_EXCEPTIONS = 0.05
 _LEAST_DOUBT = 1e-3
 
 
@@ -38,9 +39,9 @@ class Beliefs:
 
 
 def beliefs(
-    instance: Instance, name: str, shapes: Sequence[Shape], violations: Sequence[Breaches]
+    instance: Instance, name: str, shapes: Sequence[Shape], soft: Sequence[Shape], violations: Sequence[Breaches]
 ) -> dict[int, Beliefs]:
-    """`shapes` are those of the hard rules, and `violations` theirs in the data as it is."""
+    """`shapes` are those of the hard rules, and `violations` theirs in the data as it is. `soft` are the others."""
     relation, facts = instance.framework.relations[name], instance.facts(name)
     # The model has a row for each stored one, since copies are evidence too, and no order but that of the values.
     in_order, attributes = facts_by_value(instance, name), columns_by_name(relation)
@@ -53,8 +54,9 @@ def beliefs(
     ]
     place = {at: number for number, at in enumerate(attributes)}
     links = [
-        Link(tuple(sorted(place[at] for at in each.left)), right)
-        for each in plain_dependencies(shapes, name)
+        Link(tuple(sorted(place[at] for at in each.left)), right, exceptions)
+        for own, exceptions in ((shapes, 0), (soft, _SOFT_EXCEPTIONS))
+        for each in plain_dependencies(own, name)
         for right in sorted(place[at] for at in each.right)
     ]
     _distrust_placeholders(columns, links)

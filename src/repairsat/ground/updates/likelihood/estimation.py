@@ -22,6 +22,7 @@ _FIRST_RATE = 0.01  # of errors, where the rules show none
 _MOST_FIRST_RATE = 0.2
 _LEAST_CORRELATION = 0.1  # between the errors of one row; less may be chance
 _STANDS_FOR = 3  # true values, at least, that a placeholder stands for
+_MOST_CAUTION = 0.6
 _POOLED_ROWS = 50  # a column's rates are estimated as if it had this many more rows, with the table's rates
 
 
@@ -101,7 +102,9 @@ def _weigh(noises: Sequence[Noise], links: Sequence[Link], believed: Sequence[In
         entries = {at: groups_of_entries(link, at, cells[at], believed, group) for at in link.left}
         all_lifts.append([lifts(link, vote, cells[at], cells[link.right], entries[at], group[rows]) for at in entries])
         cautions[link.right] = np.maximum(cautions[link.right], vote.caution(group[rows]))
-    return list(map(Estimate, cells, propagate(cells, links, all_lifts), cautions))
+    # The weighing takes the other rows' groups as known. Where many cells hold other rows' values, they are not.
+    cautions += (2 * np.mean([noises[link.right].rates.swap for link in links] or [0])) ** 2
+    return list(map(Estimate, cells, propagate(cells, links, all_lifts), cautions.clip(max=_MOST_CAUTION)))
 
 
 class _Trust:

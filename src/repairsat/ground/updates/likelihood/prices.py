@@ -7,7 +7,7 @@ import numpy as np
 from repairsat.arrays import Floats, Ints, Mask, find_rows, marks
 from repairsat.data.dictionary import NULL_CODE
 from repairsat.ground.updates.likelihood.beliefs import Beliefs
-from repairsat.ground.updates.likelihood.spelling import is_misspelling
+from repairsat.ground.updates.likelihood.spelling import is_misspelling, keeps_its_numbers
 from repairsat.ground.updates.proposals import Prices, Proposals
 from repairsat.ground.updates.rewriting import spelled
 from repairsat.ground.updates.thinning import Alternatives
@@ -52,7 +52,7 @@ class LikelyCells:
         # A rare value in no conflict may be true, whatever the other rows hold. Only its spelling can tell against it.
         at = np.flatnonzero((self.best_chance >= _IN_NO_CONFLICT) & ~in_conflict & ~is_null)
         pairs = zip(spelled(self.cells[at], dictionary), spelled(self.best[at], dictionary), strict=True)
-        mended[at] = [is_misspelling(written, meant) for written, meant in pairs]
+        mended[at] = [is_misspelling(*pair) and keeps_its_numbers(*pair) for pair in pairs]
         return mended
 
     @property

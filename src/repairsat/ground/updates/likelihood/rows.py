@@ -46,7 +46,9 @@ class Cells:
         # A value that is made from the cell's own text may be in no other row, so it has odds in place of a prior.
         odds = self.is_rewrite * column.rewrite_odds[self.written]
         odds += self.is_respelling * noise.rates.typo * column.rarity[self.written] / _TRUE_ODD_WORDINGS
-        self.alone = np.log(np.where(odds > 0, odds * self.sums(alone * (odds == 0))[self.owners], alone) + 1e-200)
+        self.alone = np.log(
+            np.maximum(odds * self.sums(alone * (odds == 0))[self.owners], alone * ~self.is_rewrite) + 1e-200
+        )
 
     def sums(self, amounts: Floats) -> Floats:
         return np.bincount(self.owners, amounts, len(self.rows))

@@ -97,6 +97,15 @@ def is_misspelling(written: str, meant: str) -> bool:
     )
 
 
+def keeps_its_numbers(written: str, meant: str) -> bool:
+    """A letter beside a number may stand for a digit, so "4x beds" need not be "4 beds"."""
+
+    def numbers(text: str) -> list[str]:
+        return [text[max(found.start() - 1, 0) : found.end() + 1].casefold() for found in _DIGITS.finditer(text)]
+
+    return numbers(written) == numbers(meant)
+
+
 def misspelled_share(found: Agreement, texts: Callable[[Ints], list[str]]) -> float:
     """The share of the outvoted rows that misspell the leading value of their group, or add to it."""
     camps = np.flatnonzero(found.places > 0)
@@ -120,20 +129,10 @@ def respellings(texts: Sequence[str], counts: Sequence[int]) -> Iterator[tuple[i
     if len(folded(words)) < _SHORTEST_WORDS or 2 * rows[usual] < sum(counts):
         return
     for at, frame in enumerate(frames):
-        # A letter beside a number may stand for a digit, so "1x patients" is left alone.
-        if (
-            frame != usual
-            and len(frame) == len(usual)
-            and is_misspelling("".join(frame), words)
-            and _edges(frame) == _edges(usual)
-        ):
-            numbers = [*_DIGITS.findall(texts[at]), ""]
-            yield at, "".join(map(str.__add__, usual, numbers)), rows[usual] / rows[frame]
-
-
-def _edges(frame: Sequence[str]) -> list[str]:
-    """The letters that touch a number."""
-    return [*(words[-1:] for words in frame[:-1]), *(words[:1] for words in frame[1:])]
+        if frame != usual and len(frame) == len(usual) and is_misspelling("".join(frame), words):
+            meant = "".join(map(str.__add__, usual, [*_DIGITS.findall(texts[at]), ""]))
+            if keeps_its_numbers(texts[at], meant):
+                yield at, meant, rows[usual] / rows[frame]
 
 
 def nearest(texts: Sequence[str], pool: Sequence[str], most: int) -> tuple[Ints, Ints]:
