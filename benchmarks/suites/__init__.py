@@ -8,6 +8,7 @@ from benchmarks.suites import (
     formats,
     insertions,
     latest,
+    likelihood,
     limits,
     parallel,
     periods,
@@ -39,6 +40,7 @@ SUITES = {
     "parallel": Suite(60, parallel.hard_components),
     "sql": Suite(30, sql.against_plain_sql),
     "tpch": Suite(60, tpch.published_queries),
+    "likelihood": Suite(60, likelihood.against_truth),
     "quality": Suite(120, quality.against_truth),
     "limits": Suite(10, limits.under_a_cap),
 }
