@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import repairsat
 from repairsat import shortcuts
+from tests.differential.opening import load, open_problem
 from tests.differential.permuted import checked_and_listed, permuted, results
 from tests.differential.small import reference_with, small_case, with_derived_candidates
 from tests.reference.choices import Outcome
@@ -36,22 +37,6 @@ def _shown(value):
     if isinstance(value, set | frozenset | list):
         return "{" + ", ".join(sorted(map(_shown, value))) + "}"
     return " ".join(map(_shown, value)) if type(value) is tuple and frozenset in map(type, value) else str(value)
-
-
-def open_problem(case, folder, **options):
-    """Write the case into the folder, and open it as a user would."""
-    return repairsat.Problem(load(case, folder), repairsat.Spec.load(folder / "spec.toml"), **options)
-
-
-def load(case, folder):
-    """In a CSV file a row of nulls is a blank line, and a row of the names a header. Such cases go in memory."""
-    case.write(folder)
-    if all(set(row) != {None} and list(row) != list(names) for names, rows in case.tables.values() for row in rows):
-        return repairsat.load(folder)
-    tables = [(name, table) for name, table in case.tables.items() if f"{name}.csv" in case.files()]
-    return repairsat.load(
-        {name: {c: [row[at] for row in rows] for at, c in enumerate(cs)} for name, (cs, rows) in tables}
-    )
 
 
 def outcomes(repair):

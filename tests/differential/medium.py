@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 from repairsat import shortcuts
-from tests.differential.compare import SEARCHES, Difference, open_problem
+from tests.differential.compare import SEARCHES, Difference
+from tests.differential.opening import open_problem
 from tests.differential.permuted import permuted, results
 from tests.reference.case import Case
 
@@ -102,7 +103,7 @@ def medium_case(seed):
     # Without its shortcuts, the order takes a counterexample for each subset repair, and nothing can count.
     size = round(30 * 10 ** rng.random() ** 2)
     size = 30 if kind == "order" or shape is links else min(size, 80) if kind == "soft" else size
-    tables, hard, queries = shape(rng, 15 if kind == "order" and shape is links else size)
+    tables, hard, queries = shape(rng, 18 if kind == "order" and shape is links else size)
     relations = {name: {} for name in tables}
     for name, (columns, rows) in tables.items():
         if cost := rng.choice([None, None, 2, "trust"]):

@@ -1,11 +1,15 @@
 """Small random cases that exhaustive search can solve. `small_case(seed)` is the same for the same seed."""
 
 import random
+import tempfile
 from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
+from pathlib import Path
 
+import repairsat
 from tests.differential.formulas import Writer
+from tests.differential.opening import open_problem
 from tests.differential.sql_rules import sql_rule, with_formulas
 from tests.reference.brute_force import Reference
 from tests.reference.case import Case
@@ -18,7 +22,7 @@ POOLS = [
     [-1, 0, 2, 10],
     [Decimal("0.5"), 1, Decimal("1.5"), 2],
     ["a", "b", "B", "it's"],
-    [1, 2, "a", "01"],
+    [1, 2, "a", "Z"],
 ]
 WEIGHTS = [0, 1, 2, 2, 3, 5, Decimal("0.5"), Decimal("1.25")]
 # Around the ends of what a float and an int64 hold, and close enough to each other that rounding would show.
@@ -36,7 +40,7 @@ def small_case(seed, styles=tuple(STYLES)):
     while True:
         case = _Draft(rng, style, semiring, huge).case()
         reference = Reference(with_formulas(case))
-        if _affordable(case, reference) and not (must_change and _dull(reference)):
+        if _affordable(case, reference) and not (must_change and _dull(reference)) and not _is_refused(case):
             return case, reference
 
 
@@ -70,6 +74,18 @@ def _steps(formula, size):
     bound = len(formula[3]) if formula[0] == "count" else formula[0] in ("exists", "forall")
     below = [] if formula[0] in ("atom", "compare") else parts(formula)
     return 1 + size**bound * sum(_steps(part, size) for part in below)
+
+
+def _is_refused(case):
+    """The product will not change rows because a rule does arithmetic on words. The reference knows no such doubts."""
+    if not any(isinstance(cell, str) for _, rows in case.tables.values() for row in rows for cell in row):
+        return False
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            open_problem(case, Path(folder))
+        except repairsat.DataError as error:
+            return "is compared with" in str(error)
+    return False
 
 
 def _dull(reference):

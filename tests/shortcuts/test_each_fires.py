@@ -134,8 +134,14 @@ TWO_KEYS = {"r": table("a b", *(row for n in range(0, 12, 2) for row in ((n, n),
 SUBSET_REPAIRS = {"hard": ["key r(a)", "key r(b)"], "minimality": "order"}
 
 
-def test_maximality_needs_no_counterexamples():
-    saves("maximality", TWO_KEYS, SUBSET_REPAIRS, certain("r(a, b) and r(c, d) and a < 0"), set(), sat_calls=1)
+def test_maximality_needs_no_counterexample_to_see_that_a_group_keeps_a_row():
+    saves("maximality", TWO_KEYS, SUBSET_REPAIRS, certain("exists>=6 a, b: r(a, b)"), {()}, sat_calls=3)
+
+
+def test_maximality_needs_no_counterexample_to_see_that_a_cap_is_reached():
+    tables = {"r": table("ticket event", *((n, "e") for n in range(7)))}
+    spec = {"hard": ["forall e: exists<=4 t: r(t, e)"], "minimality": "order"}
+    saves("maximality", tables, spec, certain("exists>=4 t: r(t, _)"), {()}, sat_calls=3)
 
 
 def test_scenarios_settle_tied_rows_without_a_solver():

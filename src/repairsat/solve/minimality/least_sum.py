@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from repairsat.arrays import Ints
-from repairsat.sat.circuit import Circuit
+from repairsat.sat.inequalities import LinearCircuit
 from repairsat.sat.solver import Oracle
 from repairsat.solve.optimise.part import Part, Solution
 from repairsat.solve.optimise.search import Search, solve_part
@@ -17,7 +17,7 @@ class LeastSum:
     def standings(self, weights: Ints) -> Ints:
         return weights
 
-    def require_best(self, residual: Residual, circuit: Circuit) -> None:
+    def require_best(self, residual: Residual, circuit: LinearCircuit) -> None:
         return None
 
     def best_model(self, part: Part, search: Search, oracle: Oracle) -> Solution | None:

@@ -1,26 +1,29 @@
 """Say in clauses that a false soft literal has a reason to be false.
 
-Every minimal model meets them: were no group or clause in its way, the literal could be made true at a gain. Where
-all variables are soft and only ever conflict with each other (denials, repaired by deletion), a model that no single
-literal improves is minimal, so there the clauses leave exactly the minimal models.
+Every minimal model meets them: were no group, cap or clause in its way, the literal could be made true at a gain.
+Where all variables are soft and only ever conflict with each other (denials and caps, repaired by deletion), a model
+that no single literal improves is minimal, so there the clauses leave exactly the minimal models.
 """
 
 import numpy as np
 
-from repairsat.arrays import Ints, Ragged, concatenate, distinct_rows, spread
-from repairsat.sat.circuit import Circuit
+from repairsat.arrays import Ints, Ragged, concatenate, distinct_rows, first_copies, spread
 from repairsat.sat.conflicts import Exclusions
+from repairsat.sat.inequalities import Inequalities, LinearCircuit
 from repairsat.solve.presolve.residual import Residual
 
 _LONGEST_CLAUSE = 8  # reasons take the square of a clause's length
 _RIVALS_PER_ENTRY, _SPARE_RIVALS = 6, 500_000
 
 
-def require_maximality(residual: Residual, circuit: Circuit) -> Ints:
+def require_maximality(residual: Residual, circuit: LinearCircuit) -> Ints:
     """Returns the variables around which the clauses are not enough."""
     clauses, entries, soft = residual.clauses, residual.exclusions, residual.gain > 0
     too_long = clauses.keep_lists(clauses.lengths > _LONGEST_CLAUSE).values
-    covered = soft & ~residual.in_number & ~residual.either_sign(too_long) & (residual.value == 0)
+    caps, uneven = _caps(residual.inequalities)
+    covered = (
+        soft & ~residual.in_number & ~residual.either_sign(concatenate([too_long, uneven])) & (residual.value == 0)
+    )
 
     places = np.flatnonzero(covered[-clauses.values])
     rest = clauses.take(clauses.owners[places])
@@ -28,12 +31,13 @@ def require_maximality(residual: Residual, circuit: Circuit) -> Ints:
     held_by_clause = circuit.all_of(rest.with_values(-rest.values))
 
     excluded, held_by_group = _rivals(entries, circuit)
+    held_by_cap = circuit.compare(caps.reversed())[caps.literals.owners]
 
     literals = residual.literals(covered)
     number = np.full(residual.size, -1, np.int32)
     number[literals] = np.arange(len(literals))
-    owners = number[np.concatenate([-clauses.values[places], excluded])]
-    reasons = np.concatenate([held_by_clause, held_by_group])
+    owners = number[np.concatenate([-clauses.values[places], excluded, caps.literals.values])]
+    reasons = np.concatenate([held_by_clause, held_by_group, held_by_cap])
     owners, reasons = owners[owners >= 0], reasons[owners >= 0]
     _, once = distinct_rows([owners, 2 * np.abs(reasons) + (reasons < 0)], len(owners))
     # A literal that is in two options of one group is held back by itself.
@@ -46,11 +50,21 @@ def require_maximality(residual: Residual, circuit: Circuit) -> Ints:
     justified = Ragged.grouped(owners[once], reasons[once], len(literals)).prepend(literals)
     circuit.add_clauses(justified.keep_lists(~impossible))
 
-    irregular = [-clauses.values[~covered[-clauses.values]], entries.literals[~covered[entries.literals]]]
-    return np.abs(concatenate([*irregular, residual.wcnf.costs.numbers.values]))
+    blocked = concatenate([-clauses.values, entries.literals, residual.inequalities.literals.values])
+    return np.abs(concatenate([blocked[~covered[blocked]], residual.wcnf.costs.numbers.values]))
 
 
-def _rivals(entries: Exclusions, circuit: Circuit) -> tuple[Ints, Ints]:
+def _caps(rows: Inequalities) -> tuple[Inequalities, Ints]:
+    """Those that count each literal once, and so hold one back just if they are full. Also the literals of the rest."""
+    literals = rows.literals
+    repeated = first_copies([literals.owners, np.abs(literals.values)], len(rows.amounts)) != np.arange(
+        len(rows.amounts)
+    )
+    even = literals.count((rows.amounts != 1) | repeated) == 0
+    return rows.keep(even), literals.keep_lists(~even).values
+
+
+def _rivals(entries: Exclusions, circuit: LinearCircuit) -> tuple[Ints, Ints]:
     """Pairs of a literal and a reason for it to be false: that another option of one of its groups is taken.
 
     Where there is room, the reasons are the rivals themselves. A row that is a rival under three rules is then named

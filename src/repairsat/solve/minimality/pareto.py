@@ -8,7 +8,8 @@ import numpy as np
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, Ragged
 from repairsat.errors import TimeLimitError
-from repairsat.sat.circuit import Circuit, read
+from repairsat.sat.circuit import read
+from repairsat.sat.inequalities import LinearCircuit
 from repairsat.sat.solver import Oracle, Solver
 from repairsat.solve.minimality.coordinates import Coordinates
 from repairsat.solve.minimality.least_sum import LeastSum
@@ -30,7 +31,7 @@ class Pareto:
     def standings(self, weights: Ints) -> Ints:
         return np.ones(len(weights), np.int64)
 
-    def require_best(self, residual: Residual, circuit: Circuit) -> Ints | None:
+    def require_best(self, residual: Residual, circuit: LinearCircuit) -> Ints | None:
         return require_maximality(residual, circuit) if shortcuts.enabled("maximality") else None
 
     def best_model(self, part: Part, search: Search, oracle: Oracle) -> Solution | None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from repairsat.arrays import Ints
-from repairsat.sat.circuit import Circuit
+from repairsat.sat.inequalities import LinearCircuit
 from repairsat.sat.solver import Oracle, Solver
 from repairsat.solve.optimise.part import Part, Solution
 from repairsat.solve.optimise.search import Search
@@ -37,7 +37,7 @@ class Minimality(Protocol):
     def standings(self, weights: Ints) -> Ints:
         """Of soft literals with these weights that only exclude each other, those of the highest standing may win."""
 
-    def require_best(self, residual: Residual, circuit: Circuit) -> Ints | None:
+    def require_best(self, residual: Residual, circuit: LinearCircuit) -> Ints | None:
         """Add clauses that every best model meets.
 
         Returns the variables around which models that are not best remain, or None for all. A component with none of
