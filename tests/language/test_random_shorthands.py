@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 from repairsat import shortcuts
-from tests.differential.compare import Comparison, mode_of, open_problem
+from tests.differential.compare import Comparison, mode_of
+from tests.differential.opening import open_problem
 from tests.reference.brute_force import Reference
 from tests.reference.case import Case
 from tests.reference.constraints import Constraint

@@ -7,7 +7,8 @@ from itertools import count
 import numpy as np
 import pytest
 
-from tests.differential.compare import open_problem, outcomes
+from tests.differential.compare import outcomes
+from tests.differential.opening import open_problem
 from tests.differential.small import small_case
 from tests.reference.brute_force import Reference, reading
 from tests.reference.choices import Outcome

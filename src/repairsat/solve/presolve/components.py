@@ -6,6 +6,7 @@ import numpy as np
 
 from repairsat import shortcuts
 from repairsat.arrays import (
+    NONE,
     Ints,
     Ragged,
     connected_components,
@@ -16,9 +17,9 @@ from repairsat.arrays import (
     order_by,
     spread,
 )
-from repairsat.sat.circuit import TRUE, Circuit
+from repairsat.sat.circuit import TRUE
 from repairsat.sat.clausal import write_out
-from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities
+from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities, LinearCircuit
 from repairsat.sat.wcnf import LEAST_SUM, Costs, Wcnf
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Part
@@ -48,19 +49,20 @@ def linked_variables(lists: Ragged) -> tuple[Ints, Ints]:
 
 def split_the_rest(residual: Residual) -> tuple[Components, int]:
     """Also the count of variables, which grows by the gates for the exclusion groups."""
-    minimality, circuit = minimality_of(residual.wcnf.costs), Circuit(residual.variable_count)
+    minimality, circuit = minimality_of(residual.wcnf.costs), LinearCircuit(residual.variable_count)
     options = residual.exclusions.selectors(circuit)
     cliques = Inequalities.counting(options, np.ones(len(options)))
     as_clauses = (options.lengths == 2) | (not shortcuts.enabled("inequalities"))
     write_out(circuit, cliques.keep(as_clauses))
     cliques = cliques.keep(~as_clauses)
     inexact = minimality.require_best(residual, circuit)
+    clauses, inequalities = circuit.to_constraints(-cliques.literals.values, NONE)
     rest = Wcnf(
         circuit.variable_count,
-        Ragged.joined([residual.clauses, circuit.to_clauses(-cliques.literals.values)]),
+        Ragged.joined([residual.clauses, clauses]),
         _open_costs(residual),
         np.flatnonzero(residual.observed[: residual.variable_count + 1]),
-        inequalities=Inequalities.joined([residual.inequalities, cliques]),
+        inequalities=Inequalities.joined([residual.inequalities, cliques, inequalities]),
     )
     return split(rest, inexact), circuit.variable_count
 

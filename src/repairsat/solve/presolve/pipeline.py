@@ -10,7 +10,6 @@ from repairsat import shortcuts
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, marks
 from repairsat.sat.circuit import FALSE, TRUE
 from repairsat.sat.wcnf import Wcnf
-from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Part
 from repairsat.solve.presolve.components import Components, split_the_rest
 from repairsat.solve.presolve.crown import drop_outvoted
@@ -41,8 +40,6 @@ class Presolved:
 
 
 def presolve(wcnf: Wcnf) -> Presolved:
-    if not minimality_of(wcnf.costs).keeps_least_sums:
-        wcnf = wcnf.with_inequalities_written_out()
     compact, renumbered, idle = _without_idle_variables(wcnf)
     residual = Residual(compact)
     covers = _settle(residual)
