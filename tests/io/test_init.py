@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 
@@ -43,6 +44,14 @@ def test_plain_files_get_their_columns_and_no_guesses(command, shop):
     assert "# customers(id, name, zip, city)" in text and "key orders" not in text
     assert command("check", spec).status == 0
     assert "--force" in command("init", shop, "-o", spec).err
+
+
+def test_the_advice_runs_once_it_is_uncommented(command, shop):
+    text = re.sub(r'^( *)# (?=\w+ = |\[|")', r"\1", command("init", shop).out, flags=re.MULTILINE)
+    (shop.parent / "spec.toml").write_text(text.replace("NAME", "orders").replace("updated_at", "total"))
+    settings = tomllib.loads(text)
+    assert settings["update_cost"] == "likelihood" and settings["fill_nulls"] and len(rules_of(text)) == 4
+    assert command("check", "spec.toml").status == 1
 
 
 def test_a_file_that_needs_settling_is_listed_with_its_remedy(command, shop):

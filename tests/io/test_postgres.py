@@ -153,11 +153,13 @@ def test_a_view_that_fails_halfway_is_no_short_table(postgres, monkeypatch):
     assert database.rows("w") == list(zip(range(1, 30001)))
 
 
+ANALYST = f"DO $$ BEGIN CREATE ROLE analyst LOGIN PASSWORD '{PASSWORD}'; EXCEPTION WHEN duplicate_object THEN END $$;"
+
+
 @pytest.mark.parametrize(("policy", "is_hidden"), [("id = 1", True), ("true", False)])
 def test_row_level_security(postgres, policy, is_hidden):
     url = postgres.create(
-        f"""DO $$ BEGIN CREATE ROLE analyst LOGIN PASSWORD '{PASSWORD}'; EXCEPTION WHEN duplicate_object THEN END $$;
-        CREATE TABLE t AS SELECT generate_series(1, 2) AS id; GRANT SELECT ON t TO analyst;
+        f"""{ANALYST} CREATE TABLE t AS SELECT generate_series(1, 2) AS id; GRANT SELECT ON t TO analyst;
         ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON t USING ({policy})"""
     )
     assert load(url).rows("t") == [(1,), (2,)]
@@ -169,6 +171,7 @@ def test_row_level_security(postgres, policy, is_hidden):
     "change",
     [
         "TRUNCATE t; INSERT INTO t VALUES (1)",
+        "ALTER TABLE t RENAME TO old; ALTER TABLE spare RENAME TO t",
         "ALTER TABLE t DETACH PARTITION part",
         "ALTER TABLE t RENAME TO old; CREATE TABLE t AS SELECT 1 AS id; CREATE OR REPLACE VIEW v AS TABLE t",
     ],
@@ -176,7 +179,8 @@ def test_row_level_security(postgres, policy, is_hidden):
 def test_a_table_that_is_replaced_during_the_run_never_looks_empty(postgres, change):
     url = postgres.create(
         """CREATE TABLE t (id int) PARTITION BY LIST (id); CREATE TABLE part PARTITION OF t DEFAULT;
-        INSERT INTO t VALUES (1); CREATE VIEW v AS TABLE t; CREATE TABLE other AS SELECT 1 AS x"""
+        INSERT INTO t VALUES (1); CREATE VIEW v AS TABLE t; CREATE TABLE other AS SELECT 1 AS x;
+        CREATE TABLE spare (id int)"""
     )
     database = load(url)
     postgres.execute(url, f"{change}; CREATE INDEX ON other (x)")
@@ -184,3 +188,11 @@ def test_a_table_that_is_replaced_during_the_run_never_looks_empty(postgres, cha
         with pytest.raises(DataError, match="was truncated, rewritten or replaced during the run"):
             database.rows(name)
     assert database.rows("other") == [(1,)]
+
+
+def test_a_view_on_a_table_that_the_user_cannot_reach(postgres):
+    url = postgres.create(
+        f"""{ANALYST} CREATE SCHEMA private; CREATE TABLE private."T" AS SELECT 1 AS x;
+        CREATE VIEW v AS TABLE private."T"; GRANT SELECT ON v TO analyst"""
+    )
+    assert load(url.replace("tester", "analyst")).rows("v") == [(1,)]

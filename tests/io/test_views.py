@@ -81,5 +81,6 @@ def test_a_bare_name_in_rules_settings_and_queries(postgres):
     )
     problem = Problem(repairsat.load(url), Spec(hard=["not null t(s)"], relations={"t": {"nulls": ["-"]}}))
     assert list(problem.certain_answers("SELECT * FROM t")) == [(1, "x")]
+    assert repairsat.load(url).rows("t") == [(1, "x"), (1, "-")] and problem.explain_row("t", (1, "x"))
     with pytest.raises(SpecError, match=r"could be 'a.twice' or 'b.twice'. Write it with its schema"):
         problem.certain_answers("twice(x)")

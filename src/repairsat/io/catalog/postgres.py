@@ -83,7 +83,8 @@ _FIELDS = """
                SELECT FROM layers l JOIN pg_type t USING (oid) WHERE l.attnum = a.attnum AND t.typnotnull) AS not_null,
            CASE WHEN a.attgenerated <> '' THEN pg_get_expr(d.adbin, d.adrelid) END AS generated,
            ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid = base.oid ORDER BY enumsortorder) AS labels,
-           CASE WHEN c.collname <> 'default' THEN 'COLLATE ' || c.oid::regcollation ELSE '' END AS collate_clause,
+           CASE WHEN c.collname <> 'default' THEN format('COLLATE %%s.%%I', c.collnamespace::regnamespace, c.collname)
+                ELSE '' END AS collate_clause,
            coalesce(c.collisdeterministic, true) AS deterministic,
            CASE WHEN c.collname <> 'default' THEN coalesce(nullif(c.collcollate, ''), c.collname)
                 WHEN to_jsonb(db) ->> 'datlocprovider' = 'i' THEN 'icu' ELSE db.datcollate END AS locale,
@@ -119,7 +120,7 @@ _UNIQUES = f"""
            pg_get_partition_constraintdef(i.indrelid) AS partition, pg_get_expr(i.indpred, i.indrelid) AS predicate,
            i.indisvalid AS enforced, i.indexprs IS NULL AS has_only_columns,
            ARRAY(SELECT pg_get_indexdef(i.indexrelid, place, true) || coalesce((
-                     SELECT ' COLLATE ' || oid::regcollation FROM pg_collation
+                     SELECT ' COLLATE ' || quote_ident(collname) FROM pg_collation
                      WHERE oid = i.indcollation[place - 1] AND NOT collisdeterministic), '')
                  FROM generate_series(1, i.indnkeyatts) place) AS parts,
            {_column_names("i.indrelid", "(i.indkey::int2[])[0:i.indnkeyatts - 1]")} AS columns,

@@ -46,10 +46,11 @@ _POLICIES = """
 # read from the snapshot, while the functions tell how things are now. Our locks name all that a query has read, even
 # through a view.
 _REPLACED = """
-    SELECT l.relation::regclass::text FROM pg_locks l LEFT JOIN pg_class c ON c.oid = l.relation
+    SELECT l.relation::regclass::text FROM pg_locks l
+    LEFT JOIN pg_class c ON c.oid = l.relation LEFT JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE l.pid = pg_backend_pid() AND l.relation >= 16384 AND pg_index_has_property(l.relation, 'index_scan') IS NULL
       AND (c.oid IS NULL OR pg_relation_filenode(c.oid) <> c.relfilenode
-           OR to_regclass(c.relnamespace::regnamespace || '.' || quote_ident(c.relname)) IS DISTINCT FROM c.oid
+           OR (pg_identify_object(c.tableoid, c.oid, 0)).identity <> format('%I.%I', n.nspname, c.relname)
            OR c.relkind = 'p' AND EXISTS (
                SELECT FROM pg_inherits
                WHERE inhparent = c.oid AND inhrelid NOT IN (SELECT relid FROM pg_partition_tree(c.oid))))"""
@@ -69,7 +70,7 @@ class _Snapshot:
             raise DataError(f"{self.location}: write @ as %40 and / as %2F in a user name or a password.")
         with self.faults("cannot be reached"):
             waiting: dict[str, Any] = {} if "connect_timeout=" in url else {"connect_timeout": CONNECT_WAIT}
-            self.connection = psycopg.connect(url, **waiting)
+            self.connection = psycopg.connect(url, prepare_threshold=None, **waiting)  # as poolers need
             weakref.finalize(self, self.connection.close)
             self.connection.isolation_level, self.connection.read_only = psycopg.IsolationLevel.REPEATABLE_READ, True
             self.connection.execute(f"{TEXT_SETTINGS} {_READER_SETTINGS} SET LOCAL lock_timeout = '{LOCK_WAIT}s'")

@@ -55,20 +55,26 @@ def _watches(dialect: Dialect, parent: Changes, by_name: Mapping[str, Changes]) 
             if key.acts:
                 raise refusal(f"{key.child} may refer to rows that go, and cannot be read. {error}") from None
             continue  # without an action, a row that is left behind makes the database reject the script
-        kept = children
-        if child:
-            # A row also leaves or joins a partition's key by moving to another partition.
-            columns = list(
-                dict.fromkeys([*key.columns, *Definition(key.where or "").columns_read(child.target.columns)])
-            )
-            for cells, sign in ((child.leaving(columns), -1), (child.arriving(columns), 1)):
-                if cells and (children or sign > 0):
-                    listed = dialect.typed(child.target, columns, cells)
-                    listed = f"(SELECT * FROM {listed} AS moving WHERE {key.where})" if key.where else listed
-                    kept += sign * _count(target, _referring(dialect, key, listed, target, going))
+        kept = children + (_net_arrivals(dialect, key, child, target, going) if child else 0)
         if kept > 0:
             raise refusal(_harm(key, target, kept, bool(handed_on)))
         yield Watch(key, query, children, not key.indexed and searches > _MOST_SEARCHES)
+
+
+def _net_arrivals(dialect: Dialect, key: ForeignKey, child: Changes, parent: Target, keys: Sequence[Cells]) -> int:
+    """How many more of the child's rows refer to these keys after its changes than before."""
+    # A row also comes under a partition's foreign key, or escapes it, by moving to another partition.
+    bounded = Definition(key.where or "").columns_read(child.target.columns)
+    columns = list(dict.fromkeys([*key.columns, *bounded]))
+
+    def referring(cells: Sequence[Cells]) -> int:
+        if not cells:
+            return 0
+        listed = dialect.typed(child.target, columns, cells)
+        listed = f"(SELECT * FROM {listed} AS moving WHERE {key.where})" if key.where else listed
+        return _count(parent, _referring(dialect, key, listed, parent, keys))
+
+    return referring(child.arriving(columns)) - referring(child.leaving(columns))
 
 
 def _keys_that_go(parent: Changes, key: ForeignKey) -> tuple[list[Cells], list[Cells]]:

@@ -43,15 +43,15 @@ def _holders(changes: Changes, unique: Unique) -> list[Cells]:
     is_exact = unique.is_plain and all(
         target.declared.fields[name].collation in (Collation.EXACT, Collation.LOCALE) for name in unique.reads
     )
-    key = pick if is_exact else lambda row: tuple(map(_folded, pick(row)))
+    key = pick if is_exact else lambda row: tuple(map(_loosely, pick(row)))
     moving = [(old, key(old), key(new)) for old, new in changes.updated if key(old) != key(new)]
     ignores_nulls = unique.is_plain and unique.nulls_distinct
     taken = {new for _, _, new in moving if not (ignores_nulls and None in new)}
     return list(dict.fromkeys(row for row, old, _ in moving if old in taken))
 
 
-def _folded(cell: Any) -> Any:
-    """As the usual collations and index expressions fold it."""
+def _loosely(cell: Any) -> Any:
+    """The same for ' Ann' and 'ann', which the usual collations and index expressions take as equal."""
     return cell.strip().casefold() if isinstance(cell, str) else cell
 
 
@@ -86,12 +86,12 @@ def _unused(target: Target, column: int, cells: Sequence[Any]) -> Iterator[Any]:
     edits = target.edits
     codes = np.union1d(edits.base.cells[column], edits.table.cells[column])
     values = edits.dictionary.decode(codes)
-    used = {str(_folded(value)) for value in values}
+    used = {str(_loosely(value)) for value in values}
     numbers = count(int(min((value for value in values if not isinstance(value, str | None)), default=0)))
     for cell in cells:
         spares = (f"{n}{cell[len(str(n)) :]}" if isinstance(cell, str) else n for n in numbers)
-        spare = next(each for each in spares if str(_folded(each)) not in used)
-        used.add(str(_folded(spare)))
+        spare = next(each for each in spares if str(_loosely(each)) not in used)
+        used.add(str(_loosely(spare)))
         yield spare
 
 

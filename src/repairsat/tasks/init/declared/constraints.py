@@ -20,7 +20,7 @@ from repairsat.tasks.init.declared.terms import (
     Binding,
     Term,
     UnfaithfulError,
-    folded,
+    as_collated,
     joined,
     number,
     test,
@@ -128,7 +128,7 @@ def _as_indexed(term: Term, indexed: Term, dialect: str) -> Term:
     """A term that is equal for two values just if an index on `indexed` takes them as equal."""
     if indexed.family is Family.OTHER:
         raise unmodelled(indexed, "the equality")
-    return term if dialect == "duckdb" else folded(term, indexed.collation)  # DuckDB's indexes know no collation
+    return term if dialect == "duckdb" else as_collated(term, indexed.collation)  # DuckDB's indexes know no collation
 
 
 def _period(node: exp.Expr, translator: Translator) -> str:

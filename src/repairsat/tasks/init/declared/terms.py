@@ -99,7 +99,7 @@ def unmodelled(term: Term, what: str = "values") -> UnfaithfulError:
     return UnfaithfulError(f"repairsat does not model {what} of {kind} as the database does.")
 
 
-def folded(term: Term, collation: Collation) -> Term:
+def as_collated(term: Term, collation: Collation) -> Term:
     """A term that is equal for two texts just if the collation takes them as equal."""
     if collation is Collation.OTHER:
         raise UnfaithfulError("repairsat does not model its collation.")
@@ -130,7 +130,7 @@ def comparable(terms: Sequence[Term], dialect: str, ordered: bool) -> list[Term]
     collation = next((term.collation for term in terms if term.collation is not Collation.EXACT), Collation.EXACT)
     if ordered and collation is not Collation.EXACT and not any(term.constant == "" for term in terms):
         raise UnfaithfulError("It orders texts by a collation, and repairsat orders them by code point.")
-    return [folded(term, collation) for term in terms]
+    return [as_collated(term, collation) for term in terms]
 
 
 def _constant_beside(lead: Term, term: Term, dialect: str, ordered: bool) -> Term:
