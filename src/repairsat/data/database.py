@@ -231,8 +231,9 @@ class Database:
     def _answering(self, name: str) -> tuple[Database, str]:
         """A database and its relation for any name of a table: this one and `Sheet1` for `t`, if t.xlsx has no more."""
         if name in self._stored or not (source := self.inventory.by_name(name)):
-            self._entry(name)
-            return self, name
+            known = self._known_name(name) or name
+            self._entry(known)
+            return self, known
         listed = next((listed for listed, stored in self._stored.items() if stored.source is source), None)
         return (self, listed) if listed else (self.with_options({name: ReadOptions()}), name)
 
