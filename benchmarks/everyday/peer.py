@@ -87,7 +87,7 @@ def ranges_in_subset_repairs(data, folder, aggregate):
             ends.append(sure + (cost if sign < 0 else sum(m.weights) - cost))
         if ends[0]:  # as in repairsat, a group is listed only if every repair has it
             ranges[group] = ends
-    return {"answers": [[group, *ends] for group, ends in ranges.items()]}
+    return {"ranges": ranges}
 
 
 def solve(name, folder, method):

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.cases import ROOT, Case, Dataset, Json, Peer, Result, Selection, command, expect
+from benchmarks.cases import ROOT, Case, Dataset, Json, Peer, Result, Selection, command, expect, expect_equal
 from benchmarks.everyday import variants
 from benchmarks.everyday.data import DATA
+from benchmarks.everyday.peer import solve
 
 SEED = 1
 # The name, the rows, and the peers. Each is to be proved within 3 times its best peer's time, plus 1 s.
@@ -44,7 +45,7 @@ def against_models(selection: Selection) -> Iterator[Case]:
         for rows in selection.sizes([full], quick=[300]):
             verb, *options = variants.workload(name, 300, SEED).command
             peers = [Peer(method, partial(_peer_command, name, method), _findings) for method in methods]
-            yield Case(name, rows, _dataset(name, rows), command(verb, *options), _check_proved, peers)
+            yield Case(name, rows, _dataset(name, rows), command(verb, *options), partial(_check_proved, name), peers)
 
 
 def in_a_hurry(selection: Selection) -> Iterator[Case]:
@@ -63,18 +64,16 @@ def _peer_command(name: str, method: str, folder: Path) -> list[str]:
 
 
 def _findings(stdout: str) -> Json:
-    found: Json = json.loads(stdout)
-    return found | {"answers": set(map(tuple, found["answers"]))} if "answers" in found else found
+    return {key: value for key, value in json.loads(stdout).items() if key == "distance"}
 
 
-def _check_proved(result: Result) -> Json:
-    """The distance and the answers are held against the peers'."""
-    expect(result.output["status"] == "ok", "it was not proved")
-    return {
-        key: len(value) if key == "answers" else value
-        for key, value in result.output.items()
-        if key in ("distance", "answers")
-    }
+def _check_proved(name: str, result: Result) -> Json:
+    """The runner holds the distance against the peers'."""
+    expect_equal("the status", result.output["status"], "ok")
+    if "+order" in name:
+        found = {group: [ends["min"], ends["max"]] for group, ends in result.output["answers"]}
+        expect_equal("the ranges", found, solve(name, result.folder, "highs")["ranges"])
+    return {"distance": result.output["distance"], "answers": len(result.output.get("answers", ()))}
 
 
 def _check_close(result: Result) -> Json:

@@ -1,4 +1,7 @@
-"""Resolve away the variables that only pass one clause on to a few others. The rest keep their models."""
+"""Resolve away the variables that only pass one clause on to a few others. The rest keep their models.
+
+If g is only in (¬g ∨ a ∨ b) and (g ∨ c), the two become (a ∨ b ∨ c).
+"""
 
 import numpy as np
 

@@ -164,7 +164,7 @@ class Solver:
     def solving(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> Steps[bool | None]:
         """None if the conflicts run out. The first slice runs even past the deadline, to leave a model to show."""
         self.oracle.calls += 1
-        slice_size = max(200, min(10_000, 400_000_000 // len(self.clauses)))
+        slice_size = max(50, min(10_000, 400_000_000 // len(self.clauses)))
         slice_size = max(10, slice_size // (1 + len(assumptions) // 5000))  # each conflict may undo them all
         spent = 0
         while True:

@@ -16,7 +16,8 @@ from repairsat.solve.linear.programme import Programme
 from repairsat.solve.optimise.greedy import greedy_effort, greedy_model
 from repairsat.solve.optimise.part import Bounds, Part, UnsatisfiableError
 
-HEAD_START = 20_000  # the effort that a SAT solver gets first, so that an easy run never imports HiGHS
+HEAD_START = 30_000  # the effort that a SAT solver gets first, so that an easy run never imports HiGHS
+_VARIABLES_PER_COST = 100
 _LARGEST_AMOUNT = 2**45
 _PATIENCE = 4  # rounds of cuts that may pass without a rise
 _EFFORT_PER_ROUNDING = 10  # times its own
@@ -24,9 +25,9 @@ _FIRST_NODES = 20
 
 
 def by_linear_programme(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
-    # An adder's clauses all hold at ½, and a plain satisfiability problem has nothing to count.
-    suits = not len(part.costs.numbers) and (len(part.costs.soft) or len(part.inequalities))
-    if not suits or not shortcuts.enabled("linear_bound"):
+    # An adder's clauses all hold at ½, and a satisfiability problem with hardly any costs has nothing to count.
+    counts = len(part.inequalities) or _VARIABLES_PER_COST * len(part.costs.soft) >= part.variable_count
+    if len(part.costs.numbers) or not counts or not shortcuts.enabled("linear_bound"):
         return None
     yield HEAD_START + 2 * part.size
     if part.inequalities.amounts.max(initial=0) > _LARGEST_AMOUNT:

@@ -1,7 +1,8 @@
 """The least weighted sum of binary numbers, in steps that grow with their digits and not with their size.
 
-Each term is assumed to be at its own least value. The terms of a core cannot all be, so they are added up into one
-term, whose least value is found by bisection. Every core leaves fewer terms or a term at its true least value.
+Ask for a model in which every term has its own least value, at first 0. If a and b cannot both be 0, they become the
+one term a + b, and bisection finds its least value, say 5. Then ask again. Each failure leaves fewer terms, or one more
+that is known at its least, and the first success is a cheapest model.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,10 @@
 """The least weight of false soft literals: a lower bound from cores, an upper bound from models, bisection between.
 
-A core is a set of soft literals that cannot all hold. It pays its least weight once, and a counter over it takes the
-charge for a second, third, … false member (the OLL rewriting). So a model's cost always equals what was paid plus the
-weights of the current soft literals that it makes false.
+A *core* is a set of soft literals that cannot all hold, such as three rows with one key. One of them must be false, so
+every model pays the least weight among them. That weight is added to the bound and taken off each member. A second or
+third member may be false too, so a counter over the core gets new soft literals: "fewer than two are false", and so on
+(the OLL rewriting). A model's cost always equals what was paid plus the weights of the current soft literals that it
+makes false.
 """
 
 from math import inf

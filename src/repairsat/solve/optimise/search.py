@@ -34,7 +34,7 @@ OPTIMISERS: dict[Search, tuple[Optimiser, ...]] = {
 
 # How much a step's effort counts: little if it moved a bound. Otherwise the optimiser that last raised the lower bound
 # is the likeliest to finish, and the others should hardly slow it down.
-_GAINING, _LEADING, _TRAILING = 0.25, 1, 12
+_GAINING, _LEADING, _TRAILING = 0.25, 1, 16
 _EFFORT_BEFORE_TOLERANCE = 50_000  # a proof that comes this cheaply is worth waiting for
 _LAST_CONFLICTS = 1000
 _TOO_LARGE_FOR_THE_LAST_MINUTE = 400_000  # literals; past this, a model in reserve is found before the search

@@ -17,7 +17,7 @@ from repairsat.solve.optimise.part import UnsatisfiableError
 
 @dataclass(frozen=True)
 class Step:
-    """What one kind of reasoning found to hold in every best model."""
+    """What one kind of reasoning found to hold in every best model, or could assume of a helper variable."""
 
     name: str
     reason: str

@@ -62,8 +62,11 @@ def _harmless_literals(residual: Residual, blocked: Mask) -> Ints:
 
 
 def _drop_covered_clauses(residual: Residual, held_only_by_its_group: Mask) -> Cover | None:
-    """If only its group holds a soft literal back, no best model leaves that group without a true literal: adding
-    this one would be better. That is so with or without a clause that lists the whole group, so such clauses go."""
+    """Drop the clauses that ask for some row of a key group, where every best model has one anyway.
+
+    An order needs one of the two rows of its customer. If nothing but the key holds back one of those rows, a model
+    with neither could add it and be better. That is so with or without the order's clause, so the clause goes.
+    """
     entries, clauses = residual.exclusions, residual.clauses
     fillers = np.flatnonzero(held_only_by_its_group[entries.literals] & (residual.gain[entries.literals] > 0))
     if not len(fillers) or not len(clauses):
