@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from repairsat.tasks.repair.loss import RowCount, RuleEffect, SurplusCopies
     from repairsat.tasks.repair.result import Repair
     from repairsat.tasks.showing.facts import Change, Conflict, Fact
-    from repairsat.tasks.stats import Probe, Stats
+    from repairsat.tasks.stats import Probe, Stats, Step
     from repairsat.tasks.verify import Verdict
 
 __version__ = "0.1.0"
@@ -62,6 +62,7 @@ __all__ = [
     "Spec",
     "SpecError",
     "Stats",
+    "Step",
     "SurplusCopies",
     "TimeLimitError",
     "Verdict",
@@ -89,7 +90,7 @@ _MODULES = {
     "tasks.repair.loss": ["RowCount", "RuleEffect", "SurplusCopies"],
     "tasks.repair.result": ["Repair"],
     "tasks.init.starter": ["starter_spec"],
-    "tasks.stats": ["Probe", "Stats"],
+    "tasks.stats": ["Probe", "Stats", "Step"],
     "tasks.verify": ["Verdict"],
 }
 

@@ -6,7 +6,7 @@ from tests.problems import problem, table
 def test_an_encoding_and_what_is_made_of_it_are_printed():
     tables = {"r": table("k v", (1, "a"), (1, "b"), (2, "a"), (3, "a"), (4, "c")), "s": table("k v", (1, 1), (1, 2))}
     work = problem(tables, hard=["key r(k)", "exists<=2 k: r(k, 'a')", "key s(k)"])._work
-    solved = work.solved()
+    solved = work.search.solved()
     names = literal_names(work.instance, solved.encoding)
     assert {
         "pay 1 unless r(4, 'c')",

@@ -169,7 +169,7 @@ def test_the_clock_is_a_constant():
 
 def test_the_plan_joins_on_an_equality_that_all_branches_share():
     sql = "SELECT customer FROM o, l WHERE (id = l.o AND n = 1) OR (id = l.o AND n = 2)"
-    assert problem(ORDERS, lines=[(1, 1, 1)]).query_plan(sql) == (
+    assert problem(ORDERS, lines=[(1, 1, 1)]).stages(sql).partition("The query is:\n  ")[2].splitlines()[0] == (
         "exists o.id: (exists o.amount: o(o.id, o.customer, o.amount)) and "
         "(exists l.n: (exists l.amount: l(o.id, l.n, l.amount)) and (l.n = 1 or l.n = 2)) and o.id != null"
     )

@@ -94,6 +94,9 @@ def stats(figures: repairsat.Stats) -> Iterator[str]:
         count(figures.sat_calls, "SAT call"),
     ]
     yield from ("", f"{', '.join(sizes)}, total weight {figures.total_weight:,}.", "")
+    if steps := [(each.name, *(f"{n:,}" for n in (each.settled, each.merged, each.weight))) for each in figures.steps]:
+        yield from table(("step", "variables settled", "merged", "weight paid"), steps)
+        yield from (f"Left: {count(figures.choices, 'choice')} and {count(figures.components, 'component')}.", "")
     yield from table(("phase", "seconds"), ((name, f"{seconds:.3f}") for name, seconds in figures.seconds.items()))
     probes = [
         (each.purpose, "any" if each.bound is None else f"{each.bound:,}", "SAT" if each.satisfiable else "UNSAT")

@@ -127,14 +127,17 @@ def verify(candidate: tuple[str, ...], **shared: Any) -> int:
 )
 @options.query(required=False)
 @options.row
+@click.option("--stages", is_flag=True, help="Print the formulas, their encoding and each step of solving it.")
 @options.problem
-def explain(named_row: str | None, query: str | None, row: str | None, **shared: Any) -> int:
+def explain(named_row: str | None, query: str | None, row: str | None, stages: bool, **shared: Any) -> int:
     """Say why there is no repair, why a row goes, or why an answer is uncertain."""
     if named_row is not None and (query is not None or ":" not in named_row):
         raise click.UsageError("--row takes RELATION:V,V or FILE:LINE, and no query.")
     if row is not None and query is None:
         raise click.UsageError("--tuple needs a query. For a row of a table, use --row.")
     session = Session(**shared)
+    if stages:
+        return session.run(lambda p: outcomes.stages(p, query and query_text(query)), {})
     if named_row is not None:
         return session.run(lambda p: outcomes.explain_row(p, named_row), {})
     if query is not None:

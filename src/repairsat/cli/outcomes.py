@@ -22,8 +22,7 @@ def check(problem: repairsat.Problem, violations: str | None, report: str | None
 
 
 def exists(problem: repairsat.Problem) -> Outcome:
-    if not problem.has_repair():
-        problem.repair()  # raises at once, with the advice that fits the spec
+    problem.require_repair()
     return Outcome(0, lambda: {"status": "ok", "exists": True}, lambda: ["A repair exists."])
 
 
@@ -136,6 +135,11 @@ def explain_row(problem: repairsat.Problem, row: str) -> Outcome:
 def explain_answer(problem: repairsat.Problem, text: str, row: str | None) -> Outcome:
     result = problem.explain_answer(text, () if row is None else row)
     return Outcome(0, lambda: {"status": "ok", **as_json.record(result)}, lambda: explanations.answer(result, problem))
+
+
+def stages(problem: repairsat.Problem, query: str | None) -> Outcome:
+    text = problem.stages(query)
+    return Outcome(0, lambda: {"status": "ok", "stages": text}, text.splitlines)
 
 
 def encode(problem: repairsat.Problem, out: str, force: bool) -> Outcome:

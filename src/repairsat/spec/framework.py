@@ -149,6 +149,10 @@ class Framework:
         return [relation for name, relation in self.relations.items() if name not in self.idle_views]
 
     @property
+    def has_updates(self) -> bool:
+        return any(relation.update_costs for relation in self.relations.values())
+
+    @property
     def by_distance(self) -> bool:
         """Whether the repairs are the candidates of least distance. Other notions see each difference by itself."""
         return self.minimality == "distance"

@@ -49,7 +49,7 @@ def write_dimacs(work: Workspace, out: PathLike, force: bool) -> Dimacs:
     instance, weighted = work.instance, Path(out).suffix.lower() != ".cnf"
     io.check_file(instance.database, out, force, work.inputs)
     with limits.phase("ground"):
-        encoding = work.encoding(work.scope(Purpose(all_candidates=True)))
+        encoding = work.search.encoding(work.search.scope(Purpose(all_candidates=True)))
         wcnf = encoding.wcnf.as_clauses()
         meanings = [each for name, own in encoding.relations.items() for each in _meanings(instance, name, own)]
     unit, offset = as_number(encoding.unit), as_number(encoding.unit * wcnf.costs.base)

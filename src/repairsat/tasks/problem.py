@@ -14,7 +14,7 @@ from repairsat.data.database import Database
 from repairsat.data.semirings import Semiring
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
 from repairsat.ground.model.instance import Instance
-from repairsat.ground.model.rules import Rules, query_formula
+from repairsat.ground.model.rules import Rules
 from repairsat.ground.preferences.pareto_optimal import require_denials
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
@@ -30,7 +30,6 @@ from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
 from repairsat.tasks.explain.row import RowExplanation, explain_row
 from repairsat.tasks.opening import Opening
 from repairsat.tasks.query import certainty, evaluating
-from repairsat.tasks.query.plans import planned
 from repairsat.tasks.query.result import Answers
 from repairsat.tasks.readings import fitted_query, read_by_spec
 from repairsat.tasks.repair import finding, optimum
@@ -38,7 +37,8 @@ from repairsat.tasks.repair.gap import accepted_gap
 from repairsat.tasks.repair.loss import LossLimit
 from repairsat.tasks.repair.result import Repair, require_loss_within
 from repairsat.tasks.showing.tuples import row_codes
-from repairsat.tasks.stats import Stats
+from repairsat.tasks.stages import stages
+from repairsat.tasks.stats import Stats, stats_of
 from repairsat.tasks.workspace import Workspace, refusing_excess
 
 
@@ -72,11 +72,8 @@ class Problem:
     def _open(self, opening: Opening, seconds: dict[str, float], warnings: list[str]) -> None:
         with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
             instance, rules, found = opening.bound(self._read)
-        self._opening, self._work = (
-            opening,
-            Workspace(instance, rules, self._strategy, seconds, input_files(self._spec)),
-        )
-        self._work.warnings = warnings
+        self._opening = opening
+        self._work = Workspace(instance, rules, self._strategy, input_files(self._spec), seconds, warnings)
         warnings += [*opening.warnings, *found]
 
     def _read(self, database: Database, schema: dict[str, tuple[str, ...]]) -> tuple[Instance, Rules, list[str]]:
@@ -94,12 +91,12 @@ class Problem:
     @property
     def stats(self) -> Stats:
         """The work done so far."""
-        return self._work.stats()
+        return stats_of(self._work)
 
     @property
     def has_updates(self) -> bool:
         """Whether cells may change, so that repairs are optimal only among the cells' candidate values."""
-        return self._work.updates
+        return self._work.framework.has_updates
 
     def columns(self, relation: str) -> tuple[str, ...]:
         """The columns of a relation's facts: those stored, less the annotation and the cost."""
@@ -118,11 +115,11 @@ class Problem:
         with self._work.working(self._timeout):
             return self._bound(query).columns
 
-    def query_plan(self, query: str) -> str:
-        """The formula that is ground for a query. It is for reading, and its wording may change."""
+    def stages(self, query: str | None = None) -> str:
+        """What each stage makes of the rules and a query. It is for reading, on small data, and its form may change."""
         with self._work.working(self._timeout):
-            bound = self._bound(query)
-            return planned(query_formula(bound, self._work.framework))
+            bound = None if query is None else self._bound(query)
+            return "\n".join(stages(self._work, bound))
 
     def check(self, *, violations: PathLike | None = None, force: bool = False) -> check.Check:
         """The violations of each constraint, and the inconsistency measure.
@@ -136,6 +133,11 @@ class Problem:
         """Whether any database meets the spec."""
         with self._work.working(self._timeout):
             return optimum.has_repair(self._work)
+
+    def require_repair(self) -> None:
+        """Raise NoRepairError, with advice that fits the spec, unless there is a repair."""
+        if not self.has_repair():
+            raise self._work.search.no_repair()
 
     def repair(
         self, *, classify: bool = False, max_loss: int | str | None = None, gap: float | str | None = None

@@ -16,7 +16,7 @@ from repairsat.errors import DataError, NoRepairError, suggestion
 from repairsat.ground.copy_order import numbered_like
 from repairsat.ground.model.copies import repeated_under
 from repairsat.ground.model.edits import Edit, Edits
-from repairsat.ground.model.evaluation import forbidden_changes
+from repairsat.ground.model.faults import faults_of
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.ground.variables import OpenWorld
@@ -43,17 +43,16 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
         other = Instance(candidate.like(work.instance.database), work.framework)
         edits = _edits_to(work.instance, other)
         updated = {name for name in edits if work.framework.relations[name].update_costs}
-        forbidden = [forbidden_changes(work.instance, work.rules, n, edits[n]) for n in edits if n not in updated]
         evaluation = work.evaluation(edits)
-        if fault := next(chain(*forbidden, evaluation.faults(), _surplus_copies(other)), None):
+        if fault := next(chain(faults_of(evaluation, edits, updated), _surplus_copies(other)), None):
             return Verdict(False, f"{fault[0].upper()}{fault[1:]}." if fault.startswith("it") else f"{fault}.")
     mending = {name for name, relation in work.framework.relations.items() if relation.mends_unasked}
     updated |= mending
     if not edits and not mending:
         return Verdict(True, "It is the original database, which meets the spec.")
-    if work.framework.by_distance and not updated and not work.ranks:
-        solved, distance = one_optimum(work), evaluation.distance(edits, work.candidates)
-        least, own = work.distance(solved), show(as_number(distance))
+    if work.framework.by_distance and not updated and not work.search.ranks:
+        solved, distance = one_optimum(work), evaluation.distance(edits, work.search.candidates)
+        least, own = work.search.distance(solved), show(as_number(distance))
         if distance > least:
             return Verdict(False, f"It meets the rules at distance {own}, but so does one at {show(as_number(least))}.")
         solved.require_proved()
@@ -62,7 +61,7 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
     if _is_among_the_repairs(work, edits):
         return Verdict(True, f"It meets the rules, and nothing{among} is closer.")
     unreachable = ", or `allow` and the candidate values of the updates cannot lead to it" if updated else ""
-    preferred = ", or one as close that keeps rows which `prefer` ranks higher" if work.ranks else ""
+    preferred = ", or one as close that keeps rows which `prefer` ranks higher" if work.search.ranks else ""
     better = f"a database that is closer to the original{preferred}{unreachable}"
     return Verdict(False, f"It meets the rules, but so does {better}.")
 
@@ -101,10 +100,10 @@ def _is_among_the_repairs(work: Workspace, edits: Edits) -> bool:
     ]
     seeds = {name: _insertable(instance, name, edit.new) for name, edit in edits.items() if len(edit.new)}
     try:
-        solved = work.solved(Purpose(touched=frozenset(edits), partly_changed=frozenset(in_part)), seeds)
+        solved = work.search.solved(Purpose(touched=frozenset(edits), partly_changed=frozenset(in_part)), seeds)
     except NoRepairError:
         return False
-    world = work.world(solved.require_proved())
+    world = work.search.world(solved.require_proved())
     if not world.relations.keys() >= edits.keys():
         return False  # no repair changes such a relation
     wanted = {name: edits[name].result() if name in edits else instance.facts(name) for name in world.relations}

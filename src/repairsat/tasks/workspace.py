@@ -1,101 +1,39 @@
-"""What the tasks on one problem share: the data and the rules, and each encoding with its best models."""
+"""What the tasks on one problem share: the data, the rules, the clock, the warnings and the search for repairs."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from functools import cached_property
-from itertools import chain
 from pathlib import Path
 
-from repairsat import limits, shortcuts
-from repairsat.arrays import Ints, concatenate
-from repairsat.errors import LimitError, NoRepairError, TimeLimitError
-from repairsat.ground.copy_order import has_copies_to_order, with_copies_in_order
-from repairsat.ground.encoding import Encoder, Encoding
+from repairsat import limits
+from repairsat.errors import LimitError
 from repairsat.ground.model.edits import Edits, FixedWorld
-from repairsat.ground.model.evaluation import Evaluation, forbidden_changes
-from repairsat.ground.model.instance import Facts, Instance
-from repairsat.ground.model.remedies import misapplied_remedies
+from repairsat.ground.model.evaluation import Evaluation
+from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules
-from repairsat.ground.narrowing.relaxation import without_new_facts
-from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
-from repairsat.ground.preferences.rank_sum import with_ranks_priced
-from repairsat.ground.preferences.ranks import ranks_of
-from repairsat.ground.updates.options import Candidates
-from repairsat.ground.variables import OpenWorld
-from repairsat.sat.wcnf import Costs, Wcnf
-from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
-from repairsat.solve.questions.attainable import with_constants_found
-from repairsat.spec.computed import view_warnings
-from repairsat.tasks.copies import warnings_before_solving
-from repairsat.tasks.encodings import encoding_for
-from repairsat.tasks.stats import Stats, stats_of
-from repairsat.tasks.updates.candidates import update_candidates
-
-_ANY_REPAIR = Purpose()
-# `--search proof` bisects over the whole instance and does nothing else.
-_NOT_IN_THE_PROOF: tuple[shortcuts.Shortcut, ...] = (
-    "simplify",
-    "crown",
-    "twins",
-    "followers",
-    "relaxation",
-    "promises",
-    "totals",
-    "components",
-    "closed_form",
-    "equal_components",
-    "maximality",
-    "scenarios",
-)
-
-
-@dataclass(frozen=True)
-class Solved:
-    """The repairs within one scope."""
-
-    encoding: Encoding
-    optima: Optima
-
-    def require_proved(self) -> Solved:
-        if not self.optima.proved:
-            raise TimeLimitError("The time limit ran out before a repair was proved optimal. Raise it with --timeout.")
-        return self
+from repairsat.tasks.search.repair_search import RepairSearch
 
 
 class Workspace:
+    """`seconds` collects the time of each phase. `inputs` are files of the spec, which no output may replace."""
+
     def __init__(
-        self, instance: Instance, rules: Rules, strategy: Strategy, seconds: dict[str, float], inputs: tuple[Path, ...]
+        self,
+        instance: Instance,
+        rules: Rules,
+        strategy: Strategy,
+        inputs: tuple[Path, ...],
+        seconds: dict[str, float],
+        warnings: list[str],
     ) -> None:
         self.instance, self.rules, self.strategy, self.framework = instance, rules, strategy, instance.framework
-        self.seconds, self.inputs = seconds, inputs
-        self.warnings: list[str] = []
-        self.optimum: Solved | None = None  # kept for `one_optimum`
-        self._solved: dict[tuple[Scope, bool], Solved] = {}
-        self._encodings: dict[Scope, Encoding] = {}
-        self._has_repair: bool | None = None
-        self._last: Wcnf | None = None
-        self._warned_of_copies = False
-        self.gap = Fraction(0)
+        self.inputs, self.seconds, self.warnings = inputs, seconds, warnings
+        self.search = RepairSearch(instance, rules, strategy, warnings)
 
     @contextmanager
     def working(self, timeout: float | None) -> Iterator[None]:
-        off = _NOT_IN_THE_PROOF if self.strategy.search == "proof" else ()
-        with limits.timed(timeout, self.seconds), shortcuts.disabled(*off), refusing_excess():
+        with limits.timed(timeout, self.seconds), refusing_excess():
             yield
-
-    @contextmanager
-    def accepting(self, gap: Fraction) -> Iterator[None]:
-        """In the block, a search stops once its repair is proved to be within this share of the least distance."""
-        before, self.gap = self.gap, gap
-        try:
-            yield
-        finally:
-            self.gap = before
 
     @contextmanager
     def finishing(self, phase: str) -> Iterator[None]:
@@ -103,124 +41,8 @@ class Workspace:
         with limits.no_deadline(), self.working(None), limits.phase(phase):
             yield
 
-    @property
-    def updates(self) -> bool:
-        return any(relation.update_costs for relation in self.framework.relations.values())
-
-    @cached_property
-    def candidates(self) -> Candidates:
-        return update_candidates(self.instance, self.rules, self.strategy) if self.updates else {}
-
-    @cached_property
-    def ranks(self) -> dict[str, Ints]:
-        """For each relation with `prefer`, by stored fact."""
-        with limits.phase("rank"):
-            found = {name: ranks_of(self.instance, name) for name in self.framework.rankings}
-        self.warnings += [warning for each in found.values() for warning in each.warnings]
-        return {name: each.by_fact for name, each in found.items()}
-
-    def scope(self, purpose: Purpose = _ANY_REPAIR) -> Scope:
-        self.instance.require_valid_amounts()
-        if not self._warned_of_copies:
-            self.warnings += warnings_before_solving(self.instance, self.rules)
-            self._warned_of_copies = True
-        self.warnings += view_warnings(self.instance.database, self.framework, purpose.query)
-        return scope_for(self.instance, self.rules, purpose)
-
-    def encoding(self, scope: Scope, seeds: Mapping[str, Facts] | None = None) -> Encoding:
-        if self._has_repair is False and not scope.all_candidates:
-            raise self._no_repair()
-        if not seeds and scope in self._encodings:
-            return self._encodings[scope]
-        encoding = encoding_for(self.instance, self.rules, scope, self.candidates, self.ranks, self.strategy, seeds)
-        return encoding if seeds else self._encodings.setdefault(scope, encoding)
-
-    def solved(self, purpose: Purpose = _ANY_REPAIR, seeds: Mapping[str, Facts] | None = None) -> Solved:
-        """Raises NoRepairError. The result is not proved if the deadline came first."""
-        scope = self.scope(purpose)
-        encoding = self.encoding(scope, seeds)
-        ordered = purpose.copies_in_order and has_copies_to_order(self.instance, encoding)
-        if not seeds and (scope, ordered) in self._solved:
-            return self._solved[scope, ordered]
-        solved = self.solving(encoding, with_copies_in_order(self.instance, encoding) if ordered else encoding.wcnf)
-        if solved.optima.proved and not seeds:
-            self._solved[scope, ordered] = solved
-        return solved
-
-    def world(self, solved: Solved) -> OpenWorld:
-        """All the repairs at once, with a new circuit to put questions in."""
-        optima, relations = solved.optima, solved.encoding.relations
-        cells = [cell for own in relations.values() for cell in own.cells.values()]
-        if cells and shortcuts.enabled("scenarios"):  # a row has the product of the options that are not ruled out
-            options = concatenate(
-                each for cell in cells for each in (cell.taken, cell.kept[cell.options.values.lengths > 0])
-            )
-            optima = with_constants_found(optima, options, self.strategy.oracle)
-        return OpenWorld(self.instance, relations, optima.new_circuit(), optima.translate)
-
-    def solving(self, encoding: Encoding, wcnf: Wcnf) -> Solved:
-        factor = 1
-        if self.ranks and self.framework.by_distance:
-            wcnf, factor = with_ranks_priced(wcnf, encoding.relations, self.ranks)
-        optima = self.solve(wcnf)
-        if optima is None:
-            self._has_repair = False
-            raise self._no_repair()
-        if not any(own.promised for own in encoding.relations.values()):  # it may be impossible to keep a promise
-            self._has_repair = True
-        return Solved(encoding, replace(optima, lower_bound=optima.lower_bound // factor))
-
-    def solve(self, wcnf: Wcnf) -> Optima | None:
-        self._last = wcnf
-        return find_optima(wcnf, replace(self.strategy, gap=self.gap))
-
-    def has_repair(self) -> bool:
-        if self._has_repair is None:
-            self._has_repair = self.has_candidate(self.rules)
-        return self._has_repair
-
-    def has_candidate(self, rules: Rules) -> bool:
-        """There are finitely many candidates, so if there is one, some are minimal."""
-        self.instance.require_valid_amounts()
-        scope = scope_for(self.instance, rules, _ANY_REPAIR)
-        scopes = [without_new_facts(scope), scope] if any(each.may_add for _, each in scope.freedoms) else [scope]
-        return any(self._has_candidate_in(each, rules) for each in scopes)
-
-    def _has_candidate_in(self, scope: Scope, rules: Rules) -> bool:
-        with limits.phase("ground"):
-            encoder = Encoder(self.instance, rules, scope, self.candidates)
-            encoder.require_constraints()
-            encoder.require_hard_queries()
-            wcnf = encoder.wcnf(Costs())
-        return self.solve(wcnf) is not None
-
     def evaluation(self, edits: Edits) -> Evaluation:
         return Evaluation(FixedWorld.after(self.instance, edits), self.rules)
-
-    def first_fault(self, edits: Edits) -> str | None:
-        """Why these edits do not lead to a candidate. No solver is involved."""
-        forbidden = (forbidden_changes(self.instance, self.rules, name, edit) for name, edit in edits.items())
-        misapplied = misapplied_remedies(self.instance, self.rules, edits)
-        return next(chain(*forbidden, self.evaluation(edits).faults(), misapplied), None)
-
-    def distance(self, solved: Solved) -> Fraction:
-        """Of the repair that was found."""
-        if self.framework.by_distance and solved.optima.proved:
-            return solved.optima.lower_bound * solved.encoding.unit
-        edits = solved.encoding.edits(solved.optima.found)
-        return self.evaluation(edits).distance(edits, self.candidates)
-
-    def stats(self) -> Stats:
-        return stats_of(self._last, self.strategy.oracle, self.seconds)
-
-    def _no_repair(self) -> NoRepairError:
-        message = "No database meets the spec, so there is no repair."
-        if self.updates:
-            updated = (each for each in self.framework.relations.values() if each.update_costs)
-            deleting = "" if all("delete" in each.allow for each in updated) else ', or allow "delete"'
-            message += " That holds for the candidate values of the updates: "
-            message += f"give the columns a wider `range` or `fresh` values{deleting}."
-        return NoRepairError(f"{message} `repairsat explain` shows the rules and rows that clash.")
 
 
 @contextmanager

@@ -14,7 +14,7 @@ BOTH = {"allow": ["update", "delete"]}
 
 def anchored(asked):
     work = asked._work
-    return anchors(work.instance, work.rules, "r", work.candidates["r"]).tolist()
+    return anchors(work.instance, work.rules, "r", work.search.candidates["r"]).tolist()
 
 
 def test_a_majority_is_anchored_and_a_tie_is_not():

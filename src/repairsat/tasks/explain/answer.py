@@ -28,9 +28,10 @@ from repairsat.tasks.query.certainty import assignment, solved_for
 from repairsat.tasks.query.repairs import Repairs
 from repairsat.tasks.repair.finding import checked_repair
 from repairsat.tasks.repair.result import Repair
+from repairsat.tasks.search.repair_search import Solved
 from repairsat.tasks.showing.facts import Change, Fact, changes_of
 from repairsat.tasks.showing.notebook import html_table
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.workspace import Workspace
 
 
 @dataclass(frozen=True)

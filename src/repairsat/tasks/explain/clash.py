@@ -55,7 +55,7 @@ def clash(work: Workspace) -> Clash:
         kept: dict[str, Any] = {kind: tuple(each for own, each in chosen if own == kind) for kind in _KINDS}
         return replace(work.rules, soft_queries=(), **kept)
 
-    rules = only(shrunk(members, lambda chosen: not work.has_candidate(only(chosen))))
+    rules = only(shrunk(members, lambda chosen: not work.search.has_candidate(only(chosen))))
     encoder = _with_every_row_free(work, rules)
     pins = list(_pins(work.instance, rules, encoder))
     literals = concatenate(each.literals for each in pins)
@@ -80,7 +80,7 @@ def _with_every_row_free(work: Workspace, rules: Rules) -> Encoder:
     instance = Instance(work.instance.database, replace(work.framework, relations=relations))
     # As a bound on its relation, an atomic query would leave the rows no variables to pin.
     loose = replace(rules, never_lose=tuple(replace(each, relation=None) for each in rules.never_lose))
-    encoder = Encoder(instance, loose, scope_for(instance, loose, Purpose()), work.candidates)
+    encoder = Encoder(instance, loose, scope_for(instance, loose, Purpose()), work.search.candidates)
     encoder.require_constraints()
     encoder.require_hard_queries(never_lose=False)
     return encoder

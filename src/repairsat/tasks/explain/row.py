@@ -20,10 +20,11 @@ from repairsat.sat.wcnf import Costs
 from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.explain.naming import named_facts
 from repairsat.tasks.repair.reasons import reasons_for
+from repairsat.tasks.search.repair_search import Solved
 from repairsat.tasks.showing.conflicts import offending_columns, partners_by_fact
 from repairsat.tasks.showing.facts import Conflict, Fact, rows_at
 from repairsat.tasks.showing.notebook import html_table
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.workspace import Workspace
 
 _MOST_PARTNERS = _MOST_ROWS = 10
 
@@ -64,7 +65,7 @@ def _explain_fact(work: Workspace, name: str, place: int) -> RowExplanation:
         Atom(name, tuple(map(Const, cells))), counts_rows=work.framework.semiring != "boolean", all_candidates=True
     )
     solved, fact = (
-        work.solved(purpose).require_proved(),
+        work.search.solved(purpose).require_proved(),
         Fact(name, cells[: len(work.framework.relations[name].attributes)]),
     )
     with limits.phase("explain"):
@@ -85,7 +86,7 @@ def _explain_fact(work: Workspace, name: str, place: int) -> RowExplanation:
             conflicts = reasons_for(work, edits, before + int(np.searchsorted(edits[name].changed, place)) + 1)[-1]
         if model_with(optima, circuit, -changed, work.strategy.oracle) is not None:
             return RowExplanation(fact, conflicts, "some", 0)
-    if work.ranks and not work.framework.by_distance:
+    if work.search.ranks and not work.framework.by_distance:
         return RowExplanation(fact, conflicts, "every", None, outranked=_could_stay(work, purpose, name, place))
     extra = _extra_distance(work, solved, as_it_was)
     return RowExplanation(fact, conflicts, "every", extra, outranked=extra == 0)
@@ -93,10 +94,10 @@ def _explain_fact(work: Workspace, name: str, place: int) -> RowExplanation:
 
 def _could_stay(work: Workspace, purpose: Purpose, name: str, place: int) -> bool:
     """Whether a consistent database holds the fact. Under denials, a maximal one then does."""
-    encoder = Encoder(work.instance, work.rules, work.scope(purpose), {})
+    encoder = Encoder(work.instance, work.rules, work.search.scope(purpose), {})
     encoder.require_constraints()
     encoder.circuit.require(encoder.world.present(name)[place : place + 1])
-    return work.solve(encoder.wcnf(Costs())) is not None
+    return work.search.solve(encoder.wcnf(Costs())) is not None
 
 
 def _conflicts(work: Workspace, name: str, place: int) -> Iterator[Conflict]:
@@ -120,7 +121,7 @@ def _extra_distance(work: Workspace, solved: Solved, as_it_was: Ints) -> Number 
     wcnf = solved.encoding.wcnf
     if not wcnf.costs.by_total:
         return None
-    keeping = work.solve(replace(wcnf, clauses=Ragged.joined([wcnf.clauses, Ragged.from_columns(as_it_was)])))
+    keeping = work.search.solve(replace(wcnf, clauses=Ragged.joined([wcnf.clauses, Ragged.from_columns(as_it_was)])))
     if keeping is None:
         return None
     least = replace(solved, optima=keeping).require_proved().optima.lower_bound

@@ -26,7 +26,8 @@ from repairsat.tasks.query.ranges import Ends, ends_of, outcomes_in, split_off_r
 from repairsat.tasks.query.repairs import Repairs, query_grounder
 from repairsat.tasks.query.result import Answer, Answers
 from repairsat.tasks.repair.classify import stands_for_others
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.search.repair_search import Solved
+from repairsat.tasks.workspace import Workspace
 
 _MOST_UNJOINED_ANSWERS = 1000  # with no column to join on, each is compared with every group
 
@@ -49,8 +50,8 @@ def answers(work: Workspace, query: Query, certain: bool, row: Ints | None = Non
 
 def solved_for(work: Workspace, formula: Formula) -> Solved:
     if any(aggregates(formula)):
-        return work.solved(Purpose(formula, counts_rows=True)).require_proved()
-    return work.solved(Purpose(formula))
+        return work.search.solved(Purpose(formula, counts_rows=True)).require_proved()
+    return work.search.solved(Purpose(formula))
 
 
 def _in_one_repair(repairs: Repairs, query: Query, base: Formula) -> Rows | None:
@@ -74,7 +75,7 @@ def _in_one_repair(repairs: Repairs, query: Query, base: Formula) -> Rows | None
 
 
 def certain_facts(work: Workspace) -> dict[str, Answers]:
-    solved = work.solved(Purpose(touched=frozenset(work.framework.relations)))
+    solved = work.search.solved(Purpose(touched=frozenset(work.framework.relations)))
     repairs, facts = Repairs(work, solved), {}
     for relation in work.framework.own_relations:
         name = relation.name
@@ -107,7 +108,7 @@ def assignment(instance: Instance, query: Query, row: Ints) -> Rows:
 
 def known_distance(work: Workspace, solved: Solved) -> Number | None:
     with limits.no_deadline():
-        return as_number(work.distance(solved)) if solved.optima.proved else None
+        return as_number(work.search.distance(solved)) if solved.optima.proved else None
 
 
 class _Candidates:

@@ -20,14 +20,15 @@ from repairsat.sat.circuit import Circuit, all_true
 from repairsat.solve.questions.apart import least_values_apart
 from repairsat.solve.questions.attainable import attainable
 from repairsat.solve.questions.extremes import Terms
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.search.repair_search import Solved
+from repairsat.tasks.workspace import Workspace
 
 
 class Repairs(Worlds):
     has_search = True
 
     def __init__(self, work: Workspace, solved: Solved) -> None:
-        self.work, self.solved, self.world = work, solved, work.world(solved)
+        self.work, self.solved, self.world = work, solved, work.search.world(solved)
         self.circuit = self.world.circuit
         self.grounder = query_grounder(self.world, self, repaired=True)
 

@@ -8,7 +8,8 @@ from repairsat.ground.model.instance import Facts
 from repairsat.ground.narrowing.scope import Purpose, is_priced
 from repairsat.sat.circuit import read
 from repairsat.solve.questions.attainable import attainable
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.search.repair_search import Solved
+from repairsat.tasks.workspace import Workspace
 
 
 def classifying(work: Workspace) -> Purpose:

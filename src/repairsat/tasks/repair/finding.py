@@ -10,6 +10,7 @@ from repairsat import limits
 from repairsat.arrays import Mask
 from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
 from repairsat.ground.copy_order import keeping_first_copies
+from repairsat.ground.model.faults import faults_of
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.solve.questions.enumeration import best_models
 from repairsat.tasks.copies import merged_copies_among
@@ -17,15 +18,16 @@ from repairsat.tasks.repair.classify import classifying, forced_changes
 from repairsat.tasks.repair.optimum import one_among_all, one_optimum
 from repairsat.tasks.repair.preferred import preferred_model
 from repairsat.tasks.repair.result import Repair
+from repairsat.tasks.search.repair_search import Solved
 from repairsat.tasks.showing.facts import Change
 from repairsat.tasks.updates.doubts import doubts
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.workspace import Workspace
 
 
 def repair_within(work: Workspace, gap: Fraction) -> Repair:
     """The solver's gap is on its own cost, which ranks and promised facts set apart from the distance. If the repair
     then misses the gap while there is time, the search goes on to the end."""
-    with work.accepting(gap):
+    with work.search.accepting(gap):
         repair = one_repair(work, classify=False)
     if repair.status == "timeout" and not limits.out_of_time():
         with suppress(TimeLimitError):
@@ -41,13 +43,13 @@ def one_repair(work: Workspace, classify: bool) -> Repair:
         return checked_repair(work, solved, solved.optima.found)
     model, forced = keeping_first_copies(work.instance, solved.encoding, preferred_model(work, solved)), None
     with suppress(TimeLimitError):  # the repair stands, with its changes unclassified
-        forced = forced_changes(work, work.solved(purpose).require_proved(), model) if classify else None
+        forced = forced_changes(work, work.search.solved(purpose).require_proved(), model) if classify else None
     return checked_repair(work, solved, model, forced)
 
 
 def all_repairs(work: Workspace) -> Iterator[Repair]:
     try:
-        solved = work.solved(Purpose(everything=True, copies_in_order=True)).require_proved()
+        solved = work.search.solved(Purpose(everything=True, copies_in_order=True)).require_proved()
     except NoRepairError:
         return
     # Which of two equal rows is updated makes no difference, and no clause settles it.
@@ -68,7 +70,8 @@ def checked_repair(
     """The repair that a model describes, held against the spec by evaluation."""
     with limits.no_deadline(), limits.phase("recheck"):
         edits = solved.encoding.edits(model)
-        fault, distance = work.first_fault(edits), work.evaluation(edits).distance(edits, work.candidates)
+        evaluation = work.evaluation(edits)
+        fault, distance = next(faults_of(evaluation, edits), None), evaluation.distance(edits, work.search.candidates)
     lower_bound = Fraction(0)
     if work.framework.by_distance:
         lower_bound = solved.optima.lower_bound * solved.encoding.unit

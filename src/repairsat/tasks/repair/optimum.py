@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from repairsat import limits, shortcuts
 from repairsat.errors import LimitError, NoRepairError, TimeLimitError
+from repairsat.ground.model.faults import faults_of
 from repairsat.ground.narrowing.relaxation import RelaxedEncoder, growing, without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, is_priced
 from repairsat.ground.narrowing.totals import paying_twice
@@ -16,37 +17,40 @@ from repairsat.solve.minimality.pareto import ANY_MINIMAL
 from repairsat.solve.minimality.registry import for_one_model
 from repairsat.solve.optima import find_optima
 from repairsat.tasks.repair.preferred import preferred_model
-from repairsat.tasks.repair.promises import Promises
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.search.promises import Promises
+from repairsat.tasks.search.repair_search import Solved
+from repairsat.tasks.workspace import Workspace
 
 _SECONDS_OF_GRACE = 1
 
 
 def one_optimum(work: Workspace) -> Solved:
     """Good for one repair and its distance, but it may leave out other repairs. Raises NoRepairError."""
-    if work.optimum is not None:
-        return work.optimum
-    scope = work.scope()
+    return work.search.one_optimum(lambda: _by_shortcuts(work) or one_among_all(work, Purpose()))
+
+
+def _by_shortcuts(work: Workspace) -> Solved | None:
+    if work.strategy.search == "proof":
+        return None
+    scope = work.search.scope()
     # These two know only the distance, and not `prefer`.
-    solved = None if work.ranks else _by_topping_up(work, scope) or _without_new_facts(work, scope)
-    solved = solved or _by_promises(work, scope) or one_among_all(work, Purpose())
-    work.optimum = solved if solved.optima.proved else None
-    return solved
+    solved = None if work.search.ranks else _by_topping_up(work, scope) or _without_new_facts(work, scope)
+    return solved or _by_promises(work, scope)
 
 
 def one_among_all(work: Workspace, purpose: Purpose) -> Solved:
-    """One best model over the variables of `work.solved(purpose)`, so that it can be held against the others."""
+    """One best model over the variables of `work.search.solved(purpose)`, so that it can be held against the others."""
     if work.framework.by_distance:
-        return work.solved(purpose)
-    encoding = work.encoding(work.scope(purpose))
-    return work.solving(encoding, for_one_model(encoding.wcnf))
+        return work.search.solved(purpose)
+    encoding = work.search.encoding(work.search.scope(purpose))
+    return work.search.solving(encoding, for_one_model(encoding.wcnf))
 
 
 def has_repair(work: Workspace) -> bool:
-    if work.optimum or _by_topping_up(work, work.scope()):
+    if work.search.knows_a_repair or (work.strategy.search != "proof" and _by_topping_up(work, work.search.scope())):
         return True
     try:
-        return work.has_repair()
+        return work.search.has_repair()
     except TimeLimitError:
         raise
     except LimitError:  # too many new facts to list, which need not mean too many to promise
@@ -63,20 +67,21 @@ def _by_topping_up(work: Workspace, scope: Scope) -> Solved | None:
     if not all(is_priced(work.instance, work.rules, name, own.graded) for name, own in scope.freedoms):
         return None
     with limits.phase("ground"):
-        encoding = paying_twice(work.instance, work.rules, scope, work.candidates)
-    if encoding is None or (optima := work.solve(encoding.wcnf)) is None:
+        encoding = paying_twice(work.instance, work.rules, scope, work.search.candidates)
+    if encoding is None or (optima := work.search.solve(encoding.wcnf)) is None:
         return None
     with limits.no_deadline():
-        return None if work.first_fault(encoding.edits(optima.found)) else Solved(encoding, optima)
+        edits = encoding.edits(optima.found)
+        return None if any(faults_of(work.evaluation(edits), edits)) else Solved(encoding, optima)
 
 
 def _by_promises(work: Workspace, scope: Scope) -> Solved | None:
     """None unless new facts can be promised."""
-    promises, bound = Promises.of(work.instance, work.rules, scope, work.candidates, work.strategy), Fraction(0)
+    promises, bound = Promises.of(work.instance, work.rules, scope, work.search.candidates, work.strategy), Fraction(0)
     try:
         while promises:
             encoding = promises.encoding()
-            easier = work.solving(encoding, for_one_model(encoding.wcnf))
+            easier = work.search.solving(encoding, for_one_model(encoding.wcnf))
             bound = max(bound, easier.optima.lower_bound * encoding.unit)
             model = preferred_model(work, easier) if easier.optima.proved else easier.optima.found
             with _last_effort():
@@ -89,8 +94,10 @@ def _by_promises(work: Workspace, scope: Scope) -> Solved | None:
             promises.replace_broken(encoding, model, completion)
     except TimeLimitError:
         with _last_effort():
-            encoding = work.encoding(without_new_facts(scope))
-            found = work.solve(replace(encoding.wcnf, costs=replace(encoding.wcnf.costs, minimality=ANY_MINIMAL)))
+            encoding = work.search.encoding(without_new_facts(scope))
+            found = work.search.solve(
+                replace(encoding.wcnf, costs=replace(encoding.wcnf.costs, minimality=ANY_MINIMAL))
+            )
         if found is None:
             raise
         return Solved(encoding, replace(found, proved=False, lower_bound=bound // encoding.unit))
@@ -109,14 +116,14 @@ def _without_new_facts(work: Workspace, scope: Scope) -> Solved | None:
     """None unless the relaxation shows that new facts would bring nothing closer."""
     if not (shortcuts.enabled("relaxation") and growing(work.instance, work.rules, scope)):
         return None
-    encoding = work.encoding(without_new_facts(scope))
-    if (optima := work.solve(encoding.wcnf)) is None:
+    encoding = work.search.encoding(without_new_facts(scope))
+    if (optima := work.search.solve(encoding.wcnf)) is None:
         return None
     distance = optima.lower_bound * encoding.unit
     try:
         limits.check_deadline()
         with limits.phase("ground"):
-            relaxed = RelaxedEncoder(work.instance, work.rules, scope, work.candidates, distance).repairs()
+            relaxed = RelaxedEncoder(work.instance, work.rules, scope, work.search.candidates, distance).repairs()
         bound = find_optima(relaxed.wcnf, work.strategy)
         limits.check_deadline()
     except TimeLimitError:

@@ -12,7 +12,8 @@ from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import is_priced
 from repairsat.ground.variables import RelationVariables
 from repairsat.solve.questions.ties import break_ties
-from repairsat.tasks.workspace import Solved, Workspace
+from repairsat.tasks.search.repair_search import Solved
+from repairsat.tasks.workspace import Workspace
 
 
 def preferred_model(work: Workspace, solved: Solved) -> Mask:

@@ -56,7 +56,7 @@ class Repair:
         forced: Mapping[str, list[bool | None]] | None = None,
     ) -> None:
         self._work, self._edits, self._forced = work, edits, forced or {}
-        is_close = work.gap and lower_bound is not None and distance <= (1 + work.gap) * lower_bound
+        is_close = work.search.gap and lower_bound is not None and distance <= (1 + work.search.gap) * lower_bound
         self.status = "ok" if lower_bound is None else "within-gap" if is_close else "timeout"
         self.distance = as_number(distance)
         self.lower_bound = self.distance if lower_bound is None else as_number(lower_bound)
@@ -68,7 +68,7 @@ class Repair:
     def changes(self) -> tuple[Change, ...]:
         """By relation: the stored facts in their order, then the new ones."""
         changes = changes_of(self._work.instance, self._edits, self._forced)
-        return tuple(with_confidences(changes, self._work.framework, self._edits, self._work.candidates))
+        return tuple(with_confidences(changes, self._work.framework, self._edits, self._work.search.candidates))
 
     @property
     def change_count(self) -> int:

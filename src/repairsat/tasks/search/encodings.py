@@ -13,7 +13,7 @@ from repairsat.ground.narrowing.totals import with_same_facts_present
 from repairsat.ground.preferences.pareto_optimal import pareto_optimal_repairs
 from repairsat.ground.updates.options import Candidates
 from repairsat.solve.parallel.workers import Strategy
-from repairsat.tasks.repair.promises import Promises
+from repairsat.tasks.search.promises import Promises
 
 
 def encoding_for(
@@ -29,6 +29,8 @@ def encoding_for(
     with limits.phase("ground"):
         if ranks and not instance.framework.by_distance:
             return pareto_optimal_repairs(Encoder(instance, rules, scope, candidates, seeds), ranks)
+        if strategy.search == "proof":  # the paper's procedure bisects over the plain encoding
+            return Encoder(instance, rules, scope, candidates, seeds).repairs()
         if scope.only_presence and (encoding := with_same_facts_present(instance, rules, scope, candidates)):
             return encoding
         promises = None if scope.all_candidates else Promises.of(instance, rules, scope, candidates, strategy)
