@@ -69,7 +69,8 @@ class Region:
         )
         self._required: list[list[int]] = []
         rows = self._formula.inequalities
-        self._may_optimise = optima.search == "auto" and shortcuts.enabled("open_answers")
+        # A judge refutes one model at a time, and each would take an optimiser a whole search.
+        self._may_optimise = optima.search == "auto" and shortcuts.enabled("open_answers") and not self._judges
         self._stalled = self._may_optimise and clausal_size(rows) > _LARGEST_AS_CLAUSES + 20 * len(rows.amounts)
 
     def renamed(self, literals: Ints) -> Ints:
@@ -132,7 +133,7 @@ class Region:
         while not self._stalled:
             for judge in self._judges:
                 judge.steer(self._solver)
-            found = solve(_PATIENCE if self._may_optimise and not self._judges else None)
+            found = solve(_PATIENCE if self._may_optimise else None)
             limits.check_deadline()
             self._stalled = found is None
             if found is False or (found and self._judges_accept()):

@@ -6,7 +6,7 @@ the same conditions can swap their values: of 210 tickets for 200 seats, each ca
 
 import numpy as np
 
-from repairsat.arrays import Ints, Ragged, distinct_rows, first_of_each, marks
+from repairsat.arrays import Ints, Ragged, distinct_rows, first_of_each, marks, order_by
 from repairsat.sat.inequalities import Inequalities
 from repairsat.solve.optima import Optima
 from repairsat.solve.optimise.part import Part
@@ -35,11 +35,15 @@ def first_alike(optima: Optima, literals: Ints) -> Ints:
 def _first_swappable(part: Part) -> Ints:
     """By variable. Only observed variables take part, and no digit of a number."""
     costs, size = part.costs, part.variable_count + 1
-    rows = Inequalities.joined([part.inequalities, Inequalities.of_clauses(part.clauses)])
-    literals = np.concatenate([rows.literals.values, costs.soft])
-    places = np.concatenate([rows.literals.owners, np.full(len(costs.soft), len(rows))])  # the costs are one more row
-    amounts = np.unique(np.asarray(np.concatenate([rows.amounts, costs.weights])), return_inverse=True)[1]
-    roles, _ = distinct_rows([places, literals > 0, amounts], len(literals))
+    pairs, others = (part.clauses.keep_lists((part.clauses.lengths == 2) == is_pair) for is_pair in (True, False))
+    rows = Inequalities.joined([part.inequalities, Inequalities.of_clauses(others)])
+    # A literal's place is its row; the costs are one more. In "a or g" and "b or g", the place of a and of b is g.
+    partners = pairs.values.reshape(-1, 2)[:, ::-1].ravel()
+    literals = np.concatenate([rows.literals.values, costs.soft, pairs.values])
+    places = np.concatenate([rows.literals.owners, np.full(len(costs.soft), len(rows)), len(rows) + size + partners])
+    amounts = np.asarray(np.concatenate([rows.amounts, costs.weights, np.ones_like(partners)]))
+    roles, _ = distinct_rows([places, literals > 0, np.unique(amounts, return_inverse=True)[1]], len(literals))
+    literals, roles = literals[order_by(roles)], np.sort(roles)
     apart = np.flatnonzero(marks(np.abs(costs.numbers.values), size) | ~marks(part.observed, size))
     owners = np.concatenate([np.abs(literals), apart])
     return Ragged.grouped(owners, np.concatenate([roles, len(roles) + apart]), size).first_equal()
