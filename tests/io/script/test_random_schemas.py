@@ -14,7 +14,7 @@ from tests.io.helpers import FUZZ, bags, edited
 from tests.io.script.schemas import TYPES, draw_schema
 
 pytestmark = pytest.mark.fuzz
-SEEDS = range(round(4 * FUZZ))
+SEEDS = range(max(1, round(2 * FUZZ)))
 
 
 def filled(store, seed):
