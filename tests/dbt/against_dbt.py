@@ -75,4 +75,4 @@ def test_dbt_test_passes_after_the_repair(built, tmp_path):
     repair = problem_for(folder, folder).repair()
     repair.write(repaired / "shop.duckdb")
     assert set(dbt(repaired, "test").values()) <= {"pass", "warn"}
-    assert all(rows["after"] for rows in repair.rows.values()), "empty tables would pass too"
+    assert all(rows.after for rows in repair.rows.values()), "empty tables would pass too"
