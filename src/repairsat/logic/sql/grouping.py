@@ -1,6 +1,6 @@
 """The SELECT list, and the rows that it reads once FROM, WHERE, GROUP BY and HAVING have been applied."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from sqlglot import ErrorLevel, exp
 
 from repairsat import limits
 from repairsat.logic.formula import Const, Count, Formula, Truth, Var
-from repairsat.logic.sql.aggregates import AggregateCall, aggregate_call, own_nodes
+from repairsat.logic.sql.aggregates import aggregate_call, own_nodes
 from repairsat.logic.sql.algebra.rows import Field, Rows, distinct
 from repairsat.logic.sql.algebra.summaries import Bag
 from repairsat.logic.sql.expressions import alias_value, condition, unaliased, value
@@ -145,17 +145,15 @@ def grouped(select: exp.Select, items: Sequence[Item], source: Scope) -> Scope:
     rows = (
         distinct(source.rows, list(readable.values())) if keys else source.rows.view()
     )  # without keys, even no row is one group
-    if keys and (ungrouped or (calls and not source.statement.in_spec) or _reads_sums(calls.values())):
+    # The bag can list the groups too, which saves a join. A rule that only counts keeps the form of a key.
+    only_counts = source.statement.in_spec and all(call.function == "count" for call in calls.values())
+    if keys and (ungrouped or (calls and not only_counts)):
         rows.parts = [bag.groups(ungrouped)]
     groups = replace(groups, rows=rows)
     groups.summaries.update((node, call.over(bag, rows)) for node, call in calls.items())
     if having:
         _keep_groups(groups, having.this)
     return groups
-
-
-def _reads_sums(calls: Iterable[AggregateCall]) -> bool:
-    return any(call.function != "count" for call in calls)
 
 
 def _keep_groups(groups: Scope, having: exp.Expr) -> None:
