@@ -7,6 +7,7 @@ import polars
 import pyarrow
 import pytest
 
+from repairsat import Problem, Spec
 from repairsat.data.table import ReadOptions
 from repairsat.errors import DataError, SpecError
 from repairsat.io import load
@@ -109,6 +110,20 @@ def test_a_warning_finds_one_cell_among_many(tmp_path, cell, words):
 def test_a_stray_date_or_a_version_is_no_date(tmp_path):
     for cells in (["x", "y", "25/12/2024"], ["1.2.10", "3.4.11"]):
         assert column(tmp_path, cells) == cells
+
+
+def test_a_database_is_read_as_its_rules_call_for_and_keeps_its_cells(tmp_path, store):
+    location = store.create(
+        "CREATE TABLE t (id INTEGER, zip TEXT, amount TEXT, opens TIME, paid BOOLEAN);"
+        "INSERT INTO t VALUES (1, '01234', '5.50', '09:00:00', true), (2, '10115', '1e1', '17:00:00', false),"
+        " (3, '10115', '-1.0', '09:00:00', true);"
+    )
+    (tmp_path / "p.csv").write_text("zip,paid\n01234,True\n10115,FALSE\n10115,true\n")
+    rules = ["fk t(zip, paid) -> p(zip, paid)", "check t: amount > 0 and opens <= '5:00 PM'"]
+    before, repair = store.rows("t"), Problem(load(location, tmp_path / "p.csv"), Spec(hard=rules)).repair()
+    assert [change.row[0] for change in repair.changes] == [3]
+    assert not store.run(repair.sql())
+    assert store.rows("t") == before[:2]
 
 
 ZONED = datetime.datetime(2024, 1, 2, 1, 30, tzinfo=datetime.timezone(datetime.timedelta(hours=2)))

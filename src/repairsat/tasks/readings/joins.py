@@ -68,11 +68,13 @@ def _candidates(profiles: Sequence[Profile], first_order: bool, is_rule: bool) -
 
 def _holds_amounts(profile: Profile) -> bool:
     """R writes the id 100000 as 1e+05. But 1e5 and 007 may be codes."""
-    return (
-        profile.is_typed_by_cell
-        and profile.type == "number"
-        and not any(text.isalnum() and numbers.loose(text) is not None for text in profile.texts)
-    )
+
+    def may_be_code(cell: object) -> bool:
+        return isinstance(cell, str) and cell.isalnum() and numbers.loose(cell) is not None
+
+    if not profile.is_typed_by_cell or profile.type != "number" or any(map(may_be_code, profile.sample)):
+        return False
+    return not any(map(may_be_code, profile.texts))
 
 
 def _mixes_numbers_and_digits(profiles: Sequence[Profile]) -> bool:

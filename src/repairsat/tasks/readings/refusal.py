@@ -14,6 +14,7 @@ import numpy as np
 from repairsat.arrays import Mask
 from repairsat.data.database import Database
 from repairsat.errors import DataError
+from repairsat.ground.formulas.shapes import is_key, shapes
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.instance import Instance
@@ -28,7 +29,8 @@ def refuse_guesses(instance: Instance, rules: Rules, doubts: Sequence[Doubt]) ->
     updated = {name for name, relation in instance.framework.relations.items() if "update" in relation.allow}
     updated -= {each.remedy.child for each in instance.framework.hard if each.remedy}  # these only set null
     doubts, other = [each for each in doubts if not (each.is_dirt and each.profile.column.relation in updated)], None
-    for rule in (*rules.hard, *rules.soft) if doubts else ():
+    # Keys come last: nulls can make two rows equal and so clear a key, but the rule to name is one that reads them.
+    for rule in sorted((*rules.hard, *rules.soft), key=_is_key) if doubts else ():
         read = {atom.relation for atom in atoms(rule.violation)}
         own = [doubt for doubt in doubts if doubt.profile.column.relation in read]
         if not own or (blamed := _blamed(instance, rules, rule)) is None:
@@ -41,6 +43,10 @@ def refuse_guesses(instance: Instance, rules: Rules, doubts: Sequence[Doubt]) ->
             places = ((doubt, cleared.get(doubt.profile.column.relation, False)) for doubt in own)
             doubt, among = next((each for each in places if (each[0].rows & each[1]).any()), (own[0], True))
             raise DataError(doubt.message(among, consequence))
+
+
+def _is_key(rule: Rule) -> bool:
+    return any(map(is_key, shapes(rule.violation)))
 
 
 def _under_other_readings(database: Database, doubts: Sequence[Doubt]) -> Database:
