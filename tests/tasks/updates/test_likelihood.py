@@ -123,10 +123,10 @@ def test_a_cell_that_no_rule_sees_is_mended_only_if_it_is_plainly_misspelled():
     for at, word in enumerate(
         f"p{'arcels'[:place]}{letter}{'arcels'[place + 1 :]}" for place in range(6) for letter in "qwxz"
     ):
-        rows[400 + at][4] = f"{400 + at} {word}"
+        rows[400 + at][4] = f"{77400 + at} {word}"
     found = changes(table("id zip city status size", *rows), ZIP_CITY)
     unseen = {each.row[0]: each.new_row[3:] for each in found if each.row[3:] != each.new_row[3:]}
-    assert unseen == {at: ("delivered", f"{at} parcels") for at in (1, *range(400, 424))}
+    assert unseen == {at: ("delivered", f"{at + 77000 * (at > 1)} parcels") for at in (1, *range(400, 424))}
 
 
 def test_a_clean_table_with_rare_values_is_left_as_it_is():

@@ -23,6 +23,7 @@ _MOST_FIRST_RATE = 0.2
 _LEAST_CORRELATION = 0.1  # between the errors of one row; less may be chance
 _STANDS_FOR = 3  # true values, at least, that a placeholder stands for
 _MOST_CAUTION = 0.6
+_NEARLY_ALL = 0.75  # of a value's rows: if so many are placeholders, the rest are too
 _POOLED_ROWS = 50  # a column's rates are estimated as if it had this many more rows, with the table's rates
 
 
@@ -102,8 +103,8 @@ def _weigh(noises: Sequence[Noise], links: Sequence[Link], believed: Sequence[In
         entries = {at: groups_of_entries(link, at, cells[at], believed, group) for at in link.left}
         all_lifts.append([lifts(link, vote, cells[at], cells[link.right], entries[at], group[rows]) for at in entries])
         cautions[link.right] = np.maximum(cautions[link.right], vote.caution(group[rows]))
-    # The weighing takes the other rows' groups as known. Where many cells hold other rows' values, they are not.
-    cautions += (2 * np.mean([noises[link.right].rates.swap for link in links] or [0])) ** 2
+    # The weighing takes the other rows' groups as known. Where many cells hold misleading values, they are not.
+    cautions += (2 * np.mean([noises[link.right].misleading for link in links] or [0])) ** 2
     return list(map(Estimate, cells, propagate(cells, links, all_lifts), cautions.clip(max=_MOST_CAUTION)))
 
 
@@ -163,7 +164,8 @@ def _noises(estimates: Sequence[Estimate], links: Sequence[Link]) -> Iterator[No
     for each, own, rates in zip(estimates, found, _rates(estimates, links), strict=True):
         values, elsewhere = each.column.numbers_of(np.array(list(common), np.int64)), np.zeros(len(own) + 1)
         elsewhere[values] = list(common.values())
-        placeholders = np.minimum(np.maximum(own, elsewhere[:-1]), each.column.counts)
+        placeholders = np.maximum(own, elsewhere[:-1])
+        placeholders = np.where(placeholders >= _NEARLY_ALL * each.column.counts, each.column.counts, placeholders)
         true_counts = np.where(
             placeholders > 0, np.minimum(each.true_counts, each.column.counts - placeholders), each.true_counts
         )

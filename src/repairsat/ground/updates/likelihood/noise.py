@@ -60,6 +60,7 @@ class Noise:
         self.prior: Floats = self._repeats / total + self.novelty * self._new_value
         self._as_swap = rates.swap * self.prior
         self._as_placeholder = placeholders / rows
+        self.misleading = rates.swap + float(self._as_placeholder.sum()) / 2  # cells that are wrong and look right
         # By value, the chance that it is written for a true value that it does not resemble.
         self.stray: Floats = self._as_swap + self._as_placeholder + rates.junk * self._new_value
 
