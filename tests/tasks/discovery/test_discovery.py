@@ -69,6 +69,12 @@ def test_a_foreign_key_needs_a_telling_name_or_telling_values(discovered):
     assert [each.new_row[0] for each in asked.repair().changes] == [None]
 
 
+def test_a_copied_column_beside_a_reference_is_no_foreign_key(discovered):
+    orders = {"customer_id": [at % 12 for at in range(36)], "billing_city": CITIES * 3, "city": CITIES * 3}
+    active, _, _ = discovered(customers={"id": range(12), "city": CITIES}, orders=orders)
+    assert [rule for rule in active if rule.startswith("fk")] == ["fk orders(customer_id) -> customers(id)"]
+
+
 def test_a_word_for_null_under_a_foreign_key_is_declared(discovered):
     orders = {"customer_id": [at % 30 if at % 5 else "N/A" for at in range(60)]}
     active, text, asked = discovered(customers={"id": range(30)}, orders=orders)

@@ -25,7 +25,7 @@ def spelled(codes: Ints, dictionary: Dictionary) -> list[str]:
     return [v[:_LONGEST_TEXT] if isinstance(v, str) else "" if v is None else show(v) for v in values]
 
 
-def folded(text: str) -> str:
+def bare(text: str) -> str:
     """Without what formats change freely: "St. Paul " and "ST PAUL" are both "stpaul"."""
     return "".join(filter(str.isalnum, text.casefold()))
 

@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from repairsat.ground.updates.rewriting import LONE_NUMBER, folded, rewrites
+from repairsat.ground.updates.rewriting import LONE_NUMBER, bare, rewrites
 from repairsat.tasks.discovery.profiles import Finding, Profile
 from repairsat.tasks.init import rules
 
@@ -93,9 +93,7 @@ def _pattern(column: Profile) -> Finding | None:
         return None
     broken, matches = _breaking(column, pattern), re.compile(pattern).fullmatch
     # Only a rewrite that loses no letter is safe here: 12345-6789 is a right zip code, though not of the usual shape.
-    is_mendable = [
-        folded(next(filter(matches, rewrites(text)), "")) == folded(text) for text, _ in broken[:_MOST_TRIED]
-    ]
+    is_mendable = [bare(next(filter(matches, rewrites(text)), "")) == bare(text) for text, _ in broken[:_MOST_TRIED]]
     return _finding(column, pattern, broken, is_mendable, None)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repairsat.arrays import number_rows
-from repairsat.ground.updates.rewriting import folded
+from repairsat.ground.updates.rewriting import bare
 from repairsat.tasks.discovery.formats import usual_shape
 from repairsat.tasks.discovery.profiles import Finding, Profile
 from repairsat.tasks.init import rules
@@ -80,8 +80,8 @@ def not_nulls(columns: Sequence[Profile], found_keys: Sequence[Finding]) -> Iter
 
 class _Evidence(IntEnum):
     NONE = 0
-    VALUES = 1  # the child's values could not be among the parent's by chance
-    NAME = 2  # the child is named after the parent
+    SOME = 1  # the child has the parent's name, or values that could not be among the parent's by chance
+    NAME = 2  # the child is named after the parent's table
 
 
 class _Inclusion(NamedTuple):
@@ -122,19 +122,23 @@ def _best_inclusion(child: Profile, parents: Sequence[Profile]) -> _Inclusion | 
 def _evidence(child: Profile, parent: Profile) -> _Evidence:
     if child.relation != parent.relation and _is_named_after(child, parent):
         return _Evidence.NAME
+    if _has_same_name(child, parent):
+        return _Evidence.SOME
     is_sparse = parent.span is not None and parent.span > _SPARSE * parent.distinct
     is_telling = (is_sparse or not child.is_number.any()) and child.distinct >= _ENOUGH_VALUES
     # Two unique columns with the same values may refer either way, or to a third.
-    return _Evidence.VALUES if is_telling and child.filled > 1.1 * child.distinct else _Evidence.NONE
+    return _Evidence.SOME if is_telling and child.filled > 1.1 * child.distinct else _Evidence.NONE
 
 
 def _is_named_after(child: Profile, parent: Profile) -> bool:
-    """As `customer_id` is after customers(id), or `o_custkey` after customer(c_custkey)."""
-    own, key, table = folded(child.name), folded(parent.name), folded(parent.relation.rpartition(".")[2])
+    """As `customer_id` is after customers(id)."""
+    own, key, table = bare(child.name), bare(parent.name), bare(parent.relation.rpartition(".")[2])
     stems = {stem for cut in range(4) if len(stem := table[: len(table) - cut]) >= min(3, len(table))}
     stems |= {f"{stem}y" for stem in stems}
-    if own in stems or any(own.endswith(stem + key.removeprefix(stem)) for stem in stems):
-        return True
-    # The same name says nothing if it is the child's own key too, as `id` is.
-    ending = folded(re.sub(r"^[^\W_]{1,2}_", "", parent.name))
-    return len(ending) > 3 and own.endswith(ending) and not is_nearly_unique(child)
+    return own in stems or any(own.endswith(stem + key.removeprefix(stem)) for stem in stems)
+
+
+def _has_same_name(child: Profile, parent: Profile) -> bool:
+    """But for a table's prefix, as `o_custkey` and `c_custkey`. That says nothing of a key, such as `id`."""
+    own, key = (bare(re.sub(r"^[^\W_]{1,2}_", "", each.name)) for each in (child, parent))
+    return own == key and len(key) > 3 and not is_nearly_unique(child)

@@ -11,7 +11,7 @@ import numpy as np
 from repairsat.arrays import NONE, Floats, Ints, Mask, Ragged, concatenate, distinct, marks
 from repairsat.data.dictionary import NULL_CODE, TEXT_KIND, Dictionary
 from repairsat.ground.updates.likelihood.spelling import Letters, nearest, respellings
-from repairsat.ground.updates.rewriting import first_rewrites, folded, spelled
+from repairsat.ground.updates.rewriting import bare, first_rewrites, spelled
 
 UNKNOWN = 0  # as a written value, null; as a true one, any that is not listed
 
@@ -125,4 +125,4 @@ def _respelled(cells: Ints, dictionary: Dictionary, passes: Callable[[Ints], Mas
 
 def _cut(written: str, meant: str) -> str:
     """The letters that the rewrite drops."""
-    return "".join(filter(str.isalpha, folded(written).replace(folded(meant), "", 1)))
+    return "".join(filter(str.isalpha, bare(written).replace(bare(meant), "", 1)))

@@ -14,7 +14,7 @@ from rapidfuzz.process import cdist, cpdist
 from repairsat import limits
 from repairsat.arrays import Floats, Ints, Mask, Ragged, concatenate
 from repairsat.ground.updates.agreement import Agreement
-from repairsat.ground.updates.rewriting import folded
+from repairsat.ground.updates.rewriting import bare
 
 _EDIT = 4.2  # -log of the chance of one more edit, and of the letter that it writes
 _LETTERS = 256
@@ -75,7 +75,7 @@ def likeness(written: Sequence[str], meant: Sequence[str]) -> Likeness:
 
 
 def _is_variant(written: str, meant: str) -> bool:
-    if folded(written) == folded(meant):
+    if bare(written) == bare(meant):
         return not differ_only_in_numbers(written, meant)
     if written.startswith(meant):
         return not written[len(meant)].isalnum() and not differ_only_in_numbers(written, meant)
@@ -90,7 +90,7 @@ def is_misspelling(written: str, meant: str) -> bool:
     """Whether the letters alone make it plain. They do not for "12 beds" and "13 beds", or "active" and "inactive"."""
     if differ_only_in_numbers(written, meant):
         return False
-    one, other = folded(written), folded(meant)
+    one, other = bare(written), bare(meant)
     is_longer = abs(len(one) - len(other)) > 1 and (one in other or other in one)
     return one == other or (
         not is_longer and OSA.distance(written, meant) <= max(1, _FARTHEST * len(meant)) < len(meant)
@@ -126,7 +126,7 @@ def respellings(texts: Sequence[str], counts: Sequence[int]) -> Iterator[tuple[i
         rows[frame] += count
     usual = max(rows, key=rows.__getitem__, default=())
     words = "".join(usual)
-    if len(folded(words)) < _SHORTEST_WORDS or 2 * rows[usual] < sum(counts):
+    if len(bare(words)) < _SHORTEST_WORDS or 2 * rows[usual] < sum(counts):
         return
     for at, frame in enumerate(frames):
         if frame != usual and len(frame) == len(usual) and is_misspelling("".join(frame), words):
