@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from repairsat.limits import Limits
     from repairsat.report.page import html_report
     from repairsat.spec.spec import Spec
-    from repairsat.tasks.check import Check, RuleCheck
+    from repairsat.tasks.checking.check import Check, RuleCheck
     from repairsat.tasks.dimacs import Dimacs, Meaning
     from repairsat.tasks.explain.answer import AnswerExplanation
     from repairsat.tasks.explain.clash import Clash
@@ -79,7 +79,7 @@ _MODULES = {
     "report.page": ["html_report"],
     "spec.spec": ["Spec"],
     "tasks.query.result": ["Answers", "Range"],
-    "tasks.check": ["Check", "RuleCheck"],
+    "tasks.checking.check": ["Check", "RuleCheck"],
     "tasks.explain.clash": ["Clash"],
     "tasks.dimacs": ["Dimacs", "Meaning"],
     "tasks.explain.whole": ["Component", "Explanation"],

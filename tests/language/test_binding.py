@@ -8,7 +8,7 @@ from repairsat.limits import Limits
 from repairsat.logic.formula import Not, atoms, free_variables
 from repairsat.logic.parser import parse
 from repairsat.logic.printer import show
-from repairsat.spec.binding import bind, bind_query
+from repairsat.spec.binding.binder import bind, bind_query
 from repairsat.spec.framework import Range
 from repairsat.spec.spec import Spec, read_options
 

@@ -11,9 +11,9 @@ from repairsat.errors import RepairsatError, SpecError
 from repairsat.logic import formula as f
 from repairsat.logic.parser import parse
 from repairsat.logic.printer import show
-from repairsat.spec.binding import bind, bind_query
-from repairsat.spec.settings import RELATION_KEYS, TOP_LEVEL_KEYS
+from repairsat.spec.binding.binder import bind, bind_query
 from repairsat.spec.spec import Spec
+from repairsat.spec.written.settings import RELATION_KEYS, TOP_LEVEL_KEYS
 
 pytestmark = pytest.mark.fuzz
 fuzz = settings(

@@ -11,7 +11,7 @@ import pytest
 
 from repairsat.logic.formula import And, Arithmetic, Atom, Compare, Const, Exists, Not, Or, Truth, Var
 from repairsat.logic.printer import show
-from repairsat.spec.binding import bind
+from repairsat.spec.binding.binder import bind
 from repairsat.spec.spec import Spec
 
 SCHEMA = {"R": ["a", "b", "c"], "S": ["d", "e"]}

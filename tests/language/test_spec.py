@@ -9,7 +9,7 @@ import pytest
 from repairsat.data.table import ReadOptions
 from repairsat.errors import LimitError, SpecError
 from repairsat.limits import Limits
-from repairsat.spec.binding import bind
+from repairsat.spec.binding.binder import bind
 from repairsat.spec.framework import Evidence
 from repairsat.spec.spec import Spec, input_files, read_options
 

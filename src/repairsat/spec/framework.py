@@ -43,7 +43,7 @@ class KeyedRows:
 
 @dataclass(frozen=True)
 class Relation:
-    """Under copies = "count" each fact has one cell more than there are attributes: see `spec.copies`."""
+    """Under copies = "count" each fact has one cell more than there are attributes: see `spec.binding.copies`."""
 
     name: str
     attributes: tuple[str, ...]  # the stored columns, less the annotation and cost columns

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from repairsat.data.table import ReadOptions
-from repairsat.spec.entries import read_constraints
-from repairsat.spec.fields import Field
-from repairsat.spec.files import parse_toml, read_text
-from repairsat.spec.places import Place
-from repairsat.spec.settings import TOP_LEVEL_KEYS, Settings, read_settings
+from repairsat.spec.written.entries import read_constraints
+from repairsat.spec.written.fields import Field
+from repairsat.spec.written.files import parse_toml, read_text
+from repairsat.spec.written.places import Place
+from repairsat.spec.written.settings import TOP_LEVEL_KEYS, Settings, read_settings
 
 _Entries: TypeAlias = Iterable[str | Mapping[str, Any]]
 

@@ -21,10 +21,11 @@ from repairsat.logic.query import Query
 from repairsat.sat.solver import Oracle, solver_name
 from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy
-from repairsat.spec.binding import bind, bind_query
-from repairsat.spec.computed import Computed
+from repairsat.spec.binding.binder import bind, bind_query
+from repairsat.spec.binding.computed import Computed
 from repairsat.spec.spec import Spec, input_files
-from repairsat.tasks import check, dimacs, verify
+from repairsat.tasks import dimacs, verify
+from repairsat.tasks.checking import check
 from repairsat.tasks.explain import whole
 from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
 from repairsat.tasks.explain.row import RowExplanation, explain_row

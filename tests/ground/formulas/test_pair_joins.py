@@ -15,7 +15,7 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import rules_of
 from repairsat.sat.circuit import Circuit
-from repairsat.spec.binding import bind
+from repairsat.spec.binding.binder import bind
 from tests.problems import problem, table
 
 BOTH = "t(i, g, s1, e1) and t(j, g, s2, e2)"

@@ -13,12 +13,12 @@ from fractions import Fraction
 
 from repairsat.errors import SpecError
 from repairsat.logic.statements import Expression, ForeignKey, NotNull
-from repairsat.spec.entries import Entry
+from repairsat.spec.binding.ranges import PADDED
 from repairsat.spec.framework import Framework, Range, Relation
 from repairsat.spec.names import Column, Schema
-from repairsat.spec.places import blaming
-from repairsat.spec.ranges import PADDED
-from repairsat.spec.settings import RelationSettings
+from repairsat.spec.written.entries import Entry
+from repairsat.spec.written.places import blaming
+from repairsat.spec.written.settings import RelationSettings
 
 
 def remedied_columns(entry: Entry, hard: Sequence[Entry], schema: Schema) -> tuple[int, ...]:

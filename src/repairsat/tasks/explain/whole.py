@@ -9,9 +9,9 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import concatenate
 from repairsat.ground.model.edits import FixedWorld
-from repairsat.tasks.check import RuleCheck, rule_check
+from repairsat.tasks.checking.check import RuleCheck, rule_check
+from repairsat.tasks.checking.findings import Findings, conflict_groups, findings_for
 from repairsat.tasks.explain.clash import Clash, clash
-from repairsat.tasks.findings import Findings, conflict_groups, findings_for
 from repairsat.tasks.repair.optimum import has_repair
 from repairsat.tasks.showing.facts import Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table

@@ -12,7 +12,7 @@ from repairsat.io import load, write_text
 from repairsat.io.staging import PathLike
 from repairsat.io.urls import is_url, without_password
 from repairsat.names import folded, matching_relations
-from repairsat.spec.binding import bind
+from repairsat.spec.binding.binder import bind
 from repairsat.spec.spec import Spec, read_options
 from repairsat.tasks.init.declared import declared_sections
 from repairsat.tasks.init.rules import Rule, Section, cause_of

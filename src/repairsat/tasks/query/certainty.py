@@ -19,8 +19,8 @@ from repairsat.ground.variables import OpenWorld
 from repairsat.logic.formula import Assign, Atom, Formula, Let, Var, aggregates, atoms, free_variables, subformulas
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import TRUE, Circuit, constants, read
-from repairsat.spec.copies import with_copy_numbers
-from repairsat.spec.relations import schema_of_relations
+from repairsat.spec.binding.copies import with_copy_numbers
+from repairsat.spec.binding.relations import schema_of_relations
 from repairsat.tasks.query.arranging import arranged, decoded, limited
 from repairsat.tasks.query.ranges import Ends, ends_of, outcomes_in, split_off_ranges, values_as_is
 from repairsat.tasks.query.repairs import Repairs, query_grounder

@@ -28,7 +28,7 @@ from repairsat.logic.formula import (
 )
 from repairsat.logic.normal import new_name
 from repairsat.logic.rewrite import map_children
-from repairsat.spec.constants import constants
+from repairsat.spec.binding.constants import constants
 from repairsat.tasks.readings import doubts
 from repairsat.tasks.readings.comparisons import sorting_type
 from repairsat.tasks.readings.constants import as_cells, matching_type

@@ -20,7 +20,7 @@ from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rule, Rules
 from repairsat.logic.formula import atoms
-from repairsat.tasks.findings import findings_for
+from repairsat.tasks.checking.findings import findings_for
 from repairsat.tasks.readings.doubts import Doubt
 
 

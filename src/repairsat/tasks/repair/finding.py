@@ -13,7 +13,7 @@ from repairsat.ground.copy_order import keeping_first_copies
 from repairsat.ground.model.faults import faults_of
 from repairsat.ground.narrowing.scope import Purpose
 from repairsat.solve.questions.enumeration import best_models
-from repairsat.tasks.copies import merged_copies_among
+from repairsat.tasks.checking.copies import merged_copies_among
 from repairsat.tasks.repair.classify import classifying, forced_changes
 from repairsat.tasks.repair.optimum import one_among_all, one_optimum
 from repairsat.tasks.repair.preferred import preferred_model

@@ -27,8 +27,8 @@ from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.questions.attainable import with_constants_found
-from repairsat.spec.computed import view_warnings
-from repairsat.tasks.copies import warnings_before_solving
+from repairsat.spec.binding.computed import view_warnings
+from repairsat.tasks.checking.copies import warnings_before_solving
 from repairsat.tasks.search.encodings import encoding_for
 from repairsat.tasks.updates.candidates import update_candidates
 

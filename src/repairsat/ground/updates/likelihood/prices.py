@@ -11,7 +11,7 @@ from repairsat.ground.updates.likelihood.spelling import is_misspelling, keeps_i
 from repairsat.ground.updates.proposals import Prices, Proposals
 from repairsat.ground.updates.rewriting import spelled
 from repairsat.ground.updates.thinning import Alternatives
-from repairsat.spec.updates import LIKELIHOOD_STEP
+from repairsat.spec.binding.updates import LIKELIHOOD_STEP
 
 # How likely a value must be to replace a cell before the solver is asked: if the cell
 _IN_A_CONFLICT = 0.6

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from repairsat.errors import SpecError
-from repairsat.spec.files import read_text
+from repairsat.spec.written.files import read_text
 from repairsat.tasks.init.dbt.manifest import read_manifest
 from repairsat.tasks.init.dbt.project import Project, Test, as_list, mapping, versioned
 from repairsat.tasks.init.dbt.properties import Code, add_properties, model_node, read_yaml

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from repairsat.errors import SpecError
-from repairsat.spec.files import read_text
+from repairsat.spec.written.files import read_text
 from repairsat.tasks.init.dbt.project import (
     Node,
     Project,

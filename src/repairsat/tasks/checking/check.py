@@ -17,13 +17,13 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
 from repairsat.io.staging import PathLike
 from repairsat.logic.formula import atoms, free_variables
-from repairsat.tasks.copies import merged_copies_in_conflict, repeated_rows
-from repairsat.tasks.findings import Findings, findings_for, watched_findings
+from repairsat.tasks.checking.copies import merged_copies_in_conflict, repeated_rows
+from repairsat.tasks.checking.findings import Findings, findings_for, watched_findings
+from repairsat.tasks.checking.violations import write_violations
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, partners_by_fact, shown_facts
 from repairsat.tasks.showing.facts import Conflict, Fact, relation_rows
 from repairsat.tasks.showing.notebook import html_table
 from repairsat.tasks.updates.doubts import doubts
-from repairsat.tasks.violations import write_violations
 from repairsat.tasks.workspace import Workspace
 
 _MOST_EXAMPLES = 3

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from repairsat.data.database import Database
 from repairsat.logic.formula import Formula, atoms
 from repairsat.spec.framework import Framework, Relation
-from repairsat.spec.settings import RelationSettings
+from repairsat.spec.written.settings import RelationSettings
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from repairsat.logic.statements import Expression, ForeignKey, Key
-from repairsat.spec.entries import Entry
 from repairsat.spec.names import Schema
+from repairsat.spec.written.entries import Entry
 
 
 def key_columns(entries: Sequence[Entry], schema: Schema) -> dict[str, tuple[int, ...]]:

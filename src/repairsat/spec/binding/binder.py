@@ -24,24 +24,29 @@ from repairsat.logic.formula import (
 from repairsat.logic.parser import parse
 from repairsat.logic.query import Query, Role
 from repairsat.logic.statements import AtMost, Headed, NoOverlap, Shorthand, Sql, Statement
-from repairsat.spec.atoms import bind_atoms, written_variables
-from repairsat.spec.computed import Computed
-from repairsat.spec.constants import canonical_values, constants, fitted
-from repairsat.spec.copies import with_copy_numbers
-from repairsat.spec.entries import Entry, require_query
+from repairsat.spec.binding.atoms import bind_atoms, written_variables
+from repairsat.spec.binding.computed import Computed
+from repairsat.spec.binding.constants import canonical_values, constants, fitted
+from repairsat.spec.binding.copies import with_copy_numbers
+from repairsat.spec.binding.key_columns import key_columns
+from repairsat.spec.binding.preferences import ranking
+from repairsat.spec.binding.ranges import Links
+from repairsat.spec.binding.relations import (
+    bind_relation,
+    schema_of_relations,
+    schema_of_settings,
+    settings_by_relation,
+)
+from repairsat.spec.binding.updates import require_priced_updates
+from repairsat.spec.binding.warnings import warnings
 from repairsat.spec.framework import Constraint, Framework, KeptQuery, KeyedRows, Remedy
-from repairsat.spec.key_columns import key_columns
 from repairsat.spec.names import Fitter, Schema
-from repairsat.spec.places import blaming
-from repairsat.spec.preferences import ranking
-from repairsat.spec.ranges import Links
-from repairsat.spec.relations import bind_relation, schema_of_relations, schema_of_settings, settings_by_relation
-from repairsat.spec.settings import RelationSettings, Settings
 from repairsat.spec.shorthands import violation
 from repairsat.spec.shorthands.remedies import remedied_columns, with_remedies
 from repairsat.spec.spec import Spec, settings_of
-from repairsat.spec.updates import require_priced_updates
-from repairsat.spec.warnings import warnings
+from repairsat.spec.written.entries import Entry, require_query
+from repairsat.spec.written.places import blaming
+from repairsat.spec.written.settings import RelationSettings, Settings
 
 
 def bind(

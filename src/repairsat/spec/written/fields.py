@@ -15,7 +15,7 @@ from repairsat.data.values import Number, Value, as_number
 from repairsat.errors import SpecError, suggestion
 from repairsat.logic.caret import excerpt
 from repairsat.logic.tokens import MAX_DIGITS
-from repairsat.spec.places import Place
+from repairsat.spec.written.places import Place
 
 Choice = TypeVar("Choice", bound=str)
 

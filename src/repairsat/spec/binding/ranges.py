@@ -7,7 +7,7 @@ from contextlib import suppress
 from repairsat.data.values import Value
 from repairsat.errors import SpecError
 from repairsat.logic.formula import Assign, Atom, Compare, Const, Count, Exists, Forall, Formula, Term, Var, children
-from repairsat.spec.constants import canonical_values
+from repairsat.spec.binding.constants import canonical_values
 from repairsat.spec.framework import Range
 from repairsat.spec.names import Column, Schema
 

@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 from repairsat.data.table import ReadOptions
 from repairsat.data.values import Value
-from repairsat.spec.entries import Entry, read_constraints, read_denials, read_queries
-from repairsat.spec.fields import Field
 from repairsat.spec.framework import Evidence
-from repairsat.spec.places import Place
+from repairsat.spec.written.entries import Entry, read_constraints, read_denials, read_queries
+from repairsat.spec.written.fields import Field
+from repairsat.spec.written.places import Place
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 

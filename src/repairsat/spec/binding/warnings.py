@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from repairsat.logic.formula import Formula, Var, atoms, free_variables
 from repairsat.logic.statements import Check
 from repairsat.logic.three_valued import compares_with_null
-from repairsat.spec.entries import Entry
+from repairsat.spec.binding.relations import schema_of_relations
 from repairsat.spec.framework import Framework
-from repairsat.spec.relations import schema_of_relations
-from repairsat.spec.settings import RelationSettings, Settings
 from repairsat.spec.shorthands.remedies import remedy_warnings
+from repairsat.spec.written.entries import Entry
+from repairsat.spec.written.settings import RelationSettings, Settings
 
 
 def warnings(settings: Settings, tables: Mapping[str, RelationSettings], framework: Framework) -> Iterator[str]:

@@ -10,7 +10,7 @@ from repairsat.arrays import order_by
 from repairsat.errors import LimitError
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.io.staging import PathLike
-from repairsat.tasks.findings import Findings, conflict_groups
+from repairsat.tasks.checking.findings import Findings, conflict_groups
 from repairsat.tasks.workspace import Workspace
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from repairsat.spec.framework import Framework
-from repairsat.spec.places import Place
-from repairsat.spec.settings import RelationSettings, Settings
+from repairsat.spec.written.places import Place
+from repairsat.spec.written.settings import RelationSettings, Settings
 
 LIKELIHOOD_STEP = Fraction(1, 10)  # prices by likelihood are whole multiples of this
 

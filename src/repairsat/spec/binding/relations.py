@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from repairsat.spec.binding.ranges import PADDED, explicit_range
+from repairsat.spec.binding.updates import LIKELIHOOD_STEP
 from repairsat.spec.framework import KeyedRows, Range, Relation
 from repairsat.spec.names import Column, Schema, match_name, match_relation
-from repairsat.spec.places import blaming
-from repairsat.spec.ranges import PADDED, explicit_range
-from repairsat.spec.settings import RelationSettings, Settings
-from repairsat.spec.updates import LIKELIHOOD_STEP
+from repairsat.spec.written.places import blaming
+from repairsat.spec.written.settings import RelationSettings, Settings
 
 
 def settings_by_relation(settings: Settings, stored: Mapping[str, Sequence[str]]) -> dict[str, RelationSettings]:

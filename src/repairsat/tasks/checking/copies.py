@@ -12,7 +12,7 @@ from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules
 from repairsat.logic.formula import atoms
-from repairsat.tasks.findings import Findings, findings_for
+from repairsat.tasks.checking.findings import Findings, findings_for
 
 
 def repeated_rows(instance: Instance, name: str) -> int:

@@ -10,10 +10,10 @@ from repairsat.errors import SpecError
 from repairsat.logic.denials import parse_denial, show_denial
 from repairsat.logic.parser import parse
 from repairsat.logic.statements import SHORTHANDS, ForeignKey, Headed, Shorthand, Sql, Statement
-from repairsat.spec.fields import Field
-from repairsat.spec.files import read_text
 from repairsat.spec.framework import Action
-from repairsat.spec.places import Place, blaming
+from repairsat.spec.written.fields import Field
+from repairsat.spec.written.files import read_text
+from repairsat.spec.written.places import Place, blaming
 
 _HOMES = {
     "weight": "to soft constraints and soft queries",

@@ -1,0 +1,1 @@
+"""Binding a written spec to the columns of the data."""

@@ -1,0 +1,1 @@
+"""How the data stands against the rules, as it is."""
