@@ -92,9 +92,7 @@ def _action(change: repairsat.Change, columns: Sequence[str]) -> str:
         return ", ".join(
             f"{name}: {_quoted(old)} → {_quoted(new)}{shares.get(name, '')}" for name, old, new in cells if old != new
         )
-    if {change.before, change.after} == {0, 1}:
-        return "insert" if change.after else "delete"
-    return f"{cell(change.before)} → {cell(change.after)}"
+    return change.action
 
 
 def _quoted(value: object) -> str:

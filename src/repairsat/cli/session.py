@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
@@ -17,6 +15,7 @@ from repairsat.cli import as_text, terminal
 from repairsat.cli.as_json import Json, dumps
 from repairsat.cli.inputs import spec_and_data
 from repairsat.errors import DataError, NoRepairError, SpecError, TimeLimitError, suggestion
+from repairsat.text import decoded
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -131,9 +130,6 @@ def query_text(query: str, outputs: Iterable[str | None] = ()) -> str:
             content = file.read(4 * limits.current().formula_length + 8)
         if any(out and Path(out).exists() and path.samefile(out) for out in outputs):
             raise DataError(f"{path} holds the query, and an input is never replaced.")
-        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-        return re.sub(r"\r\n?", "\n", text)
+        return decoded(content, path)
     except OSError as error:
         raise SpecError(f"The query file {path} cannot be read: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise SpecError(f"The query file {path} is neither UTF-8 nor UTF-16. Save it as UTF-8.") from None

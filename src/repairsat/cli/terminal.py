@@ -3,33 +3,26 @@
 from __future__ import annotations
 
 import os
-import re
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from decimal import Decimal
 from io import TextIOWrapper
 from time import monotonic
 from typing import TextIO
 
 from repairsat.errors import DataError
+from repairsat.text import printable, without_exponent
 
-# Control characters, and those that reorder or break a line.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _WIDEST_PADDING = 48
 _SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_UPDATES = 1, 0.2
 _CLEAR_LINE = "\r\x1b[K"
 
 
-def printable(text: str) -> str:
-    return text if text.isprintable() else _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
-
-
 def cell(value: object) -> str:
     if isinstance(value, str):
         return f'"{value}"' if value in ("", "null") else value
-    return "null" if value is None else format(value, "f") if isinstance(value, Decimal) else str(value)
+    return "null" if value is None else without_exponent(value)
 
 
 def clipped(text: str) -> str:

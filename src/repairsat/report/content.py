@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from typing import Any, TypeAlias
 
 import repairsat
+from repairsat.text import without_exponent
 
 Json: TypeAlias = dict[str, Any]
 
@@ -79,7 +79,8 @@ class _Page:
             becomes = None if change.new_row is None else self._fact(change.relation, change.new_row)
             kind = "" if change.forced is None else "forced" if change.forced else "chosen"
             conflicts = [self._conflict(each.rule, each.facts, each.offending) for each in reasons]
-            self.entries.append([self._fact(change.relation, change.row), _action(change), kind, becomes, conflicts])
+            action = change.action + ("" if change.confidence is None else f" {change.confidence:.0%}")
+            self.entries.append([self._fact(change.relation, change.row), action, kind, becomes, conflicts])
         self._note_cut(len(repair.changes), "changes")
         self.notes += ["Each change shows up to three conflicting rows for each rule."] * bool(repair.changes)
         quality = (
@@ -89,7 +90,7 @@ class _Page:
         )
         kinds = Counter(change.forced for change in repair.changes)
         classes = [(f"{kinds[True]:,}", "forced: in every repair"), (f"{kinds[False]:,}", "chosen: a tie was broken")]
-        summary = [(f"{len(repair.changes):,}", "changes"), (_shown(repair.distance), quality)]
+        summary = [(f"{len(repair.changes):,}", "changes"), (without_exponent(repair.distance), quality)]
         return summary + (classes if kinds[True] or kinds[False] else [])
 
     def add_examples(self, check: repairsat.Check) -> list[tuple[str, str]]:
@@ -101,7 +102,10 @@ class _Page:
         total = sum(rule.violations or 0 for rule in check.rules)
         summary = [("Yes" if check.consistent else "No", "consistent"), (f"{total:,}", "violations")]
         soft = any(rule.kind == "soft" for rule in check.rules)
-        return summary + [(_shown(check.measure), f"measure, with epsilon {_shown(check.epsilon)}")] * soft
+        return (
+            summary
+            + [(without_exponent(check.measure), f"measure, with epsilon {without_exponent(check.epsilon)}")] * soft
+        )
 
     def answers(self, answers: repairsat.Answers) -> Json:
         self._note_cut(len(answers), "answers")
@@ -121,7 +125,7 @@ class _Page:
 
     def _cell(self, value: object) -> int:
         if value not in self._cells:
-            text = None if value is None else _shown(value)
+            text = None if value is None else without_exponent(value)
             if text and len(text) > _LONGEST_CELL:
                 text, self.clipped = text[:_LONGEST_CELL] + "…", True
             self._cells[value] = _number(self.texts, text)
@@ -132,20 +136,10 @@ def _number(known: dict[Any, int], item: object) -> int:
     return known.setdefault(item, len(known))
 
 
-def _shown(value: object) -> str:
-    return format(value, "f") if isinstance(value, Decimal) else str(value)
-
-
-def _action(change: repairsat.Change) -> str:
-    if change.new_row is not None:
-        return "update" if change.confidence is None else f"update {change.confidence:.0%}"
-    if {change.before, change.after} == {0, 1}:
-        return "insert" if change.after else "delete"
-    return f"{_shown(change.before)} → {_shown(change.after)}"
-
-
 def _answer_summary(answers: repairsat.Answers) -> list[tuple[str, str]]:
     summary = [(f"{len(answers):,}", "answers") if answers.columns else ("Yes" if answers else "No", "holds")]
     if answers.undecided:
         summary = [(f"{len(answers):,}", "answers proved in time"), (f"{len(answers.undecided):,}", "undecided")]
-    return summary + ([] if answers.distance is None else [(_shown(answers.distance), "distance of a repair")])
+    return summary + (
+        [] if answers.distance is None else [(without_exponent(answers.distance), "distance of a repair")]
+    )

@@ -48,7 +48,7 @@ def _criteria(instance: Instance, name: str, query: Query) -> Iterator[Ints]:
         return (facts.cells[query.outputs.index(query.outputs[key.output])] for key in query.order_by)
     grounder = Grounder(instance, FixedWorld(instance), Circuit())
     grounder.circuit.purpose = f"`prefer` of {name}"
-    rows = grounder.answers(push_negations(query.formula), query.variables)
+    rows = grounder.answers(push_negations(query.formula), dict.fromkeys(query.outputs))
     outputs, width = [rows.columns[str(each)] for each in query.outputs], len(query.columns)
     places = find_rows(facts.cells[:width], outputs[:width], (len(facts), len(rows)))
     return (outputs[key.output][places] for key in query.order_by)

@@ -18,13 +18,7 @@ from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.schema import NUMBERS, Field, ForeignKey, quote_name
 from repairsat.io.script.changes import Cells, Target
 from repairsat.io.script.steps import Step
-
-# These would reach a terminal or be changed by a shell, so they are written by their numbers.
-CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: str) -> str:
-    return CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+from repairsat.text import CONTROL, printable
 
 
 def comment(text: str) -> str:

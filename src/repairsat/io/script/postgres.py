@@ -11,9 +11,10 @@ from repairsat.io.cells.column import text_of
 from repairsat.io.formats.postgres import TEXT_SETTINGS
 from repairsat.io.schema import NUMBERS, Field, ForeignKey, quote_name, quote_text
 from repairsat.io.script.changes import Target
-from repairsat.io.script.dialect import CONTROL, Dialect, comment, miscounted, stale, summary
+from repairsat.io.script.dialect import Dialect, comment, miscounted, stale, summary
 from repairsat.io.script.plan import Plan
 from repairsat.io.script.steps import Step
+from repairsat.text import CONTROL
 
 
 def _literal(text: str) -> str:

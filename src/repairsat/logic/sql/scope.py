@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import zip_longest
 from typing import TypeVar
 
@@ -16,6 +14,7 @@ from repairsat.logic.formula import Const, Term, Var
 from repairsat.logic.sql.algebra.rows import Field, Rows
 from repairsat.logic.sql.algebra.summaries import Bag
 from repairsat.logic.sql.syntax.supported import Refusal
+from repairsat.names import folded
 
 T = TypeVar("T")
 
@@ -25,11 +24,6 @@ def matching(name: str, candidates: Iterable[T], name_of: Callable[[T], str] = s
     known = list(candidates)
     exact = [each for each in known if name_of(each) == name]
     return exact or [each for each in known if folded(name_of(each)) == folded(name)]
-
-
-@lru_cache(maxsize=4096)
-def folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 def only(node: exp.Expr, kind: str, found: Sequence[T]) -> T:

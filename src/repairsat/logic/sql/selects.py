@@ -19,10 +19,11 @@ from repairsat.logic.sql.algebra.verdicts import negation
 from repairsat.logic.sql.expressions import condition, value
 from repairsat.logic.sql.grouping import filtered, grouped, items_of
 from repairsat.logic.sql.ordering import Result, output_or_value, sort_terms, with_limit
-from repairsat.logic.sql.scope import Scope, folded
+from repairsat.logic.sql.scope import Scope
 from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unbracketed, unsupported
 from repairsat.logic.sql.tables import labelled
 from repairsat.logic.sql.windows import with_windows
+from repairsat.names import folded
 
 _OWN_CLAUSES = ("with_", "order", "limit", "offset")
 

@@ -11,9 +11,9 @@ from repairsat.logic.formula import Call
 from repairsat.logic.sql.algebra.rows import Field, Rows, instance, make_nullable, outer_join, stored
 from repairsat.logic.sql.algebra.verdicts import compare
 from repairsat.logic.sql.expressions import condition
-from repairsat.logic.sql.scope import Scope, folded, listed_as, only
+from repairsat.logic.sql.scope import Scope, listed_as, only
 from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unsupported
-from repairsat.names import matching_relations
+from repairsat.names import folded, matching_relations
 
 _JOIN_WORDS = ("method", "side", "kind", "on", "using")
 

@@ -13,8 +13,9 @@ from repairsat.logic.sql.algebra.rows import Rows
 from repairsat.logic.sql.algebra.summaries import Bag, SortTerm, Value, numbered, others, position, row_number
 from repairsat.logic.sql.expressions import value
 from repairsat.logic.sql.grouping import later_clauses
-from repairsat.logic.sql.scope import Scope, folded
+from repairsat.logic.sql.scope import Scope
 from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
+from repairsat.names import folded
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Reading spec and denial files, however an editor saved them."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -12,14 +11,8 @@ from typing import Any
 from repairsat import limits
 from repairsat.errors import SpecError
 from repairsat.logic.caret import syntax_error
+from repairsat.text import decoded
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _PASTED = re.compile("[\u00a0\u200b\u202f‘’“”]")
 _URL = re.compile(r"[a-zA-Z][\w+]+:/")
 _PASSWORD = re.compile(r"(://[^:/\s]*:)\S*(?=@)|(password=)[^&\s]*", re.IGNORECASE)
@@ -38,12 +31,7 @@ def read_text(path: Path) -> str:
     except (OSError, ValueError) as error:
         raise SpecError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
     limits.require("spec_bytes", max(size, len(content)), f"The size of {path} in bytes is", "Is it the right file?")
-    encoding = _encoding(content)
-    try:
-        return re.sub(r"\r\n?", "\n", content.decode(encoding).lstrip("\ufeff"))
-    except UnicodeDecodeError as error:
-        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise SpecError(f"{path}, line {line}: This is not {encoding.upper()} text. Save the file as UTF-8.") from None
+    return decoded(content, path)
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
@@ -55,14 +43,6 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
         raise SpecError(f"{path}: Its lists or tables are nested too deeply.") from None
     except (ValueError, ArithmeticError):
         raise SpecError(f"{path}: A number in it has too many digits.") from None
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # Both kinds of file start with an ASCII character, which UTF-16 pads with a zero byte.
-    return {0: "utf-16-be", 1: "utf-16-le"}.get(content[:2].find(0), "utf-8")
 
 
 def _toml_error(message: str, text: str, path: Path) -> SpecError:

@@ -4,9 +4,9 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from repairsat.io.script.dialect import CONTROL, printable
 from repairsat.io.urls import is_url, without_password
 from repairsat.tasks.init.rules import Rule, Section
+from repairsat.text import CONTROL, printable
 
 _EXAMPLES = (
     "No rule is declared. Write your own like these, or let `repairsat init --discover` propose some:",

@@ -12,7 +12,7 @@ import numpy as np
 
 from repairsat.arrays import Ints
 from repairsat.data.dictionary import Dictionary
-from repairsat.data.values import Number, Row
+from repairsat.data.values import Number, Row, show
 from repairsat.ground.model.edits import Edits
 from repairsat.ground.model.instance import Facts, Instance
 
@@ -54,6 +54,15 @@ class Change:
     new_row: Row | None = None
     forced: bool | None = None
     confidences: Mapping[str, float] | None = field(default=None, compare=False)
+
+    @property
+    def action(self) -> str:
+        """One of "update", "insert" and "delete", or for a quantity a text such as "5 → 3"."""
+        if self.new_row is not None:
+            return "update"
+        if {self.before, self.after} == {0, 1}:
+            return "insert" if self.after else "delete"
+        return f"{show(self.before)} → {show(self.after)}"
 
     @property
     def confidence(self) -> float | None:

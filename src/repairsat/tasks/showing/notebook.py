@@ -1,9 +1,10 @@
 """Results as HTML tables, for notebooks."""
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from html import escape
 from itertools import islice
+
+from repairsat.text import without_exponent
 
 _MOST_ROWS = 50
 
@@ -22,4 +23,4 @@ def _line(tag: str, cells: Sequence[object]) -> str:
 def _text(cell: object) -> str:
     if isinstance(cell, tuple):
         return ", ".join(map(_text, cell))
-    return "" if cell is None else format(cell, "f") if isinstance(cell, Decimal) else str(cell)
+    return "" if cell is None else without_exponent(cell)
