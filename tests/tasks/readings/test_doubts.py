@@ -39,6 +39,7 @@ def test_a_word_for_null_that_changes_nothing(tmp_path, rule, rows, lost):
         ("a >= 100", csv_of("950", "1.200", delimiter=";"), "line 3: 1.200 .* thousands", {"decimal": ","}, []),
         ("a >= 100", csv_of("950", "1.200", delimiter=";"), "decimal =", {"decimal": "."}, [2]),
         ("a <= 1000", csv_of("950", "1,200"), "'1,200' .* decimal =", {"decimal": "."}, [2]),
+        ("a > 0", csv_of("1.5", "2,25", "3.75"), "'2,25' .* another decimal mark", {"decimal": "."}, [2]),
         ("a <= 0.1", csv_of("5%", "7.5%", "12%"), "'5%' .* types", {"types": {"a": "number"}}, [3]),
         ("a > 0", csv_of("5 kg", "7 kg"), "'5 kg' .* compared with a number", {"types": {"a": "text"}}, [1, 2]),
         ("a > '2024-01-01'", csv_of("100", "200"), "100 .* compared with a date", {"types": {"a": "date"}}, [1, 2]),
@@ -85,6 +86,28 @@ def test_the_refusal_names_the_key_that_settles_it(tmp_path, rule, text, words, 
 def test_a_comparison_that_cannot_mean_what_it_says(tmp_path, rule, text, words):
     with pytest.raises(DataError, match=words):
         opened(tmp_path, rule, files={"t": text})
+
+
+@pytest.mark.parametrize(("plain", "other"), [("0.00001", "1e-05"), ("3", "+3"), ("1000.5", "1,000.5")])
+def test_two_spellings_of_a_number_on_the_right_of_an_fd(tmp_path, plain, other):
+    files, rule = {"t": csv_of(("x", plain), ("x", other), ("y", "7"), header="k a")}, "fd t: k -> a"
+    with pytest.raises(DataError, match=r"line 3: .* another cell spells the same number.* types"):
+        opened(tmp_path, rule, files=files)
+    assert not deleted(opened(tmp_path, rule, relations={"t": {"types": {"a": "number"}}}))
+    assert len(deleted(opened(tmp_path, rule, relations={"t": {"types": {"a": "text"}}}))) == 1
+    assert not deleted(opened(tmp_path, rule, files={"t": csv_of(("x", plain), ("y", other), header="k a")}))
+
+
+@pytest.mark.parametrize("padded", ["o", "p"])
+@pytest.mark.parametrize("is_file", [True, False])
+def test_a_text_file_that_has_lost_its_leading_zeros(tmp_path, padded, is_file):
+    codes, rule = ("01234", "10115"), "fk o(a) -> p(a)"
+    files = {"p" if padded == "o" else "o": csv_of("1234", "10115")} | ({padded: csv_of(*codes)} if is_file else {})
+    data = {"files": files, "tables": {} if is_file else {padded: typed(*codes)}}
+    with pytest.raises(DataError, match=rf"'01234' .* only by its leading zeros.* \[relations.{padded}\]"):
+        opened(tmp_path, rule, **data)
+    for wanted, lost in (("number", []), ("text", [1])):
+        assert deleted(opened(tmp_path, rule, relations={padded: {"types": {"a": wanted}}}, **data)) == lost
 
 
 def test_a_doubt_that_changes_no_row_is_a_warning(tmp_path):

@@ -139,6 +139,19 @@ def test_a_foreign_key_from_a_text_file(tmp_path, parents, children, rule):
     assert problem.check().rules[0].violations == 1
 
 
+@pytest.mark.parametrize("children", [["07", "08", "09"], ["7", "8", "09"], ["09"]])
+@pytest.mark.parametrize("is_file", [True, False])
+@pytest.mark.parametrize("by_remedy", [True, False])
+def test_the_new_parent_of_a_padded_reference_is_a_number(tmp_path, children, is_file, by_remedy):
+    tables = {"p": {"a": [7, 8]}} | ({} if is_file else {"o": typed(*children)})
+    rule = {"formula": "fk o(a) -> p(a)"} | ({"remedy": "insert"} if by_remedy else {})
+    files, allow = {"o": csv_of(*children)} if is_file else {}, ["delete" if by_remedy else "insert"]
+    problem = opened(tmp_path, rule, files=files, tables=tables, allow=allow)
+    repair = problem.repair()
+    assert [(each.relation, each.row, each.after) for each in repair.changes] == [("p", (9,), 1)]
+    assert problem.verify(repair.database)
+
+
 def test_a_total_in_text_is_the_sum_of_its_lines(tmp_path):
     tables = {"o": typed("12.5", "7"), "lines": typed(("1", "10"), ("1", "2.50"), ("2", "6"), header="o a")}
     rule = "SELECT * FROM o WHERE a <> (SELECT SUM(a) FROM lines WHERE lines.o = o.id)"
@@ -153,8 +166,8 @@ def test_codes_that_would_be_one_number_stay_apart(tmp_path):
 
 
 def test_text_files_match_amounts_by_value_and_codes_by_spelling(tmp_path):
-    for parent, child, lost in [("100000", "1e+05", []), ("100000", "1e5", [2]), ("1234", "01234", [2])]:
-        files = {"o": csv_of("2", child), "p": csv_of("2", parent)}
+    for parent, child, lost in [("100000", "1e+05", []), ("100000", "1e5", [2]), ("01234", "1234", [2])]:
+        files = {"o": csv_of("2", child, parent), "p": csv_of("2", parent)}
         assert deleted(opened(tmp_path, "fk o(a) -> p(a)", files=files)) == lost
 
 

@@ -140,6 +140,20 @@ def _about_decimal_marks(profile: Profile) -> Iterator[Doubt]:
     if is_open and all(numbers.could_be_thousands(text.strip("$€£¥₹ ")) for text in commas):
         other = profile.converted(lambda v: Conversion("number", ",")(v) if "," in str(v) else v)
         yield Doubt(profile, other, "may have a decimal comma or a thousands comma", advice)
+    if not profile.options.decimal:
+        yield from _about_stray_marks(profile)
+
+
+def _about_stray_marks(profile: Profile) -> Iterator[Doubt]:
+    """2,25 among 1.5 and 3.75 is either dirt or a number that someone typed in another country."""
+    mark = profile.to_number.decimal
+    stray = "," if mark == "." else "."
+    unread = (text for text in profile.texts if stray in text and numbers.loose(text, mark) is None)
+    read: dict[Value, Value] = {text: number for text in unread if (number := numbers.loose(text, stray)) is not None}
+    if read:
+        advice = f'Correct the cell, or set decimal = "{mark}" in {_table(profile)} if it is no number.'
+        other = profile.converted(lambda v: read.get(v, v))
+        yield Doubt(profile, other, "has another decimal mark than the rest", advice, warns=False, is_dirt=True)
 
 
 def about_type(profile: Profile, wanted: Type) -> Iterator[Doubt]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 
 from repairsat.data.values import Value
 from repairsat.io.cells.conversions import Conversion, Type
@@ -29,7 +30,7 @@ from repairsat.logic.formula import (
 from repairsat.logic.normal import new_name
 from repairsat.logic.rewrite import map_children
 from repairsat.spec.binding.constants import constants
-from repairsat.tasks.readings import doubts
+from repairsat.tasks.readings import doubts, twins
 from repairsat.tasks.readings.comparisons import sorting_type
 from repairsat.tasks.readings.constants import as_cells, matching_type
 from repairsat.tasks.readings.joins import join_conversions, mismatch
@@ -51,6 +52,7 @@ class Fitting:
         self.terms = Terms(needs, self.operands, first_order)
         self._whole: dict[Column, Conversion] = {}
         self._tested: set[Column] = set()  # the columns in which it matters whether a cell is null
+        self._equated: set[Column] = set()  # those whose cells are tested for being equal to other cells
         for joined in (joins := self.operands.joins()):
             self._join(joined)
         for each in aggregates(formula):
@@ -65,6 +67,8 @@ class Fitting:
             if (profile := self.needs.profile(column)).style.null_words:
                 self.needs.note(doubts.about_null_words(profile, column in identifying, constants([self.formula])))
             self.needs.note(doubts.about_identifiers(profile) if column in identifying else ())
+        for column in sorted(self._equated - self._whole.keys()) if self.may_doubt else ():
+            self.needs.note(twins.within_column(self.needs.profile(column)))
         return self._with_null_tests(formula) if self.terms.nullable else formula
 
     def sort_keys(self, terms: Sequence[Term]) -> list[Term]:
@@ -86,7 +90,10 @@ class Fitting:
         plan = join_conversions(joined, profiles, first_order=self.first_order, is_rule=needs.is_rule)
         for profile, conversion in plan.items():
             self._see_whole(profile.column, conversion)
+        for profile, partner in permutations(profiles, 2) if plan else ():
+            needs.partners[partner.column][profile.column] = plan.get(profile)
         needs.mismatches += mismatch(self.terms.profiles(joined))
+        needs.note(twins.across_columns(self.terms.profiles(joined)) if self.may_doubt else ())
         for profile in profiles if self.may_doubt and any(each.type == "date" for each in profiles) else ():
             needs.note(doubts.about_type(profile, "date"))
 
@@ -126,6 +133,8 @@ class Fitting:
         sides, written = self.operands.of(*terms), [term for term in terms if isinstance(term, Const)]
         if is_order or NULL in terms:
             self._tested |= sides.reads
+        if not written and self.operands.is_join(part):
+            self._equated |= sides.columns
         if NULL in terms or any(term.implied for term in written) or self.operands.is_join(part):
             return list(map(self.terms.inside, terms))
         profiles = self.terms.profiles(sides)

@@ -1,4 +1,4 @@
-"""The type in which joined columns match. They are converted only if more of their cells then find a partner."""
+"""The type in which joined columns match. As a rule, they are converted only if more cells then find a partner."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -28,6 +28,8 @@ def join_conversions(joined: Operand, profiles: Sequence[Profile], *, first_orde
         return {}
     if _matches_by_spelling(profiles, is_rule) and any(each.style.has_trailing_zeros for each in profiles):
         return _plan("text", profiles, joined)  # what 1.10 then matches shows only once the file is read again
+    if is_rule and not first_order and _are_digits_for_stored_numbers(profiles):
+        return _plan("number", profiles, joined)  # also if none matches: the new parent of '09' must be the number 9
     plans = [
         plan for wanted in _candidates(profiles, first_order, is_rule) if (plan := _plan(wanted, profiles, joined))
     ]
@@ -84,6 +86,11 @@ def _mixes_numbers_and_digits(profiles: Sequence[Profile]) -> bool:
         and any(each.has_numbers for each in profiles)
         and any(each.changed_by(replace(each.to_number, nulls=frozenset())) for each in profiles)
     )
+
+
+def _are_digits_for_stored_numbers(profiles: Sequence[Profile]) -> bool:
+    are_stored = any(each.has_numbers and not (each.has_texts or each.style.spelled) for each in profiles)
+    return are_stored and all(each.type == "number" for each in profiles)
 
 
 def _matches_by_spelling(profiles: Sequence[Profile], is_rule: bool) -> bool:

@@ -19,6 +19,8 @@ class Needs:
     is_rule: bool  # or else the formulas are queries, which change no row
     doubts: dict[tuple[Column, str, str], Doubt] = field(default_factory=dict)
     conversions: defaultdict[Column, set[Conversion]] = field(default_factory=lambda: defaultdict(set))
+    # Where a join takes a conversion: by column, those that it must match, each with its own conversion if it has one.
+    partners: defaultdict[Column, dict[Column, Conversion | None]] = field(default_factory=lambda: defaultdict(dict))
     identifying: set[Column] = field(default_factory=set)  # as the columns of a key are
     read_as_text: set[Column] = field(default_factory=set)  # by a function such as LIKE
     read_as_numbers: set[Column] = field(default_factory=set)  # by a function that no date would suit

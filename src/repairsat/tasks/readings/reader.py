@@ -49,7 +49,7 @@ def read_by_spec(database: Database, bind: Callable[[Fitter], Framework]) -> Rea
         for relation, own in conversions.items():
             database = database.with_conversions(relation, own)
         needs = Needs(database, is_rule=True, doubts=needs.doubts)
-    relations = {name: _with_fitted_ranges(each, needs) for name, each in framework.relations.items()}
+    relations = {name: _with_fitted_ranges(each, needs, framework) for name, each in framework.relations.items()}
     rankings = {name: _fitted_query(needs, each, framework) for name, each in framework.rankings.items()}
     framework = replace(framework, relations=relations, rankings=rankings)
     instance, rules = Instance(database, framework), rules_of(framework)
@@ -127,10 +127,12 @@ def _loses_nothing(profile: Profile, conversion: Conversion, needs: Needs) -> bo
     return len(np.unique(profile.distinct_after(conversion))) == len(profile.distinct)  # or '5' and '5.0' would clash
 
 
-def _with_fitted_ranges(relation: Relation, needs: Needs) -> Relation:
-    """The values that `range` lists are constants too."""
+def _with_fitted_ranges(relation: Relation, needs: Needs, framework: Framework) -> Relation:
+    """The values that `range` lists are constants too, and those of linked columns are read as the join reads them."""
 
     def fitted(listed: Range, name: str) -> Range:
+        if listed.columns and listed.origin != "explicit" and "insert" in relation.allow:
+            return _as_joined(listed, Column(relation.name, name), needs, framework)
         if listed.origin != "explicit" or not any(value is not None for value in listed.values):
             return listed
         profile, values = needs.profile(Column(relation.name, name)), []
@@ -141,3 +143,14 @@ def _with_fitted_ranges(relation: Relation, needs: Needs) -> Relation:
 
     ranges = (*map(fitted, relation.ranges, relation.attributes), *relation.ranges[len(relation.attributes) :])
     return replace(relation, ranges=ranges)
+
+
+def _as_joined(linked: Range, column: Column, needs: Needs, framework: Framework) -> Range:
+    """A new parent holds a reference as the foreign key reads it: 9, if the child's '09' is read as a number."""
+    values, columns = list(linked.values), list(linked.columns)
+    for partner, conversion in needs.partners[column].items():
+        place = partner.relation, framework.relations[partner.relation].attributes.index(partner.name)
+        if place in columns or linked.origin == "derived":  # a conversion hides the link from a derived range
+            columns = [each for each in columns if each != place]
+            values += needs.database.dictionary.decode(needs.profile(partner).distinct_after(conversion))
+    return replace(linked, values=tuple(dict.fromkeys(values)), columns=tuple(columns))
