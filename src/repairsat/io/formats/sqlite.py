@@ -25,6 +25,7 @@ from repairsat.io.cells import numbers
 from repairsat.io.cells.column import from_objects, text_of
 from repairsat.io.cells.spelling import Content, as_float, content_of, distinct_values, mapped
 from repairsat.io.edits import Edits, Part
+from repairsat.io.formats.sqlite_orphans import new_orphans
 from repairsat.io.kinds import Kind
 from repairsat.io.schema import Declared, ForeignKey, quote_name
 from repairsat.io.source import Fetched, in_batches
@@ -136,8 +137,8 @@ class SqliteSource(DatabaseSource):
         return self.snapshot.connection.execute(query)
 
 
-def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
-    """A copy of the source's file with the edits made, or a new file."""
+def write(path: Path, kind: Kind, parts: Sequence[Part]) -> list[str]:
+    """A copy of the source's file with the edits made, or a new file. Returns warnings."""
     snapshot = next((part.source.snapshot for part in parts if isinstance(part.source, SqliteSource)), None)
     with _faults(f"{path.name} cannot be written"), closing(sqlite3.connect(path, isolation_level=None)) as out:
         if snapshot:
@@ -171,6 +172,11 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
         for definition in silenced.values():
             out.execute(definition)
         out.execute("COMMIT")
+        if not snapshot:
+            return []
+        names = {source.name for source, _ in changed}
+        keys = [key for key in snapshot.catalog.foreign_keys if names & {key.child, key.parent}]
+        return list(new_orphans(snapshot.connection, out, keys))
 
 
 def _apply(out: sqlite3.Connection, source: SqliteSource, edits: Edits) -> None:

@@ -101,7 +101,7 @@ def _require_parents(dialect: Dialect, key: ForeignKey, child: Changes, parent: 
     except DataError:  # the parent cannot be read, so only the database can tell
         return
     if found < len(wanted):
-        raise refusal(f"new rows of {key.child} would refer to no row of {key.parent}. Add the rule `{_rule(key)}`.")
+        raise refusal(f"new rows of {key.child} would refer to no row of {key.parent}. Add the rule `{rule_for(key)}`.")
 
 
 def _joined(dialect: Dialect, key: ForeignKey, children: str) -> str:
@@ -120,7 +120,7 @@ def _count(target: Target, query: str) -> int:
     return int(target.source.ask(query)[0][0])
 
 
-def _rule(key: ForeignKey) -> str:
+def rule_for(key: ForeignKey) -> str:
     return f"fk {rule_on(key.child, key.columns)} -> {rule_on(key.parent, key.parent_columns)}"
 
 
@@ -132,6 +132,6 @@ def _harm(key: ForeignKey, parent: Target, rows: int, is_handed_on: bool) -> str
     if is_handed_on:
         return (
             f"a key of {parent.relation} would have to pass to another row, and {effect}. Leave its unique columns out "
-            f"of `update_columns`, and add the rule `{_rule(key)}` if the spec lacks it."
+            f"of `update_columns`, and add the rule `{rule_for(key)}` if the spec lacks it."
         )
-    return f"it takes keys out of {parent.relation}, and {effect}. Add the rule `{_rule(key)}` to the spec."
+    return f"it takes keys out of {parent.relation}, and {effect}. Add the rule `{rule_for(key)}` to the spec."
