@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -74,11 +75,15 @@ class Edits:
     def is_empty(self) -> bool:
         return self.table is self.base or not (len(self.deleted) or len(self.inserted) or len(self.updated))
 
+    @cached_property
+    def run_borders(self) -> Rows:
+        """Where the rows divide into runs: unchanged rows that were neighbours in the base, or one changed row."""
+        is_border = np.ones(len(self.table) + 1, bool)
+        is_border[1:-1] = (np.diff(self.base_rows) != 1) | self.changed_rows[1:] | self.changed_rows[:-1]
+        return np.flatnonzero(is_border)
+
     def runs(self) -> Iterator[tuple[int, int]]:
-        """The rows in order, as ranges: unchanged rows that were neighbours in the base, or one changed row."""
-        joined = (np.diff(self.base_rows) == 1) & ~self.changed_rows[1:] & ~self.changed_rows[:-1]
-        borders = [0, *(np.flatnonzero(~joined) + 1).tolist(), len(self.table)]
-        return zip(borders, borders[1:] if len(self.table) else [], strict=False)
+        return pairwise(self.run_borders.tolist())
 
     def origin_rows(self, column: int, rows: Rows) -> Rows:
         """For each of these rows' cells, a row of the base that has the same value in this column, or -1.

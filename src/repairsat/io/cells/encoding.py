@@ -17,7 +17,7 @@ from repairsat.data.dictionary import NULL_CODE, TEXT_KIND, Codes, Dictionary
 from repairsat.data.integers import holding, magnitude
 from repairsat.data.values import Value
 from repairsat.errors import DataError, LimitError
-from repairsat.io.cells import dates, numbers
+from repairsat.io.cells import dates, instants, numbers
 from repairsat.io.cells.column import IN_NUMBERS, Column, value_of
 from repairsat.io.cells.conversions import converted
 from repairsat.io.cells.spans import Numbers
@@ -26,8 +26,6 @@ from repairsat.io.cells.styles import Style, may_be_grouped
 _STARTS_AS_NUMBER = re.compile(r"\n[-0-9]")
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]")
 _NUMBER_OR_TIMESTAMP = re.compile(rf"-?[0-9][0-9.]*\Z|{_TIMESTAMP.pattern}")
-_NO_ISO_DATE = re.compile(r"(?!\d{4}-\d\d-\d\d(?: (?!00:00:00|24)\d\d:\d\d:\d\d(?:\.\d*[1-9])?)?\Z)", re.ASCII)
-_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d*[1-9])?)\.?0*(?:Z|\+00(?::00)?)?", re.ASCII)
 _BATCH = 1 << 16
 
 
@@ -104,12 +102,10 @@ class Encoder:
         if self.nulls:
             plain[list(compress(count(), map(self.nulls.__contains__, texts)))] = False
         if style.date_order:
-            in_utc = zip(map(_IN_UTC.fullmatch, texts), texts, strict=True)
-            texts = [f"{found[1]} {found[2]}" if found else text for found, text in in_utc]
-        if style.date_order or _STARTS_AS_NUMBER.search("\n".join(["", *texts])):
-            may_change = (
-                _NO_ISO_DATE if style.date_order else _TIMESTAMP if self.keeps_spelling else _NUMBER_OR_TIMESTAMP
-            )
+            texts, is_canonical = instants.canonical_texts(texts)
+            plain &= is_canonical
+        elif _STARTS_AS_NUMBER.search("\n".join(["", *texts])):
+            may_change = _TIMESTAMP if self.keeps_spelling else _NUMBER_OR_TIMESTAMP
             plain[list(compress(count(), map(may_change.match, texts)))] = False
         return texts, plain
 

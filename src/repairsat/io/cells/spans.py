@@ -36,9 +36,10 @@ class Spans(NamedTuple):
 
     @staticmethod
     def of_ascii(texts: Sequence[str]) -> Spans:
+        """Any other letter becomes a question mark."""
         lengths = np.fromiter(map(len, texts), np.int64, len(texts))
         ends = np.cumsum(lengths) + MARGIN
-        return Spans(bytes(MARGIN) + "".join(texts).encode("ascii") + bytes(MARGIN), ends - lengths, ends)
+        return Spans(bytes(MARGIN) + "".join(texts).encode("ascii", "replace") + bytes(MARGIN), ends - lengths, ends)
 
     def at(self, rows: NDArray[Any]) -> Spans:
         return Spans(self.buffer, self.starts[rows], self.ends[rows])

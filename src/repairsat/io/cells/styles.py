@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.errors import DataError
-from repairsat.io.cells import dates, numbers, times, words
+from repairsat.io.cells import dates, instants, numbers, times, words
 from repairsat.io.cells.column import IN_NUMBERS, Column
 from repairsat.io.cells.conversions import Conversion
 from repairsat.io.cells.oddities import oddities
@@ -227,7 +227,7 @@ def _date_orders(
 
     A clear column settles an unclear one.
     """
-    others = {s.name: [text for text in s.texts if not _ISO_DATE.match(text)] for s in surveys}
+    others = {s.name: [s.texts[at] for at in np.flatnonzero(~instants.start_with_date(s.texts))] for s in surveys}
     evidence = {name: dates.possible_orders(texts) for name, texts in others.items()}
     shared = set(dates.ORDERS).intersection(*(orders for orders, _ in evidence.values()))
     chosen: dict[str, tuple[str | None, bool]] = {}

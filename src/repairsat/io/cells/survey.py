@@ -68,6 +68,13 @@ class Survey:
         return int(np.count_nonzero(self.column.places == IN_NUMBERS))
 
     @cached_property
+    def filled_rows(self) -> int:
+        """Those that hold a listed cell, other than null or a word for it."""
+        unfilled, cells = {None, "", *self.null_words, *(self.options.nulls or ())}, self.column.distinct
+        is_unfilled = np.fromiter(map(unfilled.__contains__, cells), bool, len(cells))
+        return int(np.count_nonzero(np.append(~is_unfilled, False)[self.column.places]))
+
+    @cached_property
     def decimals(self) -> NDArray[np.bool_]:
         """The rows whose number is spelled with a point."""
         if self.column.numbers is None:
@@ -85,8 +92,7 @@ class Survey:
         passing = sum(1 for text in self.sample if test(text))
         if not passing:
             return False
-        unfilled = {None, "", *self.null_words, *(self.options.nulls or ())}
-        filled = np.array([*(cell not in unfilled for cell in self.column.distinct), False])[self.column.places].sum()
+        filled = self.filled_rows
         rows = filled * passing / len(self.sample) + or_numbers * self.number_rows
         return bool(2 * rows >= filled + self.number_rows)
 

@@ -96,15 +96,13 @@ def edited_text(grid: Grid, edits: Edits) -> bytes:
     borders = np.append(starts, body_end)
     line_end = grid.text.line_end
     rewritten = iter(_rewritten_rows(grid, edits))
-    pieces = [text.buffer[text.start : borders[0]]]
-    for first, stop in edits.runs():
-        row = edits.base_rows[first]
-        if not edits.changed_rows[first]:
-            pieces.append(text.buffer[borders[row] : borders[row + stop - first]])
-        else:
-            pieces.append(
-                next(rewritten) + (line_end if row < 0 else text.buffer[grid.bounds[-1, row] : borders[row + 1]])
-            )
+    firsts, stops = edits.run_borders[:-1], edits.run_borders[1:]
+    rows, are_changed = edits.base_rows[firsts], edits.changed_rows[firsts]
+    spans = zip(borders[rows].tolist(), borders[rows + stops - firsts].tolist(), strict=True)
+    pieces = [text.buffer[start:end] for start, end in spans]
+    for at, row in zip(np.flatnonzero(are_changed).tolist(), rows[are_changed].tolist(), strict=True):
+        pieces[at] = next(rewritten) + (line_end if row < 0 else text.buffer[grid.bounds[-1, row] : borders[row + 1]])
+    pieces.insert(0, text.buffer[text.start : borders[0]])
     pieces.append(text.buffer[body_end : text.end])
     return b"".join(pieces).removesuffix(line_end if text.ends_open else b"")
 
