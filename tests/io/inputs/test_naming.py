@@ -112,6 +112,26 @@ def test_exports_notes_and_earlier_output_leave_a_folder_as_it_was(tmp_path):
     assert load(tmp_path).relations == ("log", "t")
 
 
+def test_a_file_beside_the_tables_counts_only_if_something_names_it(tmp_path):
+    beside = {"log.txt": "a\tb\n77\t78\n", "seen.json": '[{"id": 79}]'}
+    folder = saved(tmp_path / "in", {"t.csv": CSV, **beside})
+    problem = problem_of(folder, "key t(id)")
+    assert not {(77,), (79,)} & set(problem.evaluate("x = x"))
+    verified(problem, tmp_path / "out")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["t.csv"]
+    assert list(problem.certain_answers("SELECT a FROM log")) == [(77,)]
+    assert set(problem_of(folder, "key seen(id)").repair().database.relations) == {"t", "seen"}
+    with pytest.raises(repairsat.SpecError, match="also has log, seen"):
+        problem_of(folder, "key sen(id)")
+
+
+def test_a_file_of_denials_is_no_table(tmp_path):
+    denials = 't1&EQ(t1.n,"a|b")\nt1&EQ(t1.n,"c|d")\n'
+    folder = saved(tmp_path, {"t.json": '[{"n": "a|b"}]', "u.json": '[{"n": 1}]', "denials.txt": denials})
+    repair = problem_of(folder, relations={"t": {"denials": folder / "denials.txt"}}).repair()
+    assert set(repair.database.relations) == {"t", "u"} and len(repair.changes) == 1
+
+
 @pytest.mark.parametrize("query", ["t(x, y)", "SELECT * FROM t"])
 def test_a_missing_relation_names_what_was_skipped(tmp_path, query):
     problem = problem_of(saved(tmp_path, {"t.xml": "<t/>", "t_1.csv": CSV, "t_2.csv": CSV}))

@@ -152,6 +152,35 @@ def test_generated_columns(store):
     assert store.rows("t") == [(1, 1, 10), (2, 7, 70)]
 
 
+@pytest.mark.parametrize("copies", ["merge", "count"])
+@pytest.mark.parametrize(
+    ("rule", "allow"),
+    [("check t: id < 2", ["update"]), ({"formula": "fk c(t) -> t(id)", "remedy": "insert"}, ["delete"])],
+)
+def test_verify_takes_generated_cells_as_the_database_computes_them(store, rule, allow, copies):
+    stored = "" if store.kind == "duckdb" else "STORED"
+    setup = f"""CREATE TABLE t (id INTEGER, twice INTEGER GENERATED ALWAYS AS (id * 2) {stored});
+        CREATE TABLE c (t INTEGER); INSERT INTO t (id) VALUES (1), (5); INSERT INTO c VALUES (1), (-3);"""
+    relations = {"t": {"range": {"id": [-3]}}}
+    problem = problem_on(store, setup, hard=[rule], allow=allow, copies=copies, relations=relations)
+    repaired = problem.repair().database
+    rows = repaired.rows("t")
+    assert rows[-1] == (-3, -6) and problem.verify(repaired)
+    assert not problem.verify(edited(repaired, "t", [*range(len(rows) - 1), [-3, 99]]))
+
+
+@pytest.mark.parametrize("action", ["ON DELETE CASCADE", ""])
+def test_a_sqlite_copy_names_the_references_that_the_repair_leaves_dangling(tmp_path, action):
+    path = sqlite_file(tmp_path / "in.db", shop(action) + "INSERT INTO orders VALUES (13, 99);")
+    for gone, count in (("b", 1), ("c", 0)):
+        problem = Problem(load(path), Spec(hard=[f"check customers: email != '{gone}'"]))
+        problem.repair().write(tmp_path / f"{gone}.db")
+        assert len(problem.warnings) == count
+        assert all(
+            "2 rows of orders" in each and "fk orders(customer) -> customers(id)" in each for each in problem.warnings
+        )
+
+
 @pytest.mark.parametrize(
     ("store", "column"),
     [
