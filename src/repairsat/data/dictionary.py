@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import compress, count
 from math import gcd
 from typing import Any, TypeAlias
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.data.integers import Integers, holding, integers, magnitude, times
+from repairsat.data.text_order import sorting_order
 from repairsat.data.values import Value, as_decimal, from_units, to_units
 
 Codes: TypeAlias = NDArray[np.int32]
@@ -71,13 +73,19 @@ class Dictionary:
         return codes
 
     def encode_texts(self, texts: Sequence[str]) -> Codes:
-        known = self._text_codes
-        new = [text for text in dict.fromkeys(texts) if text not in known]
+        """One look-up for each text: a new one takes its place in `texts` as its code, and any gaps are then closed."""
+        known, first = self._text_codes, len(self)
+        codes = np.fromiter(map(known.setdefault, texts, count(first)), np.int32, len(texts))
+        is_new = codes == np.arange(first, first + len(texts))
+        new = list(compress(texts, is_new.tolist()))
+        if not is_new[: len(new)].all():
+            known.update(zip(new, count(first)))
+            added = codes >= first
+            codes[added] = first + np.cumsum(is_new)[codes[added] - first] - 1
         if new:
-            known.update(zip(new, range(len(self), len(self) + len(new)), strict=True))
             self._append(TEXT_KIND, np.arange(len(self._texts), len(self._texts) + len(new)))
             self._texts += new
-        return np.fromiter(map(known.__getitem__, texts), np.int32, len(texts))
+        return codes
 
     def encode_numbers(self, units: Integers, scale: int = 0) -> Codes:
         """The codes of the numbers units × 10^-scale."""
@@ -160,7 +168,7 @@ class Dictionary:
         used[codes] = True
         texts = np.flatnonzero(used & (self.kinds == TEXT_KIND))
         spelled = [self._texts[at] for at in self.units[texts].tolist()]
-        by_spelling = np.array(sorted(range(len(spelled)), key=spelled.__getitem__), dtype=np.int64)
+        by_spelling = sorting_order(spelled)
         numbers = self._sorted_codes[used[self._sorted_codes]]
         if self._fraction_codes:
             numbers = self._with_fractions(numbers, np.flatnonzero(used & (self.kinds == FRACTION_KIND)))

@@ -6,12 +6,13 @@ import copy
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 from repairsat.data.database import Database
 from repairsat.errors import DataError, LimitError, RepairsatError, SpecError, TimeLimitError, UnknownRelationError
 from repairsat.names import matching_relations
-from repairsat.spec.spec import Spec, read_options, settings_of
+from repairsat.spec.spec import Spec, input_files, read_options, settings_of
 
 T = TypeVar("T")
 Columns = dict[str, tuple[str, ...]]  # by relation
@@ -24,6 +25,8 @@ class Opening:
         options, self._defaults = read_options(spec), settings_of(spec).read_defaults
         self._names, self._database = list(options), database.with_options(options, self._defaults)
         self._unreadable: dict[str, RepairsatError] = {}
+        self._aside = self._incidental(input_files(spec))
+        self._database = self._database.without(self._aside)
 
     @property
     def warnings(self) -> list[str]:
@@ -53,12 +56,23 @@ class Opening:
             raise self._unreadable[unreadable] from None
         inventory, sources = self._database.inventory, self._database.sources
         if not (source := inventory.by_name(name)):
-            raise _with_sentences(error, inventory.hint(name)) from None
+            aside = [other for other in self._aside if other not in sources]
+            others = f" The folder also has {', '.join(aside)}." if aside else ""
+            raise _with_sentences(error, others + inventory.hint(name)) from None
         for other in self._named():
             if inventory.overlap(source, sources[other]):
                 raise _with_sentences(error, f" {source.location} is already read as {other!r}.") from None
         self._names = [*self._names, name]
         self._database = self._database.with_options({name: self._defaults})
+
+    def _incidental(self, spec_files: tuple[Path, ...]) -> list[str]:
+        """Notes, exports and backups that lie beside the tables. Each counts only once something names it."""
+        database, named = self._database, self._named()
+        found = {name: each for name, each in database.sources.items() if database.inventory.is_incidental(each)}
+        if len(found) == len(database.sources):  # then these are the data, but for a file of denials
+            own = {file.resolve() for file in spec_files}
+            found = {name: each for name, each in found.items() if each and Path(each.location).resolve() in own}
+        return [name for name in found if name not in named and not database.is_replaced(name)]
 
     def _named(self) -> list[str]:
         """The relations that have a table in the spec, or were looked for."""

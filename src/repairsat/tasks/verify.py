@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -23,6 +23,7 @@ from repairsat.ground.variables import OpenWorld
 from repairsat.sat.circuit import FALSE
 from repairsat.sat.counters import at_least
 from repairsat.solve.questions.attainable import model_with
+from repairsat.tasks.repair.generated import as_inserted, recomputed_attributes
 from repairsat.tasks.repair.optimum import one_optimum
 from repairsat.tasks.workspace import Workspace
 
@@ -43,8 +44,16 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
         other = Instance(candidate.like(work.instance.database), work.framework)
         edits = _edits_to(work.instance, other)
         updated = {name for name in edits if work.framework.relations[name].update_costs}
+        generated = {name: recomputed_attributes(work.instance, other.database, name) for name in edits}
+        computed_faults = work.evaluation(edits).faults() if any(generated.values()) else ()
+        edits = {
+            name: edit
+            if name in updated
+            else replace(edit, new=as_inserted(work.instance, name, edit.new, generated[name]))
+            for name, edit in edits.items()
+        }
         evaluation = work.evaluation(edits)
-        if fault := next(chain(faults_of(evaluation, edits, updated), _surplus_copies(other)), None):
+        if fault := next(chain(computed_faults, faults_of(evaluation, edits, updated), _surplus_copies(other)), None):
             return Verdict(False, f"{fault[0].upper()}{fault[1:]}." if fault.startswith("it") else f"{fault}.")
     mending = {name for name, relation in work.framework.relations.items() if relation.mends_unasked}
     updated |= mending
@@ -58,7 +67,7 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
         solved.require_proved()
         return Verdict(True, f"It meets the rules at distance {own}, and nothing is closer.")
     among = " with the candidate values" if updated else ""
-    if _is_among_the_repairs(work, edits):
+    if _is_among_the_repairs(work, edits, generated):
         return Verdict(True, f"It meets the rules, and nothing{among} is closer.")
     unreachable = ", or `allow` and the candidate values of the updates cannot lead to it" if updated else ""
     preferred = ", or one as close that keeps rows which `prefer` ranks higher" if work.search.ranks else ""
@@ -90,7 +99,7 @@ def _edits_to(instance: Instance, other: Instance) -> dict[str, Edit]:
     return edits
 
 
-def _is_among_the_repairs(work: Workspace, edits: Edits) -> bool:
+def _is_among_the_repairs(work: Workspace, edits: Edits, generated: Mapping[str, list[int]]) -> bool:
     """Ask for a best model that is this very database. The scope is widened until it can be one."""
     instance, step = work.instance, work.instance.one if work.rules.whole_facts else 1
     in_part = [
@@ -98,7 +107,8 @@ def _is_among_the_repairs(work: Workspace, edits: Edits) -> bool:
         for name, edit in edits.items()
         if (edit.new.annotations != step).any() or edit.after.annotations[edit.changed].any()
     ]
-    seeds = {name: _insertable(instance, name, edit.new) for name, edit in edits.items() if len(edit.new)}
+    new = {name: as_inserted(instance, name, edit.new, generated[name]) for name, edit in edits.items()}
+    seeds = {name: _insertable(instance, name, facts) for name, facts in new.items() if len(facts)}
     try:
         solved = work.search.solved(Purpose(touched=frozenset(edits), partly_changed=frozenset(in_part)), seeds)
     except NoRepairError:
@@ -107,7 +117,7 @@ def _is_among_the_repairs(work: Workspace, edits: Edits) -> bool:
     if not world.relations.keys() >= edits.keys():
         return False  # no repair changes such a relation
     wanted = {name: edits[name].result() if name in edits else instance.facts(name) for name in world.relations}
-    equal = concatenate(_equal_to(world, name, facts) for name, facts in wanted.items())
+    equal = concatenate(_equal_to(world, name, facts, generated.get(name, [])) for name, facts in wanted.items())
     with limits.phase("check"):
         return model_with(solved.optima, world.circuit, -world.circuit.any(-equal), work.strategy.oracle) is not None
 
@@ -119,11 +129,11 @@ def _insertable(instance: Instance, name: str, new: Facts) -> Facts:
     return new.take(np.flatnonzero(fits))
 
 
-def _equal_to(world: OpenWorld, name: str, wanted: Facts) -> Ints:
+def _equal_to(world: OpenWorld, name: str, wanted: Facts, generated: list[int]) -> Ints:
     """Literals that all hold just if the relation comes out as these facts."""
     own = world.relations[name]
     if own.cells:
-        return _joins_to(world, name, wanted)
+        return _joins_to(world, name, wanted, generated)
     edit = Edit.between(own.facts, wanted)
     after = edit.after.annotations
     if len(edit.new) or not (own.graded or ((after == 0) | (after == own.whole_annotations)).all()):
@@ -142,20 +152,24 @@ def _spelling(digits: Ragged, numbers: Ints) -> Ints:
     return np.where((numbers[digits.owners] >> places & 1).astype(bool), digits.values, -digits.values)
 
 
-def _joins_to(world: OpenWorld, name: str, wanted: Facts) -> Ints:
-    """Each row that stays becomes a wanted row, and each of those comes from some row, or from one for each copy."""
+def _joins_to(world: OpenWorld, name: str, wanted: Facts, generated: list[int]) -> Ints:
+    """Each row that stays becomes a wanted row, and each of those comes from some row, or from one for each copy.
+
+    The `generated` attributes follow from the others, and the solver leaves them alone, so they are not compared.
+    """
     relation = world.instance.framework.relations[name]
-    width, count = len(relation.attributes), len(wanted)
+    compared = [at for at in range(len(relation.attributes)) if at not in generated]
+    columns, count = [wanted.cells[at] for at in compared], len(wanted)
 
     def place_among_wanted(cells: Sequence[Ints]) -> Ints:
-        return find_rows(cells, wanted.cells[: len(cells)], (len(cells[0]), count))
+        return find_rows(cells, columns[: len(cells)], (len(cells[0]), count))
 
     circuit, present = world.circuit, world.present(name)
-    versions = world.versions(name, range(width), among=lambda cells: place_among_wanted(cells) >= 0)
+    versions = world.versions(name, compared, among=lambda cells: place_among_wanted(cells) >= 0)
     lands = circuit.either(-present, circuit.any_by(versions.facts, versions.literals, len(present)))
     places, copies = (
         place_among_wanted(versions.cells),
-        np.bincount(first_copies(wanted.cells[:width], count), None, count),
+        np.bincount(first_copies(columns, count), None, count),
     )
     if not relation.counts_copies:
         return np.concatenate([lands, circuit.any_by(places, versions.literals, count)])

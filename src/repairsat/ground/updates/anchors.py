@@ -70,9 +70,10 @@ def _applies(instance: Instance, rules: Rules, name: str, own: NamedShapes) -> b
         framework.by_distance and framework.distance_aggregate == "sum" and framework.soft_queries is None
     )
     has_only_hard_rules = not (rules.soft or rules.never_lose or rules.never_gain or any(r.remedy for r in rules.hard))
+    frozen = {each.name for each in framework.relations.values() if not each.allow}  # promises are no such relation
     are_local = all(
         [atom.relation for atom in shape.atoms] in ([name], [name, name])
-        and not any(framework.relations[atom.relation].allow for part in shape.others for atom in atoms(part))
+        and all(atom.relation in frozen for part in shape.others for atom in atoms(part))
         for _, shape in own
     )
     return is_plain_distance and has_only_hard_rules and are_local and _has_one_cost(relation)
