@@ -11,6 +11,7 @@ demo: $(VENV)/.product
 
 test: $(VENV)/.tools
 	.ci/system-packages
+	$(BIN)/python -m compileall -q src  # the commands that tests start would compile it each time, where Python may not cache
 	$(BIN)/pytest -q -rfEs -n auto --dist worksteal
 
 lint: $(VENV)/.tools

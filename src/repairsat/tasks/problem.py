@@ -1,17 +1,18 @@
-"""The public `Problem`: a database with a spec, and all that can be asked of the two."""
+"""The public `Problem`: a database with a spec, and all that can be asked of the two.
+
+A command runs one task, so each method imports its own. On small data, importing takes longer than solving.
+"""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Executor
 from functools import partial
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from repairsat import io, limits
 from repairsat.arrays import Ints
 from repairsat.data.database import Database
-from repairsat.data.semirings import Semiring
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules
@@ -24,23 +25,24 @@ from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec.binding.binder import bind, bind_query
 from repairsat.spec.binding.computed import Computed
 from repairsat.spec.spec import Spec, input_files
-from repairsat.tasks import dimacs, verify
-from repairsat.tasks.checking import check
-from repairsat.tasks.explain import whole
-from repairsat.tasks.explain.answer import AnswerExplanation, explain_answer
-from repairsat.tasks.explain.row import RowExplanation, explain_row
 from repairsat.tasks.opening import Opening
-from repairsat.tasks.query import certainty, evaluating
-from repairsat.tasks.query.result import Answers
 from repairsat.tasks.readings import fitted_query, read_by_spec
-from repairsat.tasks.repair import finding, optimum
-from repairsat.tasks.repair.gap import accepted_gap
-from repairsat.tasks.repair.loss import LossLimit
-from repairsat.tasks.repair.result import Repair, require_loss_within
 from repairsat.tasks.showing.tuples import row_codes
-from repairsat.tasks.stages import stages
 from repairsat.tasks.stats import Stats, stats_of
 from repairsat.tasks.workspace import Workspace, refusing_excess
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from repairsat.data.semirings import Semiring
+    from repairsat.tasks.checking.check import Check
+    from repairsat.tasks.dimacs import Dimacs
+    from repairsat.tasks.explain.answer import AnswerExplanation
+    from repairsat.tasks.explain.row import RowExplanation
+    from repairsat.tasks.explain.whole import Explanation
+    from repairsat.tasks.query.result import Answers
+    from repairsat.tasks.repair.result import Repair
+    from repairsat.tasks.verify import Verdict
 
 
 class Problem:
@@ -118,20 +120,26 @@ class Problem:
 
     def stages(self, query: str | None = None) -> str:
         """What each stage makes of the rules and a query. It is for reading, on small data, and its form may change."""
+        from repairsat.tasks.stages import stages
+
         with self._work.working(self._timeout):
             bound = None if query is None else self._bound(query)
             return "\n".join(stages(self._work, bound))
 
-    def check(self, *, violations: PathLike | None = None, force: bool = False) -> check.Check:
+    def check(self, *, violations: PathLike | None = None, force: bool = False) -> Check:
         """The violations of each constraint, and the inconsistency measure.
 
         Every row that breaks a rule is written to `violations`, with the rule and a number for its conflict.
         """
+        from repairsat.tasks.checking import check
+
         with self._work.working(self._timeout):
             return check.check(self._work, violations, force)
 
     def has_repair(self) -> bool:
         """Whether any database meets the spec."""
+        from repairsat.tasks.repair import optimum
+
         with self._work.working(self._timeout):
             return optimum.has_repair(self._work)
 
@@ -148,6 +156,11 @@ class Problem:
         If a table would lose more than `max_loss`, which is a number of rows or a share such as "5%", raises LossError.
         With a `gap` such as "1%" or 0.01, it stops once the distance is proved to be within that share of the least.
         """
+        from repairsat.tasks.repair import finding
+        from repairsat.tasks.repair.gap import accepted_gap
+        from repairsat.tasks.repair.loss import LossLimit
+        from repairsat.tasks.repair.result import require_loss_within
+
         limit = None if max_loss is None else LossLimit.of(max_loss)
         share = accepted_gap(gap, self._work.framework, classify)
         with self._work.working(self._timeout):
@@ -158,6 +171,8 @@ class Problem:
 
     def repairs(self) -> Iterator[Repair]:
         """Each repair once, found as it is asked for."""
+        from repairsat.tasks.repair import finding
+
         waiting = finding.all_repairs(self._work)
         while True:
             with self._work.working(self._timeout):
@@ -184,6 +199,8 @@ class Problem:
 
     def certain_facts(self) -> dict[str, Answers]:
         """By relation, the facts that are in every repair. Raises NoRepairError."""
+        from repairsat.tasks.query import certainty
+
         with self._work.working(self._timeout):
             return certainty.certain_facts(self._work)
 
@@ -192,35 +209,47 @@ class Problem:
 
         These are numbers, unless `semiring` is "provenance", "tropical", "viterbi" or a `Semiring`.
         """
+        from repairsat.tasks.query import evaluating
+
         with self._work.working(self._timeout), limits.phase("answer"):
             bound = self._bound(query)
             return evaluating.evaluate(self._work, bound, semiring)
 
-    def verify(self, candidate: Database) -> verify.Verdict:
+    def verify(self, candidate: Database) -> Verdict:
         """Whether the candidate, read as the spec says, is a repair."""
+        from repairsat.tasks import verify
+
         if not isinstance(candidate, Database):
             raise SpecError("verify takes what repairsat.load returns, or a repair's database.")
         with self._work.working(self._timeout):
             return verify.verify(self._work, candidate)
 
-    def explain(self) -> whole.Explanation:
+    def explain(self) -> Explanation:
         """Why there is no repair, or where the conflicts are."""
+        from repairsat.tasks.explain import whole
+
         with self._work.working(self._timeout):
             return whole.explain(self._work)
 
     def explain_row(self, relation: str, row: str | Sequence[object]) -> RowExplanation:
         """Why a row goes or stays. Its key names it too, and so do a file's name and a line. Raises NoRepairError."""
+        from repairsat.tasks.explain.row import explain_row
+
         with self._work.working(self._timeout):
             return explain_row(self._work, relation, row)
 
     def explain_answer(self, query: str, row: str | Sequence[object] = ()) -> AnswerExplanation:
         """Why a row is a certain answer, or why not. Raises NoRepairError."""
+        from repairsat.tasks.explain.answer import explain_answer
+
         with self._work.working(self._timeout):
             bound = self._bound(query)
             return explain_answer(self._work, bound, self._codes(bound, row))
 
-    def encode(self, out: PathLike, *, force: bool = False) -> dimacs.Dimacs:
+    def encode(self, out: PathLike, *, force: bool = False) -> Dimacs:
         """Write the candidates as DIMACS: CNF if the name ends in .cnf, and else WCNF with the distance as its cost."""
+        from repairsat.tasks import dimacs
+
         with self._work.working(self._timeout):
             return dimacs.write_dimacs(self._work, out, force)
 
@@ -260,6 +289,8 @@ class Problem:
         return row_codes(row, plain, instance.dictionary, lambda _, code: code in instance.domain)
 
     def _answers(self, text: str, row: str | Sequence[object] | None, certain: bool) -> Answers:
+        from repairsat.tasks.query import certainty
+
         with self._work.working(self._timeout):
             query = self._bound(text)
             return certainty.answers(self._work, query, certain, None if row is None else self._codes(query, row))

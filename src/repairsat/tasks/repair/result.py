@@ -16,7 +16,6 @@ from repairsat.errors import LossError
 from repairsat.ground.model.edits import Edits
 from repairsat.io.staging import PathLike
 from repairsat.tasks.repair.advice import advice_on, is_heavy
-from repairsat.tasks.repair.generated import as_the_database_computes
 from repairsat.tasks.repair.loss import (
     NO_RULE,
     LossLimit,
@@ -106,6 +105,8 @@ class Repair:
     @cached_property
     def database(self) -> Database:
         """The tables after the changes."""
+        from repairsat.tasks.repair.generated import as_the_database_computes  # it loads the writers of scripts
+
         with self._work.finishing("write"):
             return as_the_database_computes(self._work, repaired_database(self._work.instance, self._edits))
 

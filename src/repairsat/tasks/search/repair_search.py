@@ -30,7 +30,6 @@ from repairsat.solve.questions.attainable import with_constants_found
 from repairsat.spec.binding.computed import view_warnings
 from repairsat.tasks.checking.copies import warnings_before_solving
 from repairsat.tasks.search.encodings import encoding_for
-from repairsat.tasks.updates.candidates import update_candidates
 
 _ANY_REPAIR = Purpose()
 
@@ -85,7 +84,11 @@ class RepairSearch:
 
     @cached_property
     def candidates(self) -> Candidates:
-        return update_candidates(self.instance, self.rules, self._strategy) if self.framework.has_updates else {}
+        if not self.framework.has_updates:
+            return {}
+        from repairsat.tasks.updates.candidates import update_candidates  # many modules that most runs can spare
+
+        return update_candidates(self.instance, self.rules, self._strategy)
 
     @cached_property
     def ranks(self) -> dict[str, Ints]:
