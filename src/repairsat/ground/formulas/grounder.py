@@ -7,17 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence, Set
 from functools import cached_property, partial
-from math import prod
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, concatenate
+from repairsat.ground.formulas.conjunctions import Conjunctions
 from repairsat.ground.formulas.estimates import Estimates
 from repairsat.ground.formulas.matcher import Matcher, is_comparisons
 from repairsat.ground.formulas.rows import Rows, join, require_rows
-from repairsat.ground.formulas.terms import assigned_codes, compare, term_codes
+from repairsat.ground.formulas.terms import compare
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
 from repairsat.logic.formula import (
@@ -35,18 +35,15 @@ from repairsat.logic.formula import (
     Var,
     aggregates,
     conjunction,
-    term_variables,
 )
 from repairsat.logic.miniscope import miniscope
 from repairsat.logic.normal import conjuncts, truth_form, written_name
-from repairsat.logic.safety import FreeVariables, definitions, equated_terms, supplied
+from repairsat.logic.safety import FreeVariables, supplied
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, all_true, constants
 from repairsat.sat.counters import at_least
 
 if TYPE_CHECKING:
     from repairsat.ground.aggregates.lets import Lets
-
-_MOST_BRANCHES = 16
 
 
 class World(Protocol):
@@ -61,7 +58,7 @@ class Grounder:
         self.instance, self.world, self.circuit, self.dictionary = instance, world, circuit, instance.dictionary
         self.free = FreeVariables()
         self._view = partial(_view, instance, world)
-        self._estimates = Estimates(self._view, self.free)
+        self._conjunctions = Conjunctions(self, Estimates(self._view, self.free))
 
     @cached_property
     def lets(self) -> Lets:
@@ -122,7 +119,7 @@ class Grounder:
         if isinstance(formula, Atom):
             return self.match(formula, rows, free)
         if isinstance(formula, And) or not isinstance(formula, Or | Exists | Count | Let):
-            return self._conjoin(list(conjuncts(formula)), rows)
+            return self._conjunctions.extend(list(conjuncts(formula)), rows)
         if free.issubset(rows.columns):
             return rows.where(self.test(formula, rows))
         context, numbers = rows.distinct_on(free.intersection(rows.columns))
@@ -132,7 +129,7 @@ class Grounder:
             found = Rows.stacked(branches, new, self.circuit).projected(new, self.circuit)
         else:
             found = self._quantified(formula, context)
-        own, theirs = self._join([numbers], [found.origin], len(rows), len(found))
+        own, theirs = join([numbers], [found.origin], (len(rows), len(found)), self.circuit.purpose)
         return rows.extended(own, found, theirs)
 
     def match(self, atom: Atom, rows: Rows, wanted: Set[str]) -> Rows:
@@ -142,7 +139,7 @@ class Grounder:
         if not shared and len(rows) == 1 and not rows.columns and not rows.conditions:
             return Rows(facts.columns, np.full(len(facts), rows.origin[0]), facts.conditions)
         keys = [rows.columns[name] for name in shared], [facts.columns[name] for name in shared]
-        own, theirs = self._join(*keys, len(rows), len(facts))
+        own, theirs = join(*keys, (len(rows), len(facts)), self.circuit.purpose)
         new = {name: column for name, column in facts.columns.items() if name not in shared}
         return rows.extended(own, Rows(new, facts.origin, facts.conditions), theirs)
 
@@ -165,9 +162,6 @@ class Grounder:
                 fits &= cells[at] == cells[first[term]]
         named = {term.name: cells[at] for term, at in first.items() if isinstance(term, Var) and term.name in wanted}
         return Rows.start(named, len(literals)).where(literals if fits.all() else np.where(fits, literals, FALSE))
-
-    def _join(self, left: list[Ints], right: list[Ints], left_length: int, right_length: int) -> tuple[Ints, Ints]:
-        return join(left, right, (left_length, right_length), self.circuit.purpose)
 
     def _any(self, parts: Sequence[Formula], rows: Rows) -> Ints:
         """Each part is tested only where none before it is plainly true. `x = a or x = b or …` is one look-up."""
@@ -230,92 +224,6 @@ class Grounder:
         found = concatenate(pairs.any_partner(self.circuit, literals[pairs.right]) for pairs in slices)
         return self.circuit.any_by(concatenate(pairs.left for pairs in slices), found, len(context))
 
-    def _conjoin(self, waiting: list[Formula], rows: Rows) -> Rows:
-        """Filter as soon as a part's variables have values; else take the join that promises the fewest rows."""
-        variables = frozenset(rows.columns).union(*map(self.free, waiting))
-        while waiting and len(rows):
-            known = frozenset(rows.columns)
-            if ready := [part for part in waiting if self.free(part) <= known]:
-                for part in sorted(ready, key=lambda part: not is_comparisons(part)):
-                    rows = rows.where(self.test(part, rows))
-                waiting = [part for part in waiting if not self.free(part) <= known]
-            elif (defined := self._define(waiting, rows, unguarded=False)) is not None:
-                rows = defined
-            elif sources := [at for at, part in enumerate(waiting) if supplied(part, known) >= self.free(part)]:
-                at = min(sources, key=lambda at: self._estimates.fan_out(waiting[at], known))
-                if len(rows) > 1 and all(self.free(waiting[each]).isdisjoint(known) for each in sources):
-                    rows, waiting = self._join_detached(waiting, waiting[at], rows)
-                else:
-                    rows = self.extend(waiting.pop(at), rows)
-            else:
-                return self._conjoin_unguarded(waiting, rows)
-        return rows if len(rows) else Rows.none(variables)
-
-    def _join_detached(self, waiting: list[Formula], source: Formula, rows: Rows) -> tuple[Rows, list[Formula]]:
-        """No source shares a variable with the rows. Rather than pair all with all, ground some parts on their own
-        and join on what equations compute. Also returns the parts that still wait."""
-        whole = And(tuple(waiting))
-        reach = self.free(whole) if supplied(whole) >= self.free(whole) else self.free(source)
-        found = self._conjoin([part for part in waiting if self.free(part) <= reach], Rows.start())
-        rest = [part for part in waiting if not self.free(part) <= reach]
-        keys = [(rows.columns[name], found.columns[name]) for name in sorted(reach.intersection(rows.columns))]
-        for ours, theirs in (pair for part in rest for pair in equated_terms(part)):
-            if rows.columns.keys() >= set(term_variables(ours)) and reach >= set(term_variables(theirs)):
-                keys.append(
-                    (assigned_codes(ours, rows, self.dictionary), assigned_codes(theirs, found, self.dictionary))
-                )
-        own, others = self._join([key for key, _ in keys], [key for _, key in keys], len(rows), len(found))
-        return rows.extended(own, found, others), rest
-
-    def _conjoin_unguarded(self, waiting: list[Formula], rows: Rows) -> Rows:
-        """No part supplies all its own variables. Open up those that supply some, before falling back on the domain."""
-        known = frozenset(rows.columns)
-        new = sorted(frozenset[str]().union(*map(self.free, waiting)) - known)
-        helpful = [part for part in waiting if isinstance(part, Exists | Or) and _supplies_some(part, known)]
-        if helpful and prod(len(part.parts) for part in helpful if isinstance(part, Or)) <= _MOST_BRANCHES:
-            part = helpful[0]
-            rest = [other for other in waiting if other is not part]
-            if not rest:
-                return self.extend(part, rows)
-            if isinstance(part, Or):
-                return self.extend(Or(tuple(conjunction(branch, *rest) for branch in part.parts)), rows)
-            return self.extend(Exists(part.variables, conjunction(part.body, *rest)), rows)
-        if (defined := self._define(waiting, rows, unguarded=True)) is not None:
-            return self._conjoin(waiting, defined)
-        if len(waiting) == 1 and isinstance(waiting[0], Or | Exists | Count):
-            return self.extend(waiting[0], rows)
-        nearest = min(waiting, key=lambda part: len(self.free(part) - known))
-        return self._conjoin(waiting, self.over_domain([n for n in new if n in self.free(nearest)][:1], rows))
-
-    def _are_detached(self, waiting: list[Formula], rows: Rows) -> bool:
-        """Whether there are several rows, and atoms of which none shares a variable with them."""
-        atoms = [part for part in waiting if isinstance(part, Atom)]
-        return len(rows) > 1 and bool(atoms) and all(self.free(atom).isdisjoint(rows.columns) for atom in atoms)
-
-    def _define(self, waiting: list[Formula], rows: Rows, unguarded: bool) -> Rows | None:
-        """Give a variable its value from an equation. The equation stays, and is tested like any other part."""
-        for part in waiting:
-            for name, term in definitions(part):
-                if name in rows.columns or not rows.columns.keys() >= set(term_variables(term)):
-                    continue
-                if isinstance(part, Assign) or isinstance(term, Var):
-                    return rows.with_columns({name: assigned_codes(term, rows, self.dictionary)})
-                if not unguarded and isinstance(term, Const) and self._are_detached(waiting, rows):
-                    continue  # joining on `active = 1` alone would pair every row with every active fact
-                # The value may lie outside the domain, unless an atom is yet to confirm it.
-                if unguarded or any(name in supplied(other) for other in waiting):
-                    codes = term_codes(term, rows, self.dictionary)
-                    return rows.with_columns({name: codes}).keep(
-                        self.instance.in_domain(codes) if unguarded else codes >= 0
-                    )
-        return None
-
 
 def _view(instance: Instance, world: World, atom: Atom, positions: Sequence[int]) -> tuple[Sequence[Ints], Ints]:
     return (FixedWorld(instance) if atom.original else world).view(atom.relation, positions)
-
-
-def _supplies_some(formula: Formula, known: Set[str]) -> bool:
-    if isinstance(formula, Or):
-        return any(_supplies_some(branch, known) for branch in formula.parts)
-    return len(supplied(formula, known)) > len(known)
