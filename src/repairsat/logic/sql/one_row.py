@@ -5,18 +5,14 @@ from typing import TypeVar
 
 from sqlglot import exp
 
-from repairsat import limits
-from repairsat.errors import LimitError
-from repairsat.logic.formula import And, Const, Formula, Var
-from repairsat.logic.sql import deep_stack
+from repairsat.logic.formula import And, Const, Var
 from repairsat.logic.sql.algebra.rows import Field, Rows, Variables
-from repairsat.logic.sql.algebra.trees import measure
 from repairsat.logic.sql.algebra.verdicts import Verdict
 from repairsat.logic.sql.expressions import condition, value
 from repairsat.logic.sql.scope import Scope, Statement
 from repairsat.logic.sql.selects import inner_query
-from repairsat.logic.sql.syntax.parsing import Source
-from repairsat.logic.sql.syntax.supported import Refusal, check_supported
+from repairsat.logic.sql.syntax.reading import read, require_small
+from repairsat.logic.sql.syntax.supported import Refusal
 
 Result = TypeVar("Result")
 
@@ -38,27 +34,16 @@ class OneRow:
 
     def condition(self, text: str) -> Verdict:
         verdict = self._translate(text, lambda tree: condition(tree, self._scope))
-        _require_small(verdict.true, verdict.false)
+        require_small(And((verdict.true, verdict.false)))
         return verdict
 
-    def _translate(self, text: str, read: Callable[[exp.Expr], Result]) -> Result:
-        source = Source(text)
-        try:
-            with deep_stack():
-                tree = source.parse(whole_query=False)
-                check_supported(tree)
-                if isinstance(tree, exp.Alias | exp.Select):
-                    raise Refusal(tree.args.get("alias") or tree, "Expected one expression. Is an operator missing?")
-                result = read(tree)
-        except Refusal as refusal:
-            raise source.error(refusal.message, source.place(refusal.node, refusal.keyword)) from None
-        except RecursionError:
-            raise LimitError("The expression nests too deeply to be read. Flatten it.") from None
-        _require_small(*self.definitions)
+    def _translate(self, text: str, translate: Callable[[exp.Expr], Result]) -> Result:
+        result = read(text, lambda tree: translate(_one_expression(tree)), whole_query=False)
+        require_small(And(tuple(self.definitions)))
         return result
 
 
-def _require_small(*parts: Formula) -> None:
-    size, depth = measure(And(parts))
-    limits.require("formula_nodes", size, "The number of nodes in the formula for the expression is")
-    limits.require("formula_nesting", depth, "The formula for the expression is nested to a depth of")
+def _one_expression(tree: exp.Expr) -> exp.Expr:
+    if isinstance(tree, exp.Alias | exp.Select):
+        raise Refusal(tree.args.get("alias") or tree, "Expected one expression. Is an operator missing?")
+    return tree

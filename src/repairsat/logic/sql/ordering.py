@@ -12,7 +12,7 @@ from repairsat.logic.sql.calls import call
 from repairsat.logic.sql.expressions import uncollated, value
 from repairsat.logic.sql.grouping import column_index
 from repairsat.logic.sql.scope import Scope, matching
-from repairsat.logic.sql.syntax.supported import Refusal, unbracketed
+from repairsat.logic.sql.syntax.supported import Refusal, unbracketed, whole_number
 from repairsat.logic.sql.windows import sort_term
 
 
@@ -80,6 +80,4 @@ def _row_count(clause: exp.Expr | None) -> int | None:
         return 1  # FETCH FIRST ROW ONLY
     if isinstance(count, exp.Null) or (isinstance(count, exp.Var) and count.name == "ALL"):
         return None
-    if not (isinstance(count, exp.Literal) and count.name.isascii() and count.name.isdigit() and len(count.name) < 19):
-        raise Refusal(count, f"{clause.key.upper()} needs a whole number from 0 up.")
-    return int(count.name)
+    return whole_number(count, f"{clause.key.upper()} needs a whole number from 0 up.")

@@ -14,7 +14,7 @@ from repairsat.logic.sql.algebra.summaries import Bag, SortTerm, Value, numbered
 from repairsat.logic.sql.expressions import value
 from repairsat.logic.sql.grouping import later_clauses
 from repairsat.logic.sql.scope import Scope
-from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unsupported, whole_number
 from repairsat.names import folded
 
 
@@ -56,10 +56,8 @@ def _read(node: exp.Window, select: exp.Select, scope: Scope) -> _Window:
     parts, function = _parts(node, select), node.this
     partition = scope.rows.owned([value(each, scope) for each in parts.get("partition_by", ())])
     order = [sort_term(each, named(each.this)) for each in (parts["order"].expressions if "order" in parts else ())]
-    if isinstance(function, exp.RowNumber | exp.Rank | exp.DenseRank):
-        return _Window(function, partition, order, (None, None), isinstance(function, exp.RowNumber), None)
-    if isinstance(function, exp.Ntile):
-        return _Window(function, partition, order, (None, None), True, None)
+    if isinstance(function, exp.RowNumber | exp.Ntile | exp.Rank | exp.DenseRank):
+        return _Window(function, partition, order, (None, None), isinstance(function, exp.RowNumber | exp.Ntile), None)
     if isinstance(function, exp.FirstValue) and "spec" not in parts:
         return _Window(function, partition, order, (None, None), True, AggregateCall("only", (named(function.this),)))
     if isinstance(function, exp.Lag | exp.Lead):
@@ -101,10 +99,7 @@ def _frame(spec: exp.Expr) -> tuple[tuple[int | None, int | None], bool]:
 
 
 def _row_count(node: exp.Expr) -> int:
-    node = unbracketed(node)
-    if not (isinstance(node, exp.Literal) and node.name.isascii() and node.name.isdigit() and len(node.name) < 10):
-        raise Refusal(node, "Expected a number of rows, from 0 up.")
-    return int(node.name)
+    return whole_number(node, "Expected a number of rows, from 0 up.")
 
 
 def _tile(place: Value, count: Value, tiles: Value, rows: Rows) -> Term:

@@ -11,39 +11,16 @@ _ARGUMENTS: dict[str, tuple[type[exp.Expr], ...]] = {
     "": (exp.Null, exp.Star, exp.CurrentDate, exp.CurrentTimestamp, exp.RowNumber, exp.Rank, exp.DenseRank),
     "this": (
         *(exp.From, exp.Where, exp.Having, exp.Paren, exp.Not, exp.Neg, exp.Boolean, exp.Var, exp.DataTypeParam),
-        *(
-            exp.Exists,
-            exp.Any,
-            exp.All,
-            exp.Sum,
-            exp.Avg,
-            exp.CountIf,
-            exp.Qualify,
-            exp.Ntile,
-            exp.FirstValue,
-            exp.Min,
-            exp.Max,
-            exp.Upper,
-            exp.Lower,
-            exp.Length,
-        ),
+        *(exp.Exists, exp.Any, exp.All, exp.Qualify, exp.Ntile, exp.FirstValue),
+        *(exp.Sum, exp.Avg, exp.CountIf, exp.Min, exp.Max, exp.Upper, exp.Lower, exp.Length),
         *(exp.Abs, exp.Sign, exp.Floor, exp.Ceil, exp.Year, exp.Quarter, exp.Month, exp.Day),
         *(exp.Hour, exp.Minute, exp.Second, exp.DayOfWeekIso),
     ),
     _BINARY: (
         *(exp.And, exp.Or, exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.NullSafeEQ, exp.NullSafeNEQ),
         *(exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Mod, exp.Escape, exp.Filter, exp.Nullif, exp.Extract),
-        *(
-            exp.Left,
-            exp.Right,
-            exp.Collate,
-            exp.Pow,
-            exp.DateAdd,
-            exp.Glob,
-            exp.RegexpLike,
-            exp.RegexpILike,
-            exp.RegexpFullMatch,
-        ),
+        *(exp.Left, exp.Right, exp.Collate, exp.Pow, exp.DateAdd),
+        *(exp.Glob, exp.RegexpLike, exp.RegexpILike, exp.RegexpFullMatch),
     ),
     f"{_BINARY} negate": (exp.Like, exp.ILike, exp.Is),
     f"{_BINARY} safe": (exp.DPipe,),
@@ -146,6 +123,14 @@ def check_supported(tree: exp.Expr) -> None:
 
 def _refusal(node: exp.Expr, key: str, name: str) -> Refusal:
     return unsupported(node, *_NAMES.get(key, (name, name.split()[0], "")))
+
+
+def whole_number(node: exp.Expr, complaint: str) -> int:
+    """A count of rows, which must be written out."""
+    node = unbracketed(node)
+    if not (isinstance(node, exp.Literal) and re.fullmatch("[0-9]{1,18}", node.name)):
+        raise Refusal(node, complaint)
+    return int(node.name)
 
 
 def unbracketed(node: exp.Expr) -> exp.Expr:
