@@ -94,6 +94,26 @@ def test_an_orders_total_is_the_sum_of_its_lines():
     assert {repair.changes[0].row for repair in orders.repairs()} == {(1, "a", 9), (1, 3, 2)}
 
 
+@pytest.mark.parametrize(
+    ("rule", "rows"),
+    [
+        ("SELECT SUM(amount) FROM o HAVING SUM(amount) > 5", 4),
+        ("SELECT 1 WHERE (SELECT MAX(amount) FROM o WHERE customer = 'bob') > 1", 1),
+        ("SELECT 1 WHERE (SELECT SUM(amount) FROM o WHERE customer = 'eve') IS NULL", 0),
+        ("SELECT id FROM o GROUP BY id HAVING COUNT(DISTINCT amount) > 2", 3),
+    ],
+)
+def test_check_shows_the_rows_of_an_aggregate(rule, rows):
+    (checked,) = problem([*ORDERS, (1, "ann", 300)], rule).check().rules
+    assert (checked.violations, checked.rows) == (1, rows)
+
+
+def test_a_rule_that_counts_different_values_leaves_copies_merged():
+    rule = "SELECT id, COUNT(*) FROM o GROUP BY id HAVING COUNT(DISTINCT customer) > 1"
+    orders = problem([(1, "ann", 1)] * 3 + [(1, "bob", 1), (1, "bob", 2)], rule)
+    assert [change.row for change in orders.repair().changes] == [(1, "ann", 1)]
+
+
 DBT = {
     "unique": """select id as unique_field, count(*) as n_records from "shop"."main"."o" where id is not null
         group by id having count(*) > 1""",

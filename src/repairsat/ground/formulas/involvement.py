@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -160,7 +160,8 @@ def _listed(grounder: Grounder, world: FixedWorld, shape: Shape) -> Breaches:
     rows = grounder.extend(grounder.scoped(conjunction(*shape.atoms, *shape.others)), Rows.start())
     rows = grounder.over_domain(shape.variables, rows).distinct_on(shape.variables)[0]
     atoms, count = shape.atoms, len(rows)
-    for counted in islice(members(shape, never_empty=True), 1):
+    # A rule such as `HAVING SUM(x) > 5` over a whole table has no facts to show but those that it adds up.
+    for counted in islice(chain(members(shape, never_empty=True), () if atoms else members(shape)), 1):
         rows = grounder.extend(counted, rows)
         atoms += tuple(part for part in conjuncts(counted) if isinstance(part, Atom))
     facts, numbers = [_facts_in(rows, atom, grounder) for atom in atoms], rows.origin

@@ -53,13 +53,16 @@ def members(shape: Shape, *, never_empty: bool = False) -> Iterator[Formula]:
     """The rows that the shape counts or takes an aggregate of, with their variables left free."""
     for part in shape.others:
         if isinstance(part, Count):
-            yield part.body
+            yield _opened(part.body)
         for each in aggregates(part):
             if set(free_variables(each.body)) <= {*free_variables(part), *each.variables} and (
                 not never_empty or (each.lists_groups and isinstance(part, Let) and each in part.definitions)
             ):
-                rows = truth_form(exists(each.variables, each.body))
-                yield rows.body if isinstance(rows, Exists) else rows
+                yield _opened(truth_form(exists(each.variables, each.body)))
+
+
+def _opened(formula: Formula) -> Formula:
+    return formula.body if isinstance(formula, Exists) else formula
 
 
 def _with_counts_as_pairs(formula: Formula) -> Formula:
