@@ -38,5 +38,5 @@ def require_one_row(bag: Bag, labels: Sequence[str], keys: dict[str, Ints], unkn
     raise SpecError(
         f"The column {labels[at]!r} must be in GROUP BY or inside an aggregate: two rows"
         f"{f' with {place}' if place else ''} have the values {values}."
-        + ("" if place else " For the row with the greatest value, write ORDER BY … DESC LIMIT 1.")
+        + ("" if place else " To choose one row, write ORDER BY with LIMIT 1.")
     )

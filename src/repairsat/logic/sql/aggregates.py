@@ -9,11 +9,10 @@ from repairsat.logic.formula import NULL, TRUE, AggregateFunction, Call, Const, 
 from repairsat.logic.sql.algebra.rows import Field, Rows
 from repairsat.logic.sql.algebra.summaries import Bag
 from repairsat.logic.sql.algebra.verdicts import is_null
-from repairsat.logic.sql.calls import call
-from repairsat.logic.sql.expressions import condition, is_condition, value
+from repairsat.logic.sql.expressions import condition, operand_value, value
 from repairsat.logic.sql.scalars import as_number
 from repairsat.logic.sql.scope import Scope
-from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unbracketed, unsupported
+from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name, unsupported
 
 _FUNCTIONS: dict[type, AggregateFunction] = {
     exp.Count: "count",
@@ -77,11 +76,11 @@ def aggregate_call(node: exp.Expr, scope: Scope) -> AggregateCall:
     if len(arguments) != 1:
         raise unsupported(node, f"{sql_name(node)} of {'several columns' if arguments else 'nothing'}")
     counts_rows = function == "count" and not once
-    term = (
-        Const(1) if counts_rows and isinstance(arguments[0], exp.Star | None) else _operand(node, arguments[0], scope)
-    )
-    if function in ("sum", "avg"):
-        term = call(node, "to number", term) if is_condition(unbracketed(arguments[0])) else as_number(term)
+    if counts_rows and isinstance(arguments[0], exp.Star | None):
+        term: Term = Const(1)
+    else:
+        argument = _own_argument(node, arguments[0], scope)
+        term = as_number(operand_value(argument, scope)) if function in ("sum", "avg") else value(argument, scope)
     term = scope.rows.choose(wanted, term, NULL)
     if counts_rows and is_null(term).false == TRUE:
         return AggregateCall("count", ())
@@ -89,11 +88,11 @@ def aggregate_call(node: exp.Expr, scope: Scope) -> AggregateCall:
     return AggregateCall(function, (scope.rows.named(term),), once, isinstance(node, exp.Anonymous))
 
 
-def _operand(node: exp.Expr, argument: exp.Expr | None, scope: Scope) -> Term:
+def _own_argument(node: exp.Expr, argument: exp.Expr | None, scope: Scope) -> exp.Expr:
     if argument is None:
         raise Refusal(node, f"{sql_name(node)} lacks an argument.")
     columns = [each for each in own_nodes(argument) if isinstance(each, exp.Column) and not each.is_star]
     fields = [each for each in map(scope.resolve, columns) if isinstance(each, Field)]
     if fields and all((owner := scope.owner(each)) and owner is not scope for each in fields):
         raise unsupported(node, f"{sql_name(node)} of the columns of an enclosing query alone")
-    return value(argument, scope)
+    return argument

@@ -70,6 +70,12 @@ def value(node: exp.Expr, scope: Scope) -> Term:
     return scalar(node, lambda operand: value(operand, scope))
 
 
+def operand_value(node: exp.Expr, scope: Scope) -> Term:
+    """Of what is computed with. There a condition is 1 or 0, as in `SUM(paid > 0)` or `years - (day < birthday)`."""
+    term = value(node, scope)
+    return call(node, "to number", term) if is_condition(unbracketed(node)) else term
+
+
 def alias_value(alias: exp.Alias, scope: Scope) -> Var | Const:
     if (known := scope.alias_values.get(id(alias))) is None:
         scope.alias_values[id(alias)] = None
@@ -148,11 +154,14 @@ def _left_spine(node: exp.Expr, kinds: tuple[type, ...], scope: Scope) -> tuple[
 
 
 def _chain(node: exp.Expr, scope: Scope) -> Term:
+    def operand(side: exp.Expr, link: exp.Expr) -> Term:
+        return value(side, scope) if isinstance(link, exp.DPipe) else operand_value(side, scope)
+
     first, links = _left_spine(node, tuple(_OPERATORS), scope)
     if isinstance(first, exp.Interval) and isinstance(links[0], exp.Add):
         result = shifted(value(links.pop(0).expression, scope), first, 1)
     else:
-        result = value(first, scope)
+        result = operand(first, links[0])
 
     def step(link: exp.Expr) -> tuple[str, bool]:
         return _OPERATORS[type(link)], isinstance(unbracketed(link.expression), exp.Interval)
@@ -163,7 +172,7 @@ def _chain(node: exp.Expr, scope: Scope) -> Term:
             for link in run:
                 result = shifted(result, unbracketed(link.expression), 1 if sign == "+" else -1)
         else:
-            result = chained(run[0], sign, result, *(value(link.expression, scope) for link in run))
+            result = chained(run[0], sign, result, *(operand(link.expression, link) for link in run))
     return result
 
 

@@ -8,9 +8,10 @@ from sqlglot import ErrorLevel, exp
 
 from repairsat import limits
 from repairsat.logic.formula import Const, Count, Formula, Truth, Var
-from repairsat.logic.sql.aggregates import aggregate_call, own_nodes
+from repairsat.logic.sql.aggregates import AggregateCall, aggregate_call, own_nodes
+from repairsat.logic.sql.algebra.deferred import comparison
 from repairsat.logic.sql.algebra.rows import Field, Rows, distinct
-from repairsat.logic.sql.algebra.summaries import Bag
+from repairsat.logic.sql.algebra.summaries import Bag, others
 from repairsat.logic.sql.expressions import alias_value, condition, unaliased, value
 from repairsat.logic.sql.scope import Keys, Scope
 from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, unbracketed
@@ -136,15 +137,17 @@ def grouped(select: exp.Select, items: Sequence[Item], source: Scope) -> Scope:
         if not key.field and not isinstance(key.expression, exp.Column | exp.Literal | exp.Boolean | exp.Null)
     ]
     groups = replace(source, keys=Keys(computed, readable, source, terms), alias_values={}, summaries={})
-    ungrouped = _ungrouped_fields(select, items, groups) if keys else []
+    ungrouped = _ungrouped_fields(select, items, groups)
     calls = {id(node): aggregate_call(node, source) for node in nodes}
+    if ungrouped and not source.statement.in_spec and len(different := set(calls.values())) == 1:
+        _keep_extreme_rows(source.rows, terms, *different)
+    ungrouped = ungrouped if keys else []
     operands = [term for call in calls.values() for term in call.operands]
     bag = Bag(source.rows, terms, [*operands, *(each.term for each in ungrouped)])
 
     readable.update((each.term, each.term) for each in ungrouped)
-    rows = (
-        distinct(source.rows, list(readable.values())) if keys else source.rows.view()
-    )  # without keys, even no row is one group
+    # Without keys, even no row is one group.
+    rows = distinct(source.rows, list(readable.values())) if keys else source.rows.view()
     # The bag can list the groups too, which saves a join. A rule that only counts keeps the form of a key.
     only_counts = source.statement.in_spec and all(call.function == "count" for call in calls.values())
     if keys and (ungrouped or (calls and not only_counts)):
@@ -154,6 +157,16 @@ def grouped(select: exp.Select, items: Sequence[Item], source: Scope) -> Scope:
     if having:
         _keep_groups(groups, having.this)
     return groups
+
+
+def _keep_extreme_rows(rows: Rows, keys: Sequence[Var | Const], call: AggregateCall) -> None:
+    """In `SELECT name, MAX(x)`, the name is that of the rows with the greatest x, as in SQLite.
+
+    Dropping the other rows empties no group and changes no MIN or MAX. Where every x is null, all rows stay.
+    """
+    if call.function in ("min", "max"):
+        twin, operands = others(rows, [key for key in keys if isinstance(key, Var)], call.operands)
+        rows.keep(comparison("=", call.operands[0], Bag(twin, (), operands).aggregate(call.function, *operands)))
 
 
 def _keep_groups(groups: Scope, having: exp.Expr) -> None:

@@ -63,6 +63,8 @@ def _numeric(*terms: Term) -> bool:
 
 def chained(node: exp.Expr, sign: str, *operands: Term) -> Term:
     """One of `+`, `-`, `*` and `||` from left to right."""
+    if sign != "||":
+        operands = tuple(_digits_as_number(node, operand) for operand in operands)
     if sign == "||" or all(isinstance(operand, Const) for operand in operands):
         return call(node, sign, *operands)
     for operand in operands:
@@ -72,6 +74,12 @@ def chained(node: exp.Expr, sign: str, *operands: Term) -> Term:
     if sign == "*" or _numeric(*(operands[:1] if sign == "-" else operands)):
         return Arithmetic(sign, tuple(map(as_number, operands)))
     return Call(sign, operands)
+
+
+def _digits_as_number(node: exp.Expr, term: Term) -> Term:
+    """`STRFTIME('%Y', 'now')` is a text, and years are subtracted from it."""
+    is_digits = isinstance(term, Const) and isinstance(term.value, str) and term.value.isdecimal()
+    return call(node, "to number", term) if is_digits else term
 
 
 def shifted(date: Term, interval: exp.Expr, direction: int) -> Term:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -17,6 +18,8 @@ from repairsat.logic.sql.syntax.supported import Refusal
 from repairsat.names import folded
 
 T = TypeVar("T")
+
+_LAYOUT_OR_DATE = re.compile("%[.0-9]*[A-Za-z]|^[0-9]{4}-[0-9]{2}-[0-9]{2}|^now$")
 
 
 def matching(name: str, candidates: Iterable[T], name_of: Callable[[T], str] = str) -> list[T]:
@@ -84,6 +87,9 @@ class Scope:
         names = matching(table.name, dict.fromkeys(each.table for each in self.rows.fields if each.table))
         name = only(table, "table", names) if names else None
         return [each for each in self.rows.fields if name and each.table == name]
+
+    def has_table(self, table: exp.Expr) -> bool:
+        return any(scope.fields_of(table) for scope in self._outwards())
 
     def resolve(self, column: exp.Column) -> Field | exp.Alias:
         """A column of this query or of one around it, or else an alias from this query's SELECT list."""
@@ -164,14 +170,17 @@ def follows_select(column: exp.Column) -> bool:
 
 def _may_be_text(column: exp.Column) -> bool:
     """SQLite and MySQL take "Paris" for a text. So do we, where a misspelt column would be the less likely thing."""
-    parent = column.parent
-    if not column.this.args.get("quoted") or column.this.meta.get("quote") != '"' or parent is None:
+    operand: exp.Expr = column
+    while isinstance(parent := operand.parent, exp.Paren | exp.Collate):
+        operand = parent
+    if column.this.meta.get("quote") != '"' or parent is None:
         return False
+    is_first = operand.index == 0 if isinstance(parent, exp.Anonymous) else operand.arg_key == "this"
     if isinstance(parent, exp.Predicate):
-        return column.arg_key != "this" or isinstance(parent.args.get("expression"), exp.Column)
-    if isinstance(parent, exp.Anonymous):
-        return column.index != 0 or "%" in column.name
-    return isinstance(parent, exp.DPipe) or (isinstance(parent, exp.Func) and column.arg_key != "this")
+        return not is_first or isinstance(parent.args.get("expression"), exp.Column)
+    if isinstance(parent, exp.Func):
+        return not is_first or bool(_LAYOUT_OR_DATE.search(column.name))
+    return isinstance(parent, exp.DPipe)
 
 
 def _outline(node: exp.Expr) -> Iterator[exp.Expr]:

@@ -25,13 +25,19 @@ def joined(first: exp.Expr, more: Sequence[exp.Expr], scope: Scope) -> Rows:
     product = Rows(scope.rows.supply)
     beside = scope.inner(product)
     item, rows = first, _single_table(first, beside)
-    for join in joins:
-        if any(join.args.get(word) for word in _JOIN_WORDS):
-            rows = _join(rows, join, beside)
-        else:
+    postponed: list[exp.Expr] = []
+    for at, join in enumerate(joins):
+        if not any(join.args.get(word) for word in _JOIN_WORDS):
             _multiply(product, rows, item)
             item, rows = join.this, _table(join.this, beside)
+        elif _looks_ahead(join, joins[at + 1 :], beside):
+            rows = _join(rows, join, None, beside)
+            postponed.append(join.args["on"])
+        else:
+            rows = _join(rows, join, join.args.get("on"), beside)
     _multiply(product, rows, item)
+    for test in postponed:
+        product.keep(condition(test, beside).true)
     return product
 
 
@@ -58,6 +64,16 @@ def labelled(rows: Rows, alias: exp.Expr | None, table: str | None = None) -> Ro
     table = (alias.name if alias else None) or table
     rows.fields = [Field(name, each.term, table) for name, each in zip(names, fields, strict=True)]
     return rows
+
+
+def _looks_ahead(join: exp.Expr, later: Sequence[exp.Expr], scope: Scope) -> bool:
+    """Whether ON names a table that is joined only later, as SQLite allows. It then filters as WHERE does, which is
+    the same as long as no outer join pads its rows."""
+    if not join.args.get("on") or join.text("side") or any(each.text("side") in ("RIGHT", "FULL") for each in later):
+        return False
+    names = {folded(each.this.alias_or_name) for each in later}
+    tables = (column.args["table"] for column in join.args["on"].find_all(exp.Column) if column.table)
+    return any(folded(table.name) in names and not scope.has_table(table) for table in tables)
 
 
 def _attached_joins(node: exp.Expr) -> list[exp.Expr]:
@@ -108,12 +124,12 @@ def _multiply(product: Rows, rows: Rows, node: exp.Expr) -> None:
     product.fields += rows.fields
 
 
-def _join(left: Rows, join: exp.Expr, scope: Scope) -> Rows:
+def _join(left: Rows, join: exp.Expr, test: exp.Expr | None, scope: Scope) -> Rows:
     method, side, kind = (join.text(word) for word in ("method", "side", "kind"))
     if method not in ("", "NATURAL") or kind not in (("", "OUTER") if side else ("", "INNER", "CROSS")):
         name = " ".join(word for word in (method, side, kind, "JOIN") if word)
         raise unsupported(join, name, name.split()[0], "Use EXISTS or NOT EXISTS." if kind in ("SEMI", "ANTI") else "")
-    if kind != "CROSS" and not (method or join.args.get("on") or join.args.get("using")):
+    if side and not (method or test or join.args.get("using")):
         raise Refusal(join, "This JOIN needs ON or USING.", "JOIN")
     pads_left, pads_right = side in ("RIGHT", "FULL"), side in ("LEFT", "FULL")
     right = _table(join.this, scope if pads_left else scope.inner(left))
@@ -125,8 +141,8 @@ def _join(left: Rows, join: exp.Expr, scope: Scope) -> Rows:
     fields = left.fields + right.fields
     shared = _shared_columns(left, right, join)
     on = Rows(left.supply, fields=fields)
-    if join.args.get("on"):
-        on.keep(condition(join.args["on"], scope.inner(on)).true)
+    if test:
+        on.keep(condition(test, scope.inner(on)).true)
     for mine, theirs in shared:
         on.keep(compare("=", mine.term, theirs.term).true)
 

@@ -71,6 +71,8 @@ _SUPPORTED = {kind: frozenset(names.split()) for names, kinds in _ARGUMENTS.item
 # By a node's key or "key.argument": what SQL calls it, the word to point at, and what to do instead.
 _NAMES: dict[str, tuple[str, str | None, str]] = {
     "groupconcat": ("GROUP_CONCAT or STRING_AGG", None, "Select the rows themselves."),
+    "max.count": ("MAX of several values", "MAX", "Use GREATEST."),
+    "min.count": ("MIN of several values", "MIN", "Use LEAST."),
     "star.except_": ("EXCLUDE", "EXCLUDE", "List the columns."),
     "union.by_name": ("UNION BY NAME", "UNION", ""),
     "star.replace": ("REPLACE after *", "REPLACE", "List the columns."),
