@@ -22,6 +22,14 @@ def test_the_outvoted_cell_changes_and_its_row_stays_in_place():
     assert repair.distance == 1
 
 
+@pytest.mark.parametrize(
+    "rule", ["fd r: lower(k) -> v", "SELECT * FROM r a, r b WHERE lower(a.k) = lower(b.k) AND a.v <> b.v"]
+)
+def test_groups_of_a_computed_value_do_not_take_the_commonest_value_of_the_table(rule):
+    rows = [(at, f"k{at}", "common") for at in range(20)] + [(20, "a", "x"), (21, "A", "x"), (22, "a", "y")]
+    assert updated({"r": table("id k v", *rows)}, hard=[rule]) == {(22, "a", "y"): (22, "a", "x")}
+
+
 def test_a_wrong_left_side_is_mended_where_that_is_cheaper():
     rows = [(at, "a", "x", "p") for at in range(4)] + [(at, "b", "y", "q") for at in range(4, 8)] + [(8, "a", "y", "q")]
     assert updated({"r": table("id k u v", *rows)}, hard=["fd r: k -> u, v"]) == {

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
 
-from repairsat.ground.formulas.shapes import Shape, is_key
-from repairsat.logic.formula import NULL, And, Compare, Formula, Or, Term, Var, subformulas
+from repairsat.ground.formulas.shapes import Shape, is_key, side_of
+from repairsat.logic.formula import NULL, And, Compare, Formula, Or, Term, Var, subformulas, term_variables
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ def dependency(shape: Shape) -> Dependency | None:
     """Further conditions of the rule are left out."""
     if len(shape.atoms) != 2 or shape.atoms[0].relation != shape.atoms[1].relation:
         return None
+    if _joins_on_computed_value(shape):
+        return None
     comparisons = [part for other in shape.others for part in subformulas(other) if isinstance(part, Compare)]
     differing = {frozenset((each.left, each.right)) for each in comparisons if each.operator == "!="}
     cells = list(enumerate(zip(shape.atoms[0].arguments, shape.atoms[1].arguments, strict=True)))
@@ -30,6 +32,14 @@ def dependency(shape: Shape) -> Dependency | None:
     is_plain = bool(left) and not is_key(shape) and all(_only_tests(part, tests) for part in shape.others)
     is_plain &= all(isinstance(t, Var) for _, pair in cells for t in pair)
     return Dependency(shape.atoms[0].relation, left, right, is_plain) if right else None
+
+
+def _joins_on_computed_value(shape: Shape) -> bool:
+    """As `key t(lower(a))` does. No list of columns makes its groups, so rows of other groups would get a vote."""
+    one, other = (side_of(shape, atom) for atom in shape.atoms)
+    shared = (one.variables & other.variables).difference(term_variables(*one.atom.arguments))
+    crossing = (part for part in shape.others if part not in one.parts and part not in other.parts)
+    return bool(shared) or any(isinstance(part, Compare) and part.operator == "=" for part in crossing)
 
 
 def _only_tests(formula: Formula, tests: Set[frozenset[Term]]) -> bool:
