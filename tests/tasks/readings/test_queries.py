@@ -96,3 +96,12 @@ def test_what_cannot_be_read_is_said(tmp_path):
 def test_a_row_is_named_as_its_file_spells_it(tmp_path):
     problem = opened(tmp_path, "check t: b < '12:00'", files={"t": csv_of(("31/01/2024", "9:00"), header="a b")})
     assert problem.is_certain("t(_, a, b)", "31/01/2024,9:00")
+
+
+@pytest.mark.parametrize(("cells", "warns"), [(["22 June 2001", "3 May 2001"], True), (["2001-05-03"], False)])
+def test_a_pattern_on_respelled_dates(tmp_path, cells, warns):
+    query, files = "SELECT a FROM t WHERE a LIKE '%May%'", {"t": csv_of(*cells)}
+    problem = opened(tmp_path, files=files)
+    assert not answers(problem, query)
+    assert any("query is about the cell as it is stored" in each for each in problem.warnings) == warns
+    assert answers(opened(tmp_path, relations={"t": {"types": {"a": "text"}}}), query) == cells[1:]

@@ -99,8 +99,11 @@ def about_identifiers(profile: Profile) -> Iterator[Doubt]:
         yield Doubt(profile, other, "looks like a long code that has lost its last digits", advice)
 
 
-def about_spelling(profile: Profile) -> Iterator[Doubt]:
-    """A pattern sees 31/01/2024 as 2024-01-31. Whoever wrote it may have had the file in mind."""
+def about_spelling(profile: Profile, is_rule: bool) -> Iterator[Doubt]:
+    """A pattern sees 31/01/2024 as 2024-01-31. Whoever wrote it may have had the file in mind.
+
+    A rule is refused if that matters. A query is never refused, so it gets a warning.
+    """
     style, (relation, name) = profile.style, profile.column
     is_respelled = style.decimal == "," or style.type == "number" or profile.is_converted_to("time", "boolean")
     if (
@@ -108,8 +111,11 @@ def about_spelling(profile: Profile) -> Iterator[Doubt]:
     ) and not profile.database.is_replaced(relation):
         options = replace(profile.options, types={**profile.options.types, name: "text"})
         spelled = profile.database.with_options({relation: options}).table(relation).column(name)
-        advice = f"If the rule is about the cell as it is stored, set {_types(profile, 'text')} in {_table(profile)}."
-        yield Doubt(profile, spelled, "is stored in another spelling", f"{advice} If not, compare values.", warns=False)
+        advice = (
+            f"If the {'rule' if is_rule else 'query'} is about the cell as it is stored, "
+            f"set {_types(profile, 'text')} in {_table(profile)}. If not, compare values."
+        )
+        yield Doubt(profile, spelled, "is stored in another spelling", advice, warns=not is_rule)
 
 
 def about_cells(profile: Profile, wanted: Type) -> Iterator[Doubt]:

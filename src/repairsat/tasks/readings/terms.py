@@ -84,11 +84,11 @@ class Terms:
             return self.in_type([term], "date", replace(operand, constants=()))[0]
         if function not in CHOICES:
             self.needs.read_as_text |= operand.columns
-        for profile in self.profiles(operand) if function in ON_SPELLINGS and self.needs.is_rule else ():
-            if profile.is_typed_by_cell and profile.style.has_trailing_zeros:  # only the file knows that 1.5 was 1.50
-                self.needs.conversions[profile.column].add(Conversion("text"))
+        for profile in self.profiles(operand) if function in ON_SPELLINGS else ():
+            if self.needs.is_rule and profile.is_typed_by_cell and profile.style.has_trailing_zeros:
+                self.needs.conversions[profile.column].add(Conversion("text"))  # only the file knows that 1.5 was 1.50
             elif self._is_new(profile, "text"):
-                self.needs.note(doubts.about_spelling(profile))
+                self.needs.note(doubts.about_spelling(profile, self.needs.is_rule))
         return self.inside(term)
 
     def _with_dates(self, term: Arithmetic) -> Term:
