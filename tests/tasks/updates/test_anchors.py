@@ -27,6 +27,12 @@ def test_no_row_is_anchored_if_another_table_can_force_it_out():
     assert anchored(problem(tables, hard=["fd r: zip -> city", "fk r(zip) -> s(zip)"], **BOTH)) == []
 
 
+def test_updates_beside_parents_that_are_inserted_on_demand():
+    tables = {"r": table("k v p", (1, "a", 1), (1, "b", 1), (2, "c", 9)), "p": table("id n", (1, "x"), (2, "y"))}
+    hard, relations = ["fd r: k -> v", "fk r(p) -> p(id)", "key p(n)"], {"r": BOTH, "p": {"allow": ["insert"]}}
+    assert problem(tables, hard=hard, relations=relations).repair().distance == 2
+
+
 @pytest.mark.fuzz
 @pytest.mark.parametrize("seed", range(round(12 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
 def test_the_repairs_are_the_same_without_anchors(seed):
