@@ -25,11 +25,11 @@ class Limits:
     cell_bytes: int = 16 * 2**20
     decompressed_bytes: int = 4 * 2**30
     join_rows: int = 50_000_000
-    aggregate_values: int = 2_000_000
     new_facts: int = 5_000_000
     clauses: int = 50_000_000
     annotation_bits: int = 4096
     memory: int | None = None
+    aggregate_values: int = 2_000_000
 
     def __post_init__(self) -> None:
         for each in fields(self):

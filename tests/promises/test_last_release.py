@@ -28,6 +28,8 @@ MEASUREMENTS = {"stats", "sat_calls"}
 CORRECTED = {
     ("init encodings/shop", ".out.spec"): "it guessed keys that valid rows break, and let equal rows merge",
 }
+# Where repairs tie, `repair` may return another. Its distance is compared all the same.
+TIED = {("repair encodings/max-true-equality/spec.toml", ".out.changes.row")}
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +85,7 @@ def test_the_docs_and_examples_of_the_release_give_the_same_results(old, tmp_pat
     steps = {f"page-{number}": list(steps_of(page)) for number, page in enumerate(pages)}
     specs = [str(spec.relative_to(old)) for spec in sorted(old.glob("encodings/*/*.toml"))]
     steps["specs"] = [[name, spec, "--json"] for spec in specs for name in ("check", "repair")]
+    steps["specs"] = [step for step in steps["specs"] if not any(step in own for name, own in steps.items() if name != "specs")]
     assert len(specs) > 20 and sum(map(len, steps.values())) > 100
 
     def jobs(side):
@@ -98,7 +101,7 @@ def test_the_docs_and_examples_of_the_release_give_the_same_results(old, tmp_pat
         for step, *results in zip(own, before[name], now[name], strict=True)
         for path, was, has_become in differences(*(parsed(step, each) for each in results))
     }
-    unexpected = [f"{key}: {found[key]}" for key in sorted(found.keys() - CORRECTED.keys())]
+    unexpected = [f"{key}: {found[key]}" for key in sorted(found.keys() - CORRECTED.keys() - TIED)]
     assert not unexpected, "\n".join(unexpected)
     assert found.keys() >= CORRECTED.keys()
 

@@ -10,6 +10,7 @@ import pytest
 from tests.differential.compare import outcomes
 from tests.differential.opening import open_problem
 from tests.differential.small import small_case
+from tests.differential.sql_rules import with_formulas
 from tests.reference.brute_force import Reference, reading
 from tests.reference.choices import Outcome
 
@@ -87,7 +88,7 @@ def case_with_no_repair(seed):
             allow = options.get("allow", case.spec.get("allow", ["delete"]))
             options["allow"] = [each for each in allow if each != "delete" or start % 4 == 0]
             free.spec["relations"][name]["allow"] = list({*allow, "delete"})
-        if (freed := Reference(free)).size <= 4096 and not Reference(case).repairs:
+        if (freed := Reference(with_formulas(free))).size <= 4096 and not Reference(with_formulas(case)).repairs:
             return case, freed
 
 

@@ -22,9 +22,9 @@ from repairsat.tasks.init.writing import spec_text
 def starter_spec(
     *data: PathLike,
     dbt: PathLike | None = None,
-    discover: bool = False,
     out: PathLike | None = None,
     force: bool = False,
+    discover: bool = False,
 ) -> str:
     """The TOML text of a spec with the rules that the data or a dbt schema file declares, also written to `out`.
 
