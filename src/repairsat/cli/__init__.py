@@ -19,7 +19,17 @@ __all__ = ["main"]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default that of `sys.argv`, and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        return _run(sys.argv[1:])
+    try:
+        return _run(list(arguments))
+    finally:
+        # The caller lives on, and a cycle of references would keep the tables, and so a database's snapshot, open.
+        # All that the command made is still in the young generations, which are quick to scan.
+        gc.collect(1)
+
+
+def _run(arguments: list[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that nothing here uses
     try:
         with _own_process_settings():
