@@ -48,6 +48,7 @@ def in_sqlite(sql):
         "SELECT id, strftime('%Y', '2030-01-01') - strftime('%Y', day) FROM o",
         'SELECT id FROM o WHERE day >= date("2024-02-01") OR day = datetime("2022-12-24", "+1 day")',
         'SELECT id FROM o WHERE customer = ("bob") OR customer = "ANN" COLLATE NOCASE',
+        'SELECT id, CASE customer WHEN "ann" THEN "hers" ELSE "other" END FROM o',
     ],
 )
 def test_the_rows_are_sqlites(sql):

@@ -178,6 +178,8 @@ def _may_be_text(column: exp.Column) -> bool:
     is_first = operand.index == 0 if isinstance(parent, exp.Anonymous) else operand.arg_key == "this"
     if isinstance(parent, exp.Predicate):
         return not is_first or isinstance(parent.args.get("expression"), exp.Column)
+    if isinstance(parent, exp.If) and isinstance(parent.parent, exp.Case) and parent.parent.this:
+        return True  # CASE city WHEN "Paris" compares too
     if isinstance(parent, exp.Func):
         return not is_first or bool(_LAYOUT_OR_DATE.search(column.name))
     return isinstance(parent, exp.DPipe)
