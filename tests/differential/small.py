@@ -9,7 +9,7 @@ from pathlib import Path
 
 import repairsat
 from tests.differential.formulas import Writer
-from tests.differential.opening import open_problem
+from tests.differential.opening import load, open_problem
 from tests.differential.sql_rules import sql_rule, with_formulas
 from tests.reference.brute_force import Reference
 from tests.reference.case import Case
@@ -40,7 +40,7 @@ def small_case(seed, styles=tuple(STYLES)):
     while True:
         case = _Draft(rng, style, semiring, huge).case()
         reference = Reference(with_formulas(case))
-        if _affordable(case, reference) and not (must_change and _dull(reference)) and not _is_refused(case):
+        if _affordable(case, reference) and not (must_change and _dull(reference)) and not _is_read_otherwise(case):
             return case, reference
 
 
@@ -76,16 +76,20 @@ def _steps(formula, size):
     return 1 + size**bound * sum(_steps(part, size) for part in below)
 
 
-def _is_refused(case):
-    """The product will not change rows because a rule does arithmetic on words. The reference knows no such doubts."""
+def _is_read_otherwise(case):
+    """The product reads a column as texts if a rule compares it with texts, and will not change rows because a rule
+    does arithmetic on words. The reference takes each cell by itself, so tests/tasks/readings has those cases."""
     if not any(isinstance(cell, str) for _, rows in case.tables.values() for row in rows for cell in row):
         return False
     with tempfile.TemporaryDirectory() as folder:
         try:
-            open_problem(case, Path(folder))
+            read = open_problem(case, Path(folder))._work.instance.database
         except repairsat.DataError as error:
             return "is compared with" in str(error)
-    return False
+        plain = load(case, Path(folder))
+        named = case.spec["relations"]
+        with_header = [name for name in plain.relations if name in case.tables and "columns" not in named.get(name, {})]
+        return any(read.rows(name) != plain.rows(name) for name in with_header)
 
 
 def _dull(reference):

@@ -85,7 +85,9 @@ def test_the_docs_and_examples_of_the_release_give_the_same_results(old, tmp_pat
     steps = {f"page-{number}": list(steps_of(page)) for number, page in enumerate(pages)}
     specs = [str(spec.relative_to(old)) for spec in sorted(old.glob("encodings/*/*.toml"))]
     steps["specs"] = [[name, spec, "--json"] for spec in specs for name in ("check", "repair")]
-    steps["specs"] = [step for step in steps["specs"] if not any(step in own for name, own in steps.items() if name != "specs")]
+    steps["specs"] = [
+        step for step in steps["specs"] if not any(step in own for name, own in steps.items() if name != "specs")
+    ]
     assert len(specs) > 20 and sum(map(len, steps.values())) > 100
 
     def jobs(side):
