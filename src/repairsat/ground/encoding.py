@@ -42,6 +42,11 @@ class Encoding:
     relations: Mapping[str, RelationVariables]  # those that may change
     stand_ins: Mapping[tuple[str, int], Ints]  # by relation and attribute, values of new facts that stand for others
 
+    @property
+    def candidates(self) -> Candidates:
+        """Those that its models choose from, and that price their updates."""
+        return {name: {at: cell.options for at, cell in own.cells.items()} for name, own in self.relations.items()}
+
     def edits(self, model: Mask) -> Edits:
         return {name: own.edit(model) for name, own in self.relations.items()}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from repairsat.arrays import Floats, Ints, Ragged, find_rows
+from repairsat.arrays import Floats, Ints, Mask, Ragged, find_rows
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,13 @@ class Options:
     prices: Ints  # by option
     leaving_prices: Ints  # by fact
     confidences: Floats | None = None  # by option: how likely it is the true value
+
+    def only_for(self, facts: Mask) -> Options:
+        """The other facts must keep their values."""
+        kept = facts[self.values.owners]
+        confidences = None if self.confidences is None else self.confidences[kept]
+        values = self.values.keep_values(kept)
+        return Options(values, self.doubts[kept], self.prices[kept], self.leaving_prices, confidences)
 
     def places(self, facts: Ints, values: Ints) -> Ints:
         """The option that gives each fact its value, or -1."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,12 @@ class Proposals:
 
     def __len__(self) -> int:
         return sum(len(facts) for facts, _ in self._pairs.values())
+
+    def copy(self) -> Proposals:
+        """One that grows apart from this one."""
+        other = copy(self)
+        other._pairs, other._accused = self._pairs.copy(), self._accused.copy()
+        return other
 
     def open_among(self, columns: Iterable[int]) -> list[int]:
         wanted = self.open.intersection(columns)

@@ -1,5 +1,8 @@
 """Solve one part: the optimisers of the search that was asked for take turns, until one of them has a proof."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from math import inf
 from typing import Literal, TypeAlias
@@ -39,6 +42,18 @@ _EFFORT_BEFORE_TOLERANCE = 50_000  # a proof that comes this cheaply is worth wa
 _LAST_CONFLICTS = 1000
 _TOO_LARGE_FOR_THE_LAST_MINUTE = 400_000  # literals; past this, a model in reserve is found before the search
 
+_may_give_up: ContextVar[bool] = ContextVar("may give up on large parts", default=False)
+
+
+@contextmanager
+def giving_up_on_large_parts(may: bool) -> Iterator[None]:
+    """For a caller who has a result already, and would rather keep the deadline than get a poor model after it."""
+    token = _may_give_up.set(may)
+    try:
+        yield
+    finally:
+        _may_give_up.reset(token)
+
 
 def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) -> Solution | None:
     """None if the part has no model. Raises TimeLimitError only if the time ends before the first model.
@@ -48,7 +63,7 @@ def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) 
     base, part = part.costs.base, replace(part, costs=replace(part.costs, base=0)) if part.costs.base else part
     bounds, best, reserve = Bounds(part), None, None
     is_large = part.size > _TOO_LARGE_FOR_THE_LAST_MINUTE
-    if search == "auto" and is_large and limits.deadline() is not None:
+    if search == "auto" and is_large and limits.deadline() is not None and not _may_give_up.get():
         reserve = greedy_model(part)
     runs = [optimiser(part, bounds, oracle) for optimiser in OPTIMISERS[search]]
     try:
@@ -58,6 +73,7 @@ def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) 
     except TimeLimitError:
         bounds.propose(greedy_model(part) if search == "auto" and not is_large else reserve)
         if bounds.model is None:
+            _give_up_if_large(part)
             bounds.offer(_any_model(part, oracle))
     assert bounds.model is not None
     return Solution(bounds.model, base + bounds.lower, best)
@@ -65,9 +81,15 @@ def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) 
 
 def last_minute_model(part: Part, search: Search, oracle: Oracle) -> Mask:
     """One that takes little more time than reading the part. Raises TimeLimitError if none is found."""
+    _give_up_if_large(part)
     if search == "auto" and (guess := greedy_model(part)) is not None and part.holds(guess):
         return guess
     return _any_model(part, oracle)
+
+
+def _give_up_if_large(part: Part) -> None:
+    if _may_give_up.get() and part.size > _TOO_LARGE_FOR_THE_LAST_MINUTE:
+        raise TimeLimitError("The time limit ran out. Raise it with --timeout.")
 
 
 def _any_model(part: Part, oracle: Oracle) -> Mask:
@@ -83,10 +105,13 @@ def _any_model(part: Part, oracle: Oracle) -> Mask:
 def _take_turns(runs: list[Steps[Part | None]], part: Part, bounds: Bounds, effort: float) -> Part | None:
     """The run that has had least goes next. Effort is counted, so the result does not depend on the machine's load."""
     had: dict[Steps[Part | None], float] = dict.fromkeys(runs, -1)
-    leader, total = runs[0], 0
+    leader, total, started = runs[0], 0, set()
     while True:
         lower, upper = bounds.lower, bounds.upper
         run = leader if lower >= upper and leader in had else min(had, key=had.__getitem__)
+        if had[run] >= 0 and run not in started:  # loading a large part cannot be cut short
+            started.add(run)
+            limits.check_deadline()
         try:
             spent = next(run)
         except StopIteration as end:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import Ints, Mask, distinct, first_copies
+from repairsat.arrays import Ints, Mask, Ragged, distinct, first_copies
 from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.solver import Oracle
@@ -30,6 +30,8 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
         plain = at[np.abs(literals[at]) <= optima.variable_count]
         found[plain] |= optima.choice_of[np.abs(literals[plain])] >= 0
         undecided &= ~found
+        plain = plain[undecided[plain]]
+        undecided[plain] = ~_is_denied(optima, literals[plain])
     at = np.flatnonzero(undecided)
     asked = first_alike(optima, literals[at]) if len(at) and shortcuts.enabled("symmetry") else literals[at]
     # Neighbouring answers tend to depend on the same components, so their order is kept.
@@ -38,6 +40,24 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
     found[at[own]], undecided[at[own]] = _by_search(optima, circuit, asked[own], oracle)
     found[at], undecided[at] = found[at[first]], undecided[at[first]]
     return found, undecided
+
+
+def _is_denied(optima: Optima, literals: Ints) -> Mask:
+    """Whether a unit clause of a narrowed part forbids the literal, as in a component that loses nothing.
+
+    Asking about these would load their components, and the solver would have to satisfy them again in each call.
+    """
+    components, denied = optima.components, np.zeros(2 * optima.variable_count + 1, bool)
+    asked = distinct(optima.component_of[np.abs(literals)])
+    asked = asked[asked >= 0]
+    by_part = Ragged.grouped(components.part_of[asked], asked, len(components.parts))
+    for number in np.flatnonzero(by_part.lengths).tolist():
+        clauses, copies = optima.best_part(number).clauses, by_part[number]
+        members = components.variables.take(copies).values.reshape(len(copies), -1)
+        units = clauses.keep_lists(clauses.lengths == 1).values
+        units = units[(np.abs(units) > TRUE) & (np.abs(units) < members.shape[1] + 2)]
+        denied[-np.sign(units) * members[:, np.abs(units) - 2]] = True
+    return denied[literals]
 
 
 def _by_search(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle) -> tuple[Mask, Mask]:

@@ -17,16 +17,17 @@ from repairsat.solve.minimality.pareto import ANY_MINIMAL
 from repairsat.solve.minimality.registry import for_one_model
 from repairsat.solve.optima import find_optima
 from repairsat.tasks.repair.preferred import preferred_model
+from repairsat.tasks.repair.reserve import SECONDS_OF_GRACE, with_a_reserve
 from repairsat.tasks.search.promises import Promises
 from repairsat.tasks.search.repair_search import Solved
 from repairsat.tasks.workspace import Workspace
 
-_SECONDS_OF_GRACE = 1
-
 
 def one_optimum(work: Workspace) -> Solved:
     """Good for one repair and its distance, but it may leave out other repairs. Raises NoRepairError."""
-    return work.search.one_optimum(lambda: _by_shortcuts(work) or one_among_all(work, Purpose()))
+    return work.search.one_optimum(
+        lambda: with_a_reserve(work, lambda: _by_shortcuts(work) or one_among_all(work, Purpose()))
+    )
 
 
 def _by_shortcuts(work: Workspace) -> Solved | None:
@@ -108,7 +109,7 @@ def _by_promises(work: Workspace, scope: Scope) -> Solved | None:
 def _last_effort() -> Iterator[None]:
     """For the work that turns what was found in time into a database. It may run a little past the deadline."""
     end = limits.deadline()
-    with limits.no_deadline(), limits.timed(None if end is None else max(end - time.time(), 0) + _SECONDS_OF_GRACE):
+    with limits.no_deadline(), limits.timed(None if end is None else max(end - time.time(), 0) + SECONDS_OF_GRACE):
         yield
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from repairsat import limits
 from repairsat.arrays import Ints, concatenate
@@ -30,6 +31,9 @@ from repairsat.solve.questions.attainable import with_constants_found
 from repairsat.spec.binding.computed import view_warnings
 from repairsat.tasks.checking.copies import warnings_before_solving
 from repairsat.tasks.search.encodings import encoding_for
+
+if TYPE_CHECKING:
+    from repairsat.tasks.updates.candidates import CandidateSearch
 
 _ANY_REPAIR = Purpose()
 
@@ -83,12 +87,14 @@ class RepairSearch:
             self._gap = before
 
     @cached_property
-    def candidates(self) -> Candidates:
-        if not self.framework.has_updates:
-            return {}
-        from repairsat.tasks.updates.candidates import update_candidates  # many modules that most runs can spare
+    def candidate_search(self) -> CandidateSearch:
+        from repairsat.tasks.updates.candidates import CandidateSearch  # many modules that most runs can spare
 
-        return update_candidates(self.instance, self.rules, self._strategy)
+        return CandidateSearch(self.instance, self.rules, self._strategy)
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        return self.candidate_search.final() if self.framework.has_updates else {}
 
     @cached_property
     def ranks(self) -> dict[str, Ints]:
@@ -185,7 +191,9 @@ class RepairSearch:
         if self.framework.by_distance and solved.optima.proved:
             return solved.optima.lower_bound * solved.encoding.unit
         edits = solved.encoding.edits(solved.optima.found)
-        return Evaluation(FixedWorld.after(self.instance, edits), self.rules).distance(edits, self.candidates)
+        return Evaluation(FixedWorld.after(self.instance, edits), self.rules).distance(
+            edits, solved.encoding.candidates
+        )
 
     def no_repair(self) -> NoRepairError:
         message = "No database meets the spec, so there is no repair."

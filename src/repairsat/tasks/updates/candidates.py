@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -36,15 +38,35 @@ _MANY_ROWS = 1_000
 _NO_EVIDENCE = framework.Evidence(0, 0)
 
 
-def update_candidates(instance: Instance, rules: Rules, strategy: Strategy) -> Candidates:
+class CandidateSearch:
     """The set must not depend on how the problem is then solved, so it is always found in the same way."""
-    with limits.phase("candidates"), shortcuts.all_enabled():
-        search = _Search(instance, rules, replace(strategy, search="auto", oracle=Oracle()))
-        search.weigh_the_likeliest()
-        if any(own.open for own in search.proposals.values()):
-            search.follow_conflicts()
-            search.widen()
-        return search.candidates(instance.framework.evidence)
+
+    def __init__(self, instance: Instance, rules: Rules, strategy: Strategy) -> None:
+        with limits.phase("candidates"), shortcuts.all_enabled():
+            self._search = _Search(instance, rules, replace(strategy, search="auto", oracle=Oracle()))
+            self._search.weigh_the_likeliest()
+            self._can_grow = any(own.open for own in self._search.proposals.values())
+            if self._can_grow:
+                self._search.follow_conflicts()
+
+    def first(self) -> Candidates:
+        """Those that took no solver to find. They have their prices, but no doubts."""
+        with limits.phase("candidates"):
+            return self._search.candidates(_NO_EVIDENCE)
+
+    def saving(self, rows: Mapping[str, Ints]) -> Candidates:
+        """The first ones, and what these rows would get if they were stuck. That need not be among the final ones."""
+        with limits.phase("candidates"):
+            search = self._search.copy()
+            search.lend({name: own for name, own in rows.items() if name in search.proposals and len(own)})
+            return search.candidates(_NO_EVIDENCE)
+
+    def final(self) -> Candidates:
+        with limits.phase("candidates"), shortcuts.all_enabled():
+            search = self._search.copy()  # if the time runs out, the next call must start from the same sets
+            if self._can_grow:
+                search.widen()
+            return search.candidates(search.instance.framework.evidence)
 
 
 class _Search:
@@ -63,8 +85,16 @@ class _Search:
             for name, relation in instance.framework.relations.items()
             if relation.update_costs
         }
-        relations = instance.framework.relations
-        self.plain = {name: own for name, own in self.proposals.items() if not relations[name].by_likelihood}
+
+    @property
+    def plain(self) -> dict[str, Proposals]:
+        relations = self.instance.framework.relations
+        return {name: own for name, own in self.proposals.items() if not relations[name].by_likelihood}
+
+    def copy(self) -> _Search:
+        other = copy(self)
+        other.proposals = {name: own.copy() for name, own in self.proposals.items()}
+        return other
 
     def dependencies(self, name: str) -> list[Dependency]:
         return dependencies((shape for _, shape in self.shapes), name)
@@ -105,8 +135,7 @@ class _Search:
             return
         if not (stuck := self._stuck_rows()):
             return
-        for name, rows in stuck.items():
-            widening.lend_from_sound_rows(self.proposals[name], rows, self._columns_read(name))
+        self.lend(stuck)
         self._close()
         if not (stuck := self._stuck_rows()):
             return
@@ -116,6 +145,10 @@ class _Search:
         if find_optima(self._encoder(self.instance).wcnf(Costs()), self.strategy) is None:
             for name, own in self.proposals.items():
                 widening.open_whole_ranges(own, self._columns_read(name))
+
+    def lend(self, stuck: Mapping[str, Ints]) -> None:
+        for name, rows in stuck.items():
+            widening.lend_from_sound_rows(self.proposals[name], rows, self._columns_read(name))
 
     def _is_better_left(self, own: Proposals) -> bool:
         """In a large tangle, finding the stuck rows is as hard as the repair. If rows may go, there is one without."""
