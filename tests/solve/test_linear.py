@@ -122,3 +122,17 @@ def test_a_later_solve_still_stops_at_the_deadline():
         later = simplex.solve(programme.box)
     assert not later.is_final
     assert later.certificate.bound > 0.9 * earlier.certificate.bound > 0
+
+
+def test_a_programme_with_a_long_row_starts_from_the_optimum_of_the_presolved_one(monkeypatch):
+    """Each of 30 parents has two children, and at most 10 parents stay."""
+    monkeypatch.setattr(highs, "_LONG_ROW", 20)
+    parents, children = range(2, 32), range(32, 92)
+    weights = {each: each for each in (*parents, *children)}
+    needs = [[-child, parents[child % 30]] for child in children]
+    programme = Programme(part_of(formula(weights, needs, rows=[(dict.fromkeys(parents, 1), 10)])))
+    simplex = highs.Simplex(programme)
+    simplex.slice = 1
+    point = simplex.solve(programme.box)
+    families = sorted(parent + sum(-child for child, its in needs if its == parent) for parent in parents)
+    assert (point.is_final, programme.least_cost(point.certificate)) == (True, sum(families[:20]))

@@ -8,7 +8,9 @@ only once it has made more iterations than any before.
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,9 +29,10 @@ _OPTIONS: dict[str, bool | int | str] = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which costs nothing to restart
 }
 _COST_BITS = 24  # HiGHS's tolerances are absolute, so larger costs are scaled down
-_SAMPLES = 16
+_SAMPLES, _MANY_ROWS = 16, 30_000
 _FIRST_SLICE, _LEAST_SLICE = 1000, 200  # iterations
 _EFFORT_PER_SLICE = 100_000
+_LONG_ROW = 3000  # literals
 _RAY_SCALE = 2**40
 _NEARLY_WHOLE = 1e-6
 
@@ -90,14 +93,17 @@ class Simplex:
 
     def solve(self, box: Box) -> Point | None:
         """For one slice of iterations. None if the box is shown to have no model."""
+        is_first = not self.effort
         self._follow_rows()
         changed = np.flatnonzero((box.low != self._box.low) | (box.high != self._box.high)).astype(np.int32)
         self._highs.changeColsBounds(
             len(changed), changed, *(end[changed].astype(float) for end in (box.low, box.high))
         )
         self._box = box
+        if is_first and _is_worth_presolving(self._programme):
+            _start_from_presolved(self._highs)
         self._highs.setOptionValue("simplex_iteration_limit", self.slice)
-        self._run()
+        _watched(self._highs.run, partial(self._highs.setOptionValue, "simplex_iteration_limit", 0))
         status, self.effort = self._highs.getModelStatus(), self._last_effort()
         if status == self._statuses.kInfeasible:
             ray = np.array(self._highs.getDualRay()[2])
@@ -138,8 +144,9 @@ class Simplex:
         """
         rows, iterations = self._programme.rows, max(0, self._highs.getInfo().simplex_iteration_count)
         lengths = rows.literals.lengths
-        places = range(0, len(rows), 1 + len(rows) // _SAMPLES) if iterations > _SAMPLES else ()
-        touched = sum(int(lengths[self.inverse_row(place)[0]].sum()) for place in places) // _SAMPLES
+        samples = _SAMPLES if len(rows) < _MANY_ROWS else _SAMPLES // 4  # each takes a pass over all rows
+        places = range(0, len(rows), 1 + len(rows) // samples) if iterations > samples else ()
+        touched = sum(int(lengths[self.inverse_row(place)[0]].sum()) for place in places) // samples
         size = len(rows.amounts) + len(self._box.low)
         each = 20 + size // 50_000 + touched // 5 + int(lengths.max(initial=0)) // 50
         if iterations >= self.slice:  # a restart passes over the whole programme, so slices grow with that
@@ -165,25 +172,45 @@ class Simplex:
             self._highs.changeRowsBounds(len(changed), changed, self._limits[changed], self._limits[changed])
             self._tight = tight
 
-    def _run(self) -> None:
-        """Returns early at the deadline, with the bound that was reached."""
-        done = threading.Event()
 
-        def work() -> None:
-            try:
-                self._highs.run()
-            finally:
-                done.set()
+def _is_worth_presolving(programme: Programme) -> bool:
+    """With a long row, such as a cap on all customers, each iteration passes over all of it, so it pays to need fewer.
 
-        thread = threading.Thread(target=work)
+    Variables that are in one row only can be taken out. Our own presolve must leave them, since it keeps every tie.
+    """
+    literals = programme.rows.literals
+    uses = np.bincount(np.abs(literals.values))
+    return bool(literals.lengths.max(initial=0) > _LONG_ROW and 3 * np.count_nonzero(uses == 1) > len(uses))
+
+
+def _start_from_presolved(highs: Any) -> None:
+    """If the presolved programme is quick to solve, that leaves an optimal basis of the whole one."""
+    highs.setOptionValue("presolve", "on")
+    highs.setOptionValue("simplex_iteration_limit", highs.getNumRow() // 2)
+    _watched(highs.run, partial(highs.setOptionValue, "time_limit", 0.0))  # its presolve counts no iterations
+    highs.setOptionValue("time_limit", np.inf)
+    highs.setOptionValue("presolve", "off")
+
+
+def _watched(call: Callable[[], object], stop: Callable[[], object]) -> None:
+    """At the deadline or on Ctrl-C, `stop` makes the call return early."""
+    done = threading.Event()
+
+    def work() -> None:
         try:
-            thread.start()
-            while not done.wait(0.05) and not limits.out_of_time():
-                limits.progress()
+            call()
         finally:
-            self._highs.setOptionValue("simplex_iteration_limit", 0)
-            if thread.ident is not None:
-                thread.join()
+            done.set()
+
+    thread = threading.Thread(target=work)
+    try:
+        thread.start()
+        while not done.wait(0.05) and not limits.out_of_time():
+            limits.progress()
+    finally:
+        stop()
+        if thread.ident is not None:
+            thread.join()
 
 
 def _over_variables(rows: Inequalities) -> tuple[Ragged, Ints, Ints]:
