@@ -113,3 +113,8 @@ def test_the_lower_bound_owes_nothing_to_the_model(monkeypatch, search):
     wcnf = formula({A: 1, B: 1, C: 1}, clauses=[[-A, -B], [-B, -C], [-A, -C]])
     optima = optima_of(wcnf, search)
     assert (optima.lower_bound, wcnf.costs.total(optima.found)) == (2, 3)
+
+
+def test_weights_widen_where_int64_would_wrap_round():
+    wcnf = formula({A: 2**40, B: 2**40}, groups=[singles(A, B)])
+    assert (wcnf.costs.weights * 2**40).tolist() == (Residual(wcnf).gain[[A, B]] * 2**40).tolist() == [2**80] * 2

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, concatenate
+from repairsat.data.integers import Integers, exact, sums_by
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.clausal import as_clauses
 from repairsat.sat.conflicts import Exclusions, Lineup, Partners, require_no_conflict
@@ -24,11 +25,14 @@ class Costs:
     """
 
     soft: Ints = field(default_factory=lambda: NONE)
-    weights: Ints = field(default_factory=lambda: NONE)
+    weights: Integers = field(default_factory=lambda: NONE)
     numbers: Ragged = NO_LISTS  # bits, least significant first
     number_weights: tuple[int, ...] = ()
     base: int = 0  # paid by every model
     minimality: str = LEAST_SUM  # which models are best: a name in solve/minimality/registry.py
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", exact(self.weights))
 
     @property
     def by_total(self) -> bool:
@@ -38,9 +42,7 @@ class Costs:
     @staticmethod
     def of_literals(circuit: Circuit, soft: Ints, weights: Ints, minimality: str = LEAST_SUM) -> Costs:
         """From literals that may be constant, repeated or each other's negations."""
-        small = weights.dtype != object and int(weights.max(initial=0)) * len(weights) < 2**62
-        by_literal = np.zeros(2 * circuit.variable_count + 1, np.int64 if small else object)
-        np.add.at(by_literal, soft, weights.astype(by_literal.dtype))
+        by_literal = sums_by(soft, exact(weights), 2 * circuit.variable_count + 1)
         base = int(by_literal[-TRUE])
         variables = np.arange(2, circuit.variable_count + 1, dtype=np.int32)
         held, denied = variables[by_literal[variables] > 0], -variables[by_literal[-variables] > 0]
@@ -69,10 +71,10 @@ class Costs:
         """No model costs more."""
         widths = self.numbers.lengths.tolist()
         numbers = (weight * (2**width - 1) for weight, width in zip(self.number_weights, widths, strict=True))
-        return self.base + int(self.weights.sum()) + sum(numbers)
+        return self.base + sum(self.weights.tolist()) + sum(numbers)
 
     def total(self, model: Ints) -> int:
-        cost = self.base + int(self.weights[~read(model, self.soft)].sum())
+        cost = self.base + sum(self.weights[~read(model, self.soft)].tolist())
         for bits, weight in zip(self.numbers.tolist(), self.number_weights, strict=True):
             cost += weight * sum(1 << place for place, bit in enumerate(bits) if model[abs(bit)] == (bit > 0))
         return cost

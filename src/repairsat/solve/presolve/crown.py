@@ -51,9 +51,10 @@ def _outvoted_literals(residual: Residual) -> Ints:
     may_win = soft & ~marks(np.concatenate([-clauses.keep_lists(~is_conflict).values, counted]), residual.size)
     if not may_lose.any() or not may_win.any():
         return NONE
-    losers = _guess_losers(conflicts, residual.gain, may_lose)
+    gain = np.asarray(residual.gain)  # no sum can overflow, so the many passes need not look out for that
+    losers = _guess_losers(conflicts, gain, may_lose)
     winners = may_win & ~losers & (_over_partners(conflicts, (~losers).astype(np.int64)) == 0)
-    return residual.literals(_proved_losers(conflicts, residual.gain, losers, winners))
+    return residual.literals(_proved_losers(conflicts, gain, losers, winners))
 
 
 def _as_partners(binary_clauses: Ragged) -> Partners:

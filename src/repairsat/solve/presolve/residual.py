@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, marks
+from repairsat.data.integers import sums_by
 from repairsat.sat.circuit import TRUE, Circuit
 from repairsat.sat.conflicts import Exclusions, Partners, require_no_conflict
 from repairsat.sat.wcnf import Wcnf
@@ -39,8 +40,8 @@ class Residual:
         self.clauses, self.exclusions, self.partners = wcnf.clauses, wcnf.exclusions, wcnf.partners
         self.inequalities = wcnf.inequalities
         self.value = np.zeros(self.size, np.int8)  # by literal: 1, -1 or 0 for open
-        self.gain = np.zeros(self.size, wcnf.costs.weights.dtype)  # by literal: the weight that it saves
-        self.gain[wcnf.costs.soft] = wcnf.costs.weights
+        # By literal: the weight that it saves. Each entry has room for the sum of all, which merging may bring there.
+        self.gain = sums_by(wcnf.costs.soft, wcnf.costs.weights, self.size)
         self.in_number = self.either_sign(wcnf.costs.numbers.values)
         self.observed = self.either_sign(wcnf.observed)
         self._merges: list[tuple[Ints, Ints]] = []
