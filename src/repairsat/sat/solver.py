@@ -35,6 +35,7 @@ _ALIASES = {"cadical": "cadical195", "glucose": "glucose4", "minisat": "minisat2
 # Glucose starts in microseconds and is quick over many small calls; CaDiCaL wins once a single call is hard.
 _QUICK, _STRONG = "glucose4", "cadical195"
 _CONFLICTS_BEFORE_SWITCH = 3000
+_CONFLICTS_TIMES_CLAUSES, _EFFORT_PER_SLICE = 20_000_000, 300_000  # for the first slice, and for the later ones
 
 T = TypeVar("T")
 # Work that can be paused. Each step yields its effort, which is about the microseconds that it took, but is counted
@@ -113,7 +114,12 @@ class Solver:
         self.clauses: list[Sequence[int]] = [[TRUE], *clauses]
         self.core: list[int] = []
         self._model: list[int] = []
+        self._fit_slice(_CONFLICTS_TIMES_CLAUSES // len(self.clauses))
         self._start(oracle.name or _QUICK)
+
+    def _fit_slice(self, conflicts: int) -> None:
+        """In a large formula one conflict may undo most of the assignment, and a thousand then take many seconds."""
+        self._quick_slice = max(20, min(conflicts, 1000))
 
     def _start(self, name: str) -> None:
         self._backend = backend = _Backend(name)
@@ -168,14 +174,16 @@ class Solver:
         slice_size = max(10, slice_size // (1 + len(assumptions) // 5000))  # each conflict may undo them all
         spent = 0
         while True:
-            budget = slice_size if self._backend.is_cadical else min(slice_size, 1000)
+            budget = slice_size if self._backend.is_cadical else min(slice_size, self._quick_slice)
             budget = budget if conflicts is None else min(budget, conflicts - spent)
             answer = self._backend.solve(assumptions, budget)
             if answer is not None:
                 self._record(answer, assumptions)
-            yield 30 + self._backend.effort() + len(assumptions) // 4 + (self.variable_count // 8 if answer else 0)
+            effort = self._backend.effort()
+            yield 30 + effort + len(assumptions) // 4 + (self.variable_count // 8 if answer else 0)
             if answer is not None:
                 return answer
+            self._fit_slice(min(2 * budget, budget * _EFFORT_PER_SLICE // (effort + 1)))
             spent += budget
             limits.check_deadline()
             if conflicts is not None and spent >= conflicts:

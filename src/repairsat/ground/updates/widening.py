@@ -29,6 +29,9 @@ def lend_from_sound_rows(own: Proposals, stuck: Ints, columns: Sequence[int]) ->
             donors.append(sound[(cells == row[:, None]).sum(axis=0).argmax()])
         for at in columns:
             own.add(at, stuck, own.cells[at][donors])
+
+
+def offer_likely_values(own: Proposals, stuck: Ints, columns: Sequence[int]) -> None:
     for at in own.open_among(columns):
         propose_likely(own, at, stuck)
 

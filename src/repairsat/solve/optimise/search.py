@@ -39,7 +39,7 @@ OPTIMISERS: dict[Search, tuple[Optimiser, ...]] = {
 # is the likeliest to finish, and the others should hardly slow it down.
 _GAINING, _LEADING, _TRAILING = 0.25, 1, 16
 _EFFORT_BEFORE_TOLERANCE = 50_000  # a proof that comes this cheaply is worth waiting for
-_LAST_CONFLICTS = 1000
+_LAST_CONFLICTS, _LAST_SECONDS = 1000, 1
 _TOO_LARGE_FOR_THE_LAST_MINUTE = 400_000  # literals; past this, a model in reserve is found before the search
 
 _may_give_up: ContextVar[bool] = ContextVar("may give up on large parts", default=False)
@@ -97,8 +97,9 @@ def _any_model(part: Part, oracle: Oracle) -> Mask:
         plain = part.as_clauses()
         solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
         solver.prefer([literal for literal, _ in part.costs.bitwise()])
-        if solver.solve_within(_LAST_CONFLICTS):
-            return solver.model()[: part.variable_count + 1]
+        with limits.timed(_LAST_SECONDS):
+            if solver.solve_within(_LAST_CONFLICTS):
+                return solver.model()[: part.variable_count + 1]
     raise TimeLimitError("The time limit ran out. Raise it with --timeout.")
 
 

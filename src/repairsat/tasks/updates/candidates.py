@@ -55,7 +55,7 @@ class CandidateSearch:
             return self._search.candidates(_NO_EVIDENCE)
 
     def saving(self, rows: Mapping[str, Ints]) -> Candidates:
-        """The first ones, and what these rows would get if they were stuck. That need not be among the final ones."""
+        """The first ones, and for these rows the cells of a sound row. Those need not be among the final ones."""
         with limits.phase("candidates"):
             search = self._search.copy()
             search.lend({name: own for name, own in rows.items() if name in search.proposals and len(own)})
@@ -136,6 +136,8 @@ class _Search:
         if not (stuck := self._stuck_rows()):
             return
         self.lend(stuck)
+        for name, rows in stuck.items():
+            widening.offer_likely_values(self.proposals[name], rows, self._columns_read(name))
         self._close()
         if not (stuck := self._stuck_rows()):
             return
