@@ -33,6 +33,7 @@ Shortcut = Literal[
     "components",  # independent parts are solved apart
     "closed_form",  # a lone key group needs no solver
     "equal_components",  # parts of the same shape are solved once
+    "reserve",  # under a time limit, a repair from easier problems stands in for a worse one, or for none
     "greedy",  # a first repair comes from keeping facts one by one
     "neighbourhoods",  # the best repair so far is improved piece by piece
     "linear_bound",  # a linear programme, checked in integers, bounds the cost and fixes facts

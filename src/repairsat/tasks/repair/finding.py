@@ -71,7 +71,8 @@ def checked_repair(
     with limits.no_deadline(), limits.phase("recheck"):
         edits = solved.encoding.edits(model)
         evaluation = work.evaluation(edits)
-        fault, distance = next(faults_of(evaluation, edits), None), evaluation.distance(edits, work.search.candidates)
+        fault = next(faults_of(evaluation, edits), None)
+        distance = evaluation.distance(edits, solved.encoding.candidates)
     lower_bound = Fraction(0)
     if work.framework.by_distance:
         lower_bound = solved.optima.lower_bound * solved.encoding.unit
@@ -81,4 +82,5 @@ def checked_repair(
         raise RepairsatError(f"repairsat has a bug. It found a repair that fails its own check: {fault}.")
     changed = [(name, edit.changed) for name, edit in edits.items()]
     work.warnings += [each for each in merged_copies_among(work.instance, changed) if each not in work.warnings]
-    return Repair(work, edits, distance, None if solved.optima.proved else lower_bound, forced)
+    bound = None if solved.optima.proved else lower_bound
+    return Repair(work, edits, distance, bound, forced, solved.encoding.candidates)

@@ -14,6 +14,7 @@ from repairsat.data.database import Database
 from repairsat.data.values import Number, as_number
 from repairsat.errors import LossError
 from repairsat.ground.model.edits import Edits
+from repairsat.ground.updates.options import Candidates
 from repairsat.io.staging import PathLike
 from repairsat.tasks.repair.advice import advice_on, is_heavy
 from repairsat.tasks.repair.loss import (
@@ -53,8 +54,9 @@ class Repair:
         distance: Fraction,
         lower_bound: Fraction | None = None,
         forced: Mapping[str, list[bool | None]] | None = None,
+        candidates: Candidates | None = None,
     ) -> None:
-        self._work, self._edits, self._forced = work, edits, forced or {}
+        self._work, self._edits, self._forced, self._candidates = work, edits, forced or {}, candidates or {}
         is_close = work.search.gap and lower_bound is not None and distance <= (1 + work.search.gap) * lower_bound
         self.status = "ok" if lower_bound is None else "within-gap" if is_close else "timeout"
         self.distance = as_number(distance)
@@ -67,7 +69,7 @@ class Repair:
     def changes(self) -> tuple[Change, ...]:
         """By relation: the stored facts in their order, then the new ones."""
         changes = changes_of(self._work.instance, self._edits, self._forced)
-        return tuple(with_confidences(changes, self._work.framework, self._edits, self._work.search.candidates))
+        return tuple(with_confidences(changes, self._work.framework, self._edits, self._candidates))
 
     @property
     def change_count(self) -> int:
