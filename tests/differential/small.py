@@ -12,7 +12,7 @@ from tests.differential.formulas import Writer
 from tests.differential.opening import load, open_problem
 from tests.differential.sql_rules import sql_rule, with_formulas
 from tests.reference.brute_force import Reference
-from tests.reference.case import Case
+from tests.reference.case import Case, typed
 from tests.reference.syntax import free_variables, parse_query, parts
 
 STYLES = {"logic": 25, "tables": 25, "insertions": 27, "quantities": 10, "updates": 13}  # with their shares
@@ -83,10 +83,12 @@ def _is_read_otherwise(case):
         return False
     with tempfile.TemporaryDirectory() as folder:
         try:
-            read = open_problem(case, Path(folder))._work.instance.database
+            instance = open_problem(case, Path(folder))._work.instance
         except repairsat.DataError as error:
             return "is compared with" in str(error)
-        plain = load(case, Path(folder))
+        if any(isinstance(each, str) and typed(each) != each for each in instance.framework.constants if each):
+            return True  # a number has become a cell of a column of texts
+        read, plain = instance.database, load(case, Path(folder))
         named = case.spec["relations"]
         with_header = [name for name in plain.relations if name in case.tables and "columns" not in named.get(name, {})]
         return any(read.rows(name) != plain.rows(name) for name in with_header)
