@@ -141,7 +141,7 @@ def report(folder: Path, docs: Path) -> None:
 
     if not (loaded := results.load(folder)):
         raise click.UsageError(f"There are no results in {folder}. Run `python -m benchmarks all` first.")
-    click.echo(rewrite(docs / "benchmarks.md", loaded))
+    rewrite(docs / "benchmarks.md", loaded)
 
 
 def _named(suites: Sequence[str]) -> Sequence[str]:

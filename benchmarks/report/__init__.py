@@ -4,20 +4,17 @@ import re
 from pathlib import Path
 
 from benchmarks.cases import Json
-from benchmarks.report import plots, tables, targets
-from benchmarks.report.records import Records
+from benchmarks.report import plots, tables
 
-_BLOCK = re.compile(r"(<!-- figures: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_BLOCK = re.compile(r"(<!-- figures: (\w+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 
 
-def rewrite(page: Path, results: dict[str, Json]) -> str:
-    """Replace what stands between each pair of markers. Returns the table of targets."""
-    records = Records(results)
-    blocks = {"machine": tables.machine(results), "targets": targets.table(records)}
-    for suite in results:
-        picture = plots.draw(suite, records.of(suite), page.parent)
-        blocks[suite] = picture + tables.of_suite(suite, results[suite])
+def rewrite(page: Path, results: dict[str, Json]) -> None:
+    """Replace what stands between the markers of each suite that has results. Each table names its commit."""
+    blocks = {"machine": tables.machine(results) + "\n"}
+    for suite, saved in results.items():
+        blocks[suite] = plots.draw(suite, saved["records"], page.parent) + tables.of_suite(suite, saved) + "\n"
     text = page.read_text(encoding="utf-8")
-    filled = _BLOCK.sub(lambda found: f"{found[1]}{blocks.get(found[2], 'Not measured.')}\n{found[3]}", text)
-    page.write_text(filled, encoding="utf-8")
-    return blocks["targets"]
+    page.write_text(
+        _BLOCK.sub(lambda found: found[1] + blocks.get(found[2], found[3]) + found[4], text), encoding="utf-8"
+    )

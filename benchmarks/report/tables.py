@@ -10,14 +10,14 @@ Column = Callable[[Json], str]
 
 
 def machine(results: dict[str, Json]) -> str:
-    """One line for each machine and commit that the results come from."""
+    """One line for each machine that the results come from."""
     suites_by_line: dict[str, list[str]] = {}
     for suite, saved in results.items():
         found = saved["environment"]
         versions = ", ".join(f"{name} {version}" for name, version in found["versions"].items())
         line = (
             f"{found['processor']}, {found['cores']} cores, {found['memory_bytes'] / 2**30:.0f} GiB, {found['system']}."
-            f" Commit `{found['commit']}`; {versions}.{' A partial run.' if saved['partial'] else ''}"
+            f" {versions}."
         )
         suites_by_line.setdefault(line, []).append(suite)
     if len(suites_by_line) == 1:
@@ -47,7 +47,8 @@ def of_suite(suite: str, saved: Json) -> str:
     filled = {name: column for name, column in columns.items() if any(map(column, records))}
     table = markdown(list(filled), ([column(record) for column in filled.values()] for record in records))
     took = f"took {saved['seconds']:.0f} s, with a limit of {saved['limit']:g} s for each process"
-    return f"{table}\n\n`python -m benchmarks {suite}` {took}."
+    how = f"{' in part' * saved['partial']} at commit `{saved['environment']['commit']}`, with `--repeats {saved['repeats']}`"
+    return f"{table}\n\n`python -m benchmarks {suite}` ran{how}. It {took}."
 
 
 def _refusal_or_time(record: Json) -> str:

@@ -49,7 +49,7 @@ def against_models(selection: Selection) -> Iterator[Case]:
 
 
 def in_a_hurry(selection: Selection) -> Iterator[Case]:
-    """With a gap in place of a timeout, so that the time to come within 5% is what is measured. The target is 5 s."""
+    """With a gap in place of a timeout, so that the time to come within 5% is what is measured."""
     for name in HURRIED:
         for rows in selection.sizes([10**4], quick=[300]):
             yield Case(name, rows, _dataset(name, rows), command("repair", "--gap", "5%"), _check_close)

@@ -20,7 +20,7 @@ SELECT DISTINCT min(c) FROM r GROUP BY k HAVING min(c) = max(c) AND bool_and(b I
 """
 PATH_KEYS = dict.fromkeys("rst", "k")
 
-CLINGO_ROWS = 10**5  # no target needs clingo on more
+CLINGO_ROWS = 10**5  # clingo passes the time limit on more
 TO_A_MILLION = (10**4, 10**5, 10**6)
 
 

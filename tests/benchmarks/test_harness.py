@@ -135,7 +135,7 @@ def test_a_bad_dimacs_file_is_one_message(harness, tmp_path):
     assert "bad.col, line 2" in result.stderr
 
 
-def test_the_report_judges_targets_from_the_results(tmp_path):
+def test_the_report_rewrites_only_the_suites_that_ran(tmp_path):
     def record(size, seconds, status="ok", **peers):
         sides = {name: {"status": "ok", "seconds": spent} for name, spent in peers.items()}
         return {"family": "1-path", "size": size, "status": status, "seconds": seconds, "peak_bytes": 1, "peers": sides}
@@ -144,13 +144,20 @@ def test_the_report_judges_targets_from_the_results(tmp_path):
     results.save(
         tmp_path,
         "workloads",
-        {"environment": results.environment(), "limit": 60, "partial": False, "seconds": 1, "records": records},
+        {
+            "environment": results.environment(),
+            "limit": 60,
+            "repeats": 1,
+            "partial": False,
+            "seconds": 1,
+            "records": records,
+        },
     )
     page = shutil.copy(ROOT / "docs" / "benchmarks.md", tmp_path)
     CliRunner().invoke(main, ["report", "--results", str(tmp_path), "--docs", str(tmp_path)], catch_exceptions=False)
     text = Path(page).read_text()
-    assert "as fast as clingo | 8.0 times | met |" in text
-    assert "| 13.0 times the time, 1.0 times the memory | **missed** |" in text
-    assert "| 1-path at 10,000,000: over 60 s | **missed** |" in text
-    assert "| `--help` in under 0.2 s |  | not measured |" in text
+    assert "| 1-path | 100,000 | 1.00 s | 0 MB | 8.00 s | 0.12 |" in text
+    assert "| 1-path | 10,000,000 | over 60 s |" in text
+    before = (ROOT / "docs" / "benchmarks.md").read_text()
+    assert text.partition("<!-- figures: limits -->")[2] == before.partition("<!-- figures: limits -->")[2] != ""
     assert (tmp_path / "plots" / "workloads.png").is_file()
