@@ -47,7 +47,8 @@ def of_suite(suite: str, saved: Json) -> str:
     filled = {name: column for name, column in columns.items() if any(map(column, records))}
     table = markdown(list(filled), ([column(record) for column in filled.values()] for record in records))
     took = f"took {saved['seconds']:.0f} s, with a limit of {saved['limit']:g} s for each process"
-    how = f"{' in part' * saved['partial']} at commit `{saved['environment']['commit']}`, with `--repeats {saved['repeats']}`"
+    commit = saved["environment"]["commit"]
+    how = f"{' in part' * saved['partial']} at commit `{commit}`, with `--repeats {saved['repeats']}`"
     return f"{table}\n\n`python -m benchmarks {suite}` ran{how}. It {took}."
 
 
