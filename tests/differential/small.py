@@ -79,8 +79,6 @@ def _steps(formula, size):
 def _is_read_otherwise(case):
     """The product reads a column as texts if a rule compares it with texts, and will not change rows because a rule
     does arithmetic on words. The reference takes each cell by itself, so tests/tasks/readings has those cases."""
-    if not any(isinstance(cell, str) for _, rows in case.tables.values() for row in rows for cell in row):
-        return False
     with tempfile.TemporaryDirectory() as folder:
         try:
             instance = open_problem(case, Path(folder))._work.instance

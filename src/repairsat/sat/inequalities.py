@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -120,11 +120,12 @@ class LinearCircuit(Circuit):
         self._comparisons.append((variables := self.new_variables(len(inequalities)), inequalities))
         return variables
 
-    def to_constraints(self, used: Ints, exact: Ints) -> tuple[Ragged, Inequalities]:
+    def to_constraints(self, used: Ints, exact: Iterable[Ints]) -> tuple[Ragged, Inequalities]:
         """All that was added or required, with the definitions that it needs. Each `used` literal implies what it
         stands for, and each `exact` one equals it."""
         variables = concatenate(variables for variables, _ in self._comparisons)
-        defined = exact[self.is_gate(exact) | marks(variables, self.variable_count + 1)[np.abs(exact)]]
+        is_defined = self.is_gate(np.arange(self.variable_count + 1)) | marks(variables, self.variable_count + 1)
+        defined = concatenate(each[is_defined[np.abs(each)]] for each in exact)
         used = np.concatenate([used, defined, -defined])
         clauses = self.to_clauses(used)
         if not len(variables):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, concatenate
+from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged
 from repairsat.data.integers import Integers, exact, sums_by
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.clausal import as_clauses
@@ -104,7 +104,7 @@ class Wcnf:
     ) -> Wcnf:
         exact = [observed, costs.numbers.values, exclusions.literals]
         exact += [side for pairs in partners for side in (pairs.left, pairs.right)]
-        clauses, inequalities = circuit.to_constraints(costs.soft, concatenate(exact))
+        clauses, inequalities = circuit.to_constraints(costs.soft, exact)
         observed = np.abs(observed[np.abs(observed) != TRUE])
         return Wcnf(circuit.variable_count, clauses, costs, observed, exclusions, partners, inequalities, lineups)
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from repairsat import shortcuts
 from repairsat.arrays import (
-    NONE,
     Ints,
     Ragged,
     connected_components,
@@ -56,7 +55,7 @@ def split_the_rest(residual: Residual) -> tuple[Components, int]:
     write_out(circuit, cliques.keep(as_clauses))
     cliques = cliques.keep(~as_clauses)
     inexact = minimality.require_best(residual, circuit)
-    clauses, inequalities = circuit.to_constraints(-cliques.literals.values, NONE)
+    clauses, inequalities = circuit.to_constraints(-cliques.literals.values, ())
     rest = Wcnf(
         circuit.variable_count,
         Ragged.joined([residual.clauses, clauses]),

@@ -13,7 +13,19 @@ If one row says Paris for a zip code and two say Lyon, the first is a loser with
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, first_of_each, marks, order_by, starts_of_runs
+from repairsat.arrays import (
+    NONE,
+    Ints,
+    Mask,
+    Ragged,
+    concatenate,
+    first_of_each,
+    marks,
+    offsets_of,
+    order_by,
+    spread,
+    starts_of_runs,
+)
 from repairsat.sat.conflicts import Partners
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
@@ -53,7 +65,9 @@ def _outvoted_literals(residual: Residual) -> Ints:
         return NONE
     gain = np.asarray(residual.gain)  # no sum can overflow, so the many passes need not look out for that
     losers = _guess_losers(conflicts, gain, may_lose)
-    winners = may_win & ~losers & (_over_partners(conflicts, (~losers).astype(np.int64)) == 0)
+    winners, stays = may_win & ~losers, ~losers
+    for pairs in conflicts:
+        winners[pairs.left[pairs.sums(stays[pairs.right]) > 0]] = False
     return residual.literals(_proved_losers(conflicts, gain, losers, winners))
 
 
@@ -105,7 +119,7 @@ def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners:
     for _ in range(_RETREATS):
         limits.check_deadline()
         # Those who would be short with every winner to themselves need no matching to be given up.
-        if not (short := losers & (_over_partners([options], np.where(winners, gain, 0)) < gain)).any():
+        if not (short := _hopeless(options, gain, _shortfall(gain, losers, owner) > 0, winners)).any():
             for most in _TIERS:  # those with little choice go first
                 _match(options, gain, losers & (choice <= most), winners, owner, random)
             if not (short := _shortfall(gain, losers, owner) > 0).any():
@@ -115,6 +129,18 @@ def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners:
         winners[exposed] = False
         owner[exposed] = 0
     return np.zeros(len(gain), bool)
+
+
+def _hopeless(options: Partners, gain: Ints, unmatched: Mask, winners: Mask) -> Mask:
+    """The unmatched losers that all their winners together do not outweigh."""
+    at = np.flatnonzero(unmatched[options.left])
+    lengths = (options.ends[at] - options.starts[at]).astype(np.int64)
+    if lengths.sum() < len(options.right):  # after the first matching they are few, and so are their winners
+        offsets = offsets_of(lengths)
+        options = Partners(
+            options.left[at], offsets[:-1], offsets[1:], options.right[spread(options.starts[at], lengths)]
+        )
+    return unmatched & (_over_partners([options], np.where(winners, gain, 0)) < gain)
 
 
 def _shortfall(gain: Ints, losers: Mask, owner: Ints) -> Ints:
