@@ -6,8 +6,9 @@ DBT_VENV ?= build/dbt
 .PHONY: demo test lint fuzz dbt bench
 
 demo: $(VENV)/.product
-	$(BIN)/repairsat repair encodings/shop/spec.toml
-	$(BIN)/repairsat query encodings/shop/spec.toml -q "SELECT city FROM customers"
+	$(BIN)/repairsat repair encodings/clients/spec.toml
+	$(BIN)/repairsat query encodings/clients/spec.toml \
+	  -q "SELECT city, SUM(total) FROM clients c JOIN invoices ON client_id = c.id GROUP BY city"
 
 test: $(VENV)/.tools
 	.ci/system-packages

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from repairsat.tasks.stats import Probe, Stats, Step
     from repairsat.tasks.verify import Verdict
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AnswerExplanation",
     "Answers",
