@@ -241,3 +241,10 @@ def test_a_database_keeps_its_cells_in_a_copy_and_under_a_script(tmp_path):
 def test_a_repaired_database_can_meet_another_spec(tmp_path):
     repaired = opened(tmp_path, "key t(id)", "not t(1, _)", tables={"t": typed("7", "5", "-5")}).repair().database
     assert deleted(repairsat.Problem(repaired, repairsat.Spec(hard=["check t: a > 0"]))) == [3]
+
+
+def test_a_text_in_a_sum_is_a_date_only_if_it_could_be_one(tmp_path):
+    days = {"t": csv_of("2024-01-31", "2024-02-01")}
+    assert deleted(opened(tmp_path, "check t: a < '2024-01-31' + 1", files=days)) == [2]
+    # Arithmetic on any other text makes the comparison false.
+    assert deleted(opened(tmp_path, "check t: a != 'Z' + 1", files={"t": csv_of("1", "2")})) == [1, 2]

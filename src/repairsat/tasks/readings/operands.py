@@ -165,5 +165,6 @@ class Operands:
 
     def is_date(self, term: Term) -> bool:
         operand = self.of(term)
-        is_written = isinstance(term, Const) and isinstance(term.value, str)
+        # Every spelling of a date has a digit. So `'2024-01-31' + 1` is the next day, and `'Z' + 1` is no date.
+        is_written = isinstance(term, Const) and isinstance(term.value, str) and any(map(str.isdigit, term.value))
         return is_written or "date" in operand.computed or any(map(self._holds_dates, operand.columns))
