@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from repairsat.arrays import Ints, Mask, marks
+from repairsat.arrays import Ints, Mask, find_rows, marks
 from repairsat.data.database import Database
 from repairsat.errors import LimitError
 from repairsat.ground.formulas.involvement import Breaches, breaches_of, with_atoms
 from repairsat.ground.formulas.shapes import Shape, members, shapes
 from repairsat.ground.model.edits import Edit, Edits, FixedWorld
+from repairsat.ground.model.instance import Facts
 from repairsat.ground.model.rules import Rule, Rules
 from repairsat.logic.formula import Atom, Not, Var, atoms, subformulas, term_variables
 from repairsat.logic.normal import new_name
@@ -37,6 +38,7 @@ class _Cause:
     found: Breaches
     slot: int
     changes: Ints
+    breaks: Mask  # for each fact of the slot
 
 
 def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[Conflict, ...]]:
@@ -48,7 +50,7 @@ def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[
         became = relation_rows(work.instance, name, edit.after, edit.changed[:count]) if edit.updated.any() else []
         for cause in _causes(work, edits, name) if count else ():
             offending[cause.rule].update(dict.fromkeys(offending_columns(cause.found, cause.slot, name)))
-            wanted = (cause.found.degrees(cause.slot) > 0) & (cause.changes < count)
+            wanted = cause.breaks & (cause.changes < count)
             partners = partners_by_fact(cause.found, cause.slot, wanted, MOST_PARTNERS + bool(became))
             for place, change in zip(np.flatnonzero(wanted).tolist(), cause.changes[wanted].tolist(), strict=True):
                 found = partners.get(place, [])
@@ -73,7 +75,7 @@ def changes_by_rule(work: Workspace, edits: Edits, name: str) -> dict[str | None
         return {naming[0].name: np.arange(size)}  # nothing else could call for a change
     called_for: dict[str | None, Mask] = {rule.name: np.zeros(size, bool) for rule in naming}
     for cause in _causes(work, edits, name):
-        called_for[cause.rule][cause.changes[cause.found.degrees(cause.slot) > 0]] = True
+        called_for[cause.rule][cause.changes[cause.breaks]] = True
     called_for[None] = ~np.logical_or.reduce([np.zeros(size, bool), *called_for.values()])
     return {rule: np.flatnonzero(mask) for rule, mask in called_for.items() if mask.any()}
 
@@ -86,7 +88,7 @@ def broken_rules_by_row(work: Workspace, edits: Edits, repaired: Database) -> di
         if table.base is not work.instance.database.table(name) or table.base is None or table.base_rows is None:
             continue
         for cause in _causes(work, edits, name) if name in edits else ():
-            changes = cause.changes[(cause.found.degrees(cause.slot) > 0) & (cause.changes < len(edits[name].changed))]
+            changes = cause.changes[cause.breaks & (cause.changes < len(edits[name].changed))]
             for fact in edits[name].changed[changes].tolist():
                 names.setdefault(fact, {})[cause.rule] = None
         rows = np.flatnonzero(~marks(table.base_rows[table.base_rows >= 0], len(table.base)))
@@ -102,18 +104,39 @@ def _causes(work: Workspace, edits: Edits, name: str) -> Iterator[_Cause]:
     edit, after = edits[name], FixedWorld.after(work.instance, edits).replaced
     rules, stored = (*work.rules.hard, *work.rules.soft), len(edit.changed)
     unexplained = np.ones(stored, bool)
+    new_forms = _new_forms(edit, after[name]) if edit.updated.any() else None
     for others in (after, {}):  # what the repair does not explain, the original may
         if not unexplained.any():
             break
         changes = np.flatnonzero(unexplained)
         world = FixedWorld(work.instance, {**others, _CHANGED: edit.before.take(edit.changed[changes])})
         for cause in _searching(world, rules, name, changes, inserted=False):
-            unexplained[changes[cause.found.degrees(cause.slot) > 0]] = False
+            if others is after and new_forms is not None:
+                cause = _apart_from(new_forms, cause, name)
+            unexplained[changes[cause.breaks]] = False
             yield cause
     if len(edit.new):
         without = Edit(edit.before, edit.after, edit.new.take(np.arange(0))).result()
         world = FixedWorld(work.instance, {**after, name: without, _CHANGED: edit.new})
         yield from _searching(world, rules, name, stored + np.arange(len(edit.new)), inserted=True)
+
+
+def _new_forms(edit: Edit, repaired: Facts) -> Ints:
+    """For each changed fact, the place in the repaired relation of what it alone became, or -1."""
+    places = find_rows(edit.after.cells, repaired.cells, (len(edit.after), len(repaired)))
+    places = np.where(edit.after.annotations != 0, places, -1)
+    is_shared = np.bincount(places + 1)[places + 1] > 1
+    return np.where(is_shared, -1, places)[edit.changed]
+
+
+def _apart_from(new_forms: Ints, cause: _Cause, name: str) -> _Cause:
+    """Put back beside (3, Berlin), the row (3, Berlni) repeats its key. That is not why it was corrected."""
+    own = new_forms[cause.changes]
+    meets_itself, meets_another = np.zeros(len(own), bool), np.zeros(len(own), bool)
+    for owners, (slot, facts) in cause.found.partners(cause.slot, cause.breaks & (own >= 0), 2):
+        is_own = (facts == own[owners]) & (cause.found.atoms[slot].relation == name)
+        meets_itself[owners[is_own]] = meets_another[owners[~is_own]] = True
+    return replace(cause, breaks=cause.breaks & (meets_another | ~meets_itself))
 
 
 def _searching(
@@ -127,7 +150,7 @@ def _searching(
                 except LimitError:
                     continue  # a reason that is too large to list must not cost the user the repair
                 if found.count:
-                    yield _Cause(rule.name, found, slot, changes)
+                    yield _Cause(rule.name, found, slot, changes, found.degrees(slot) > 0)
 
 
 def _holding(shape: Shape, name: str) -> Iterator[tuple[int, Shape]]:
