@@ -13,7 +13,15 @@ from benchmarks.cases import ROOT, MissingDataError, Peer
 from benchmarks.folders import DEFAULT_CACHE
 
 COMMIT, NAME = "0c02306", "repairsat 0.1"
-_START = "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); runpy.run_module('repairsat', run_name='__main__')"
+# Status 1 is the answer "no", such as "there is no repair", and the harness would take it for a peer's failure.
+_START = """
+import runpy, sys
+sys.path.insert(0, sys.argv.pop(1))
+try:
+    runpy.run_module("repairsat", run_name="__main__")
+except SystemExit as ended:
+    sys.exit(0 if ended.code == 1 else ended.code)
+"""
 
 
 def checkout(cache: Path = DEFAULT_CACHE) -> Path:
