@@ -111,9 +111,6 @@ class LinearCircuit(Circuit):
         super().__init__(variable_count)
         self._comparisons: list[tuple[Ints, Inequalities]] = []
 
-    def require_all(self, inequalities: Inequalities) -> None:
-        self.require(self.compare(inequalities))
-
     def compare(self, inequalities: Inequalities) -> Ints:
         """For each inequality, a literal that says whether it holds."""
         self.reserve(len(inequalities.amounts))
