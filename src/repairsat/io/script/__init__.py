@@ -1,4 +1,8 @@
-"""A repair as one SQL transaction for the database that was read."""
+"""A repair as one SQL transaction for the database that was read.
+
+The loaded rows may be only an excerpt of a table, in which each row comes with all its copies. So whatever depends on
+the other rows is asked of the database.
+"""
 
 from __future__ import annotations
 

@@ -63,7 +63,7 @@ class Target:
 
     def copies(self) -> Counter[Cells]:
         """How often the table holds each row that is deleted or updated. Rows without a copy may be left out."""
-        edits, hashes = self.edits, row_hashes(self.edits.base.cells)
+        edits, hashes = self.edits, _row_hashes(self.edits.base.cells)
         changing = np.concatenate([edits.deleted, edits.base_rows[edits.updated]])
         alike = np.flatnonzero(np.isin(hashes, hashes[changing]))
         return Counter(self.old_rows(alike) if len(alike) > len(np.unique(hashes[changing])) else ())
@@ -135,7 +135,7 @@ def _as_rows(columns: Iterable[Sequence[Any]]) -> list[Cells]:
     return list(zip(*(["NaN" if cell != cell else cell for cell in cells] for cells in columns), strict=True))
 
 
-def row_hashes(columns: Sequence[Codes]) -> NDArray[np.uint64]:
+def _row_hashes(columns: Sequence[Codes]) -> NDArray[np.uint64]:
     """Equal for equal rows, and seldom for others."""
     hashes = np.zeros(len(columns[0]), np.uint64)
     for codes in columns:

@@ -11,16 +11,12 @@ from contextlib import contextmanager
 from graphlib import TopologicalSorter
 from typing import Any
 
-import numpy as np
-
-from repairsat.data.dictionary import NULL_CODE, Dictionary
-from repairsat.data.table import ReadOptions
 from repairsat.errors import DataError
 from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.cells.column import text_of
 from repairsat.io.formats.duck import Duck, as_text, connected, field, from_text, is_number
 from repairsat.io.schema import Field, ForeignKey, quote_name, quote_text
-from repairsat.io.script.changes import Cells, Target, row_hashes
+from repairsat.io.script.changes import Cells, Changes, Target
 from repairsat.io.script.dialect import Dialect, comment, miscounted, spliced, stale, summary
 from repairsat.io.script.plan import Plan
 from repairsat.io.script.steps import Step
@@ -90,7 +86,7 @@ def script(plan: Plan) -> list[str]:
 def statements(plan: Plan, duck: Duck | None = None) -> Iterator[str]:
     """With `duck`, they are for a copy of the file on that connection: they take their rows from its temporary files,
     and no trigger fires."""
-    remade, changed = _in_the_way(plan.steps), {step.target.source: step.target for step in plan.steps}
+    remade, changed = _in_the_way(plan.steps), {each.target.source: each for each in plan.changes}
     for source in (*remade, *(step.target.source for step in plan.steps if step.verb != "INSERT")):
         if source and "rowid" in map(str.lower, source.declared.columns):
             raise DataError(
@@ -168,15 +164,15 @@ def _moves_rows(step: Step) -> bool:
     return step.verb == "UPDATE" and bool(declared.indexes or (indexed | nested) & set(step.set_columns))
 
 
-def _make_again(source: DatabaseSource, aside: str, changed: Target | None) -> Iterator[str]:
+def _make_again(source: DatabaseSource, aside: str, changes: Changes | None) -> Iterator[str]:
     declared = source.declared
     generated = f" EXCLUDE ({', '.join(map(quote_name, declared.generated))})" if declared.generated else ""
     insert = f"INSERT INTO {source.sql_name} SELECT *{generated} FROM {aside}"
     yield f"\n{declared.definition}"
     # A row can refer only to rows that an earlier statement inserted, so a hierarchy goes in level by level.
     if own := [key for key in declared.foreign_keys if key.parent == source.name]:
-        ready = " AND ".join(map(_has_parent, own))
-        for _ in range(_levels(source, changed, own) - 1):
+        ready = " AND ".join(f"({_has_null(key)} OR {_has_parent_in(key.parent_table, key)})" for key in own)
+        for _ in range(_levels(source, changes, own) - 1):
             yield f"CREATE TEMP TABLE repairsat_level AS SELECT rowid AS id FROM {aside} AS child WHERE {ready};"
             level = "WHERE rowid IN (FROM repairsat_level)"
             yield f"{insert} {level} ORDER BY rowid; DELETE FROM {aside} {level}; DROP TABLE repairsat_level;"
@@ -184,25 +180,34 @@ def _make_again(source: DatabaseSource, aside: str, changed: Target | None) -> I
     yield from (*declared.indexes, *declared.remarks)
 
 
-def _has_parent(key: ForeignKey) -> str:
-    pairs = [
-        (f"child.{quote_name(a)}", f"parent.{quote_name(b)}")
-        for a, b in zip(key.columns, key.parent_columns, strict=True)
-    ]
-    exists = f"EXISTS (FROM {key.parent_table} AS parent WHERE {' AND '.join(f'{a} = {b}' for a, b in pairs)})"
-    return f"({' OR '.join([*(f'{a} IS NULL' for a, _ in pairs), exists])})"
+def _has_null(key: ForeignKey) -> str:
+    return " OR ".join(f"child.{quote_name(name)} IS NULL" for name in key.columns)
 
 
-def _levels(source: DatabaseSource, changed: Target | None, keys: Sequence[ForeignKey]) -> int:
-    table = changed.edits.table if changed else source.read(ReadOptions(), Dictionary())
-    cells = dict(zip(changed.columns if changed else table.columns, table.cells, strict=True))
-    links = []
-    for key in keys:
-        own, theirs = ([cells[name] for name in names] for names in (key.columns, key.parent_columns))
-        links.append((np.any(np.equal(own, NULL_CODE), axis=0), row_hashes(own), row_hashes(theirs)))
-    placed, levels = np.zeros(len(table), bool), 0
-    while True:
-        ready = np.all([free | np.isin(wanted, held[placed]) for free, wanted, held in links], axis=0)
-        if (ready == placed).all():
-            return levels
-        placed, levels = ready, levels + 1
+def _has_parent_in(table: str, key: ForeignKey) -> str:
+    return f"EXISTS (FROM {table} AS parent WHERE {DIALECT.is_parent(key)})"
+
+
+def _levels(source: DatabaseSource, changes: Changes | None, keys: Sequence[ForeignKey]) -> int:
+    """How deep the repaired table's hierarchy is.
+
+    Each round of the query keeps the rows whose parent is still waiting. It ends when none are left, or when none
+    have gone because the rest form a cycle.
+    """
+    columns = list(dict.fromkeys(name for key in keys for name in (*key.columns, *key.parent_columns)))
+    names = ", ".join(map(quote_name, columns))
+    must_wait = " OR ".join(_has_parent_in("repairsat_waiting", key) for key in keys)
+    with DIALECT.asking() as asking:
+        rows = f"SELECT {names} FROM {source.sql_name}"
+        if changes:
+            for operator, cells in (("EXCEPT", changes.leaving(columns)), ("UNION", changes.arriving(columns))):
+                rows += f" {operator} ALL {asking.typed(changes.target, columns, cells)}" if cells else ""
+        ((levels,),) = source.ask(
+            f"""WITH RECURSIVE repairsat_waiting AS (
+                SELECT {names}, 1 AS repairsat_level, count(*) OVER () AS repairsat_size FROM ({rows})
+                UNION ALL
+                SELECT {names}, repairsat_level + 1, count(*) OVER () FROM repairsat_waiting AS child
+                WHERE {must_wait} QUALIFY count(*) OVER () < child.repairsat_size)
+            SELECT coalesce(max(repairsat_level), 0) FROM repairsat_waiting"""
+        )
+    return int(levels)

@@ -13,7 +13,7 @@ from repairsat.io.catalog.definitions import Definition
 from repairsat.io.schema import NO_ACTION, ForeignKey, quote_name
 from repairsat.io.script.changes import Cells, Changes, Target
 from repairsat.io.script.dialect import Dialect, refusal, rows_text, rule_on
-from repairsat.io.script.storing import comparable
+from repairsat.io.script.storing import comparable_row
 
 # A database searches the child table once for each parent that it changes. Beyond this many, an index is cheaper.
 _MOST_SEARCHES = 50
@@ -90,9 +90,9 @@ def _require_parents(dialect: Dialect, key: ForeignKey, child: Changes, parent: 
     """Each new reference needs a parent. That none points to a parent that goes is checked from the parent's side."""
     if key.where or len(key.columns) != len(key.parent_columns):
         return  # we cannot tell which rows the key applies to, and the database will
-    wanted = {tuple(map(comparable, cells)): cells for cells in child.arriving(key.columns) if None not in cells}
+    wanted = {comparable_row(cells): cells for cells in child.arriving(key.columns) if None not in cells}
     for cells in parent.arriving(key.parent_columns) if parent else ():
-        wanted.pop(tuple(map(comparable, cells)), None)
+        wanted.pop(comparable_row(cells), None)
     if not wanted:
         return
     children = dialect.typed(child.target, key.columns, list(wanted.values()))

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from repairsat.arrays import first_copies
 from repairsat.data.dates import canonical
-from repairsat.data.dictionary import NULL_CODE
 from repairsat.data.table import Table
 from repairsat.data.values import Value, show
 from repairsat.errors import DataError
 from repairsat.io.cells import numbers
 from repairsat.io.cells.column import value_of
+from repairsat.io.schema import quote_name
 from repairsat.io.script.changes import Cells, Changes, Target
 from repairsat.io.script.dialect import Dialect, refusal, rule_on
 
@@ -60,6 +59,10 @@ def comparable(cell: Any) -> Value:
     return canonical(value) if number is None else Decimal(number)
 
 
+def comparable_row(cells: Cells) -> tuple[Value, ...]:
+    return tuple(map(comparable, cells))
+
+
 def require_storable(dialect: Dialect, changes: Changes) -> None:
     target = changes.target
     rows = [*(new for _, new in changes.updated), *changes.inserted]
@@ -67,22 +70,34 @@ def require_storable(dialect: Dialect, changes: Changes) -> None:
         fault = next((trial.fault for trial in tried(dialect, target, rows) if trial.fault), None)
     except DataError as error:
         fault = str(error.__cause__ or error.__context__ or error).splitlines()[0].rstrip(".") + "."
-    if fault := fault or (_repeated_key(target) if rows else None):
+    if fault := fault or _repeated_key(dialect, changes):
         raise refusal(f"{target.relation} cannot hold one of its new rows: {fault}")
 
 
-def _repeated_key(target: Target) -> str | None:
-    table, is_changed = target.edits.table, target.edits.changed_cells
+def _repeated_key(dialect: Dialect, changes: Changes) -> str | None:
+    target = changes.target
     for unique in (unique for unique in target.declared.uniques if unique.is_plain):
-        places = list(map(target.columns.index, unique.reads))
-        is_new = np.any([is_changed[at] for at in places], axis=0)
-        if is_new.any():
-            cells = [table.cells[at] for at in places]
-            first = first_copies(cells, len(table))
-            is_repeated = (np.bincount(first)[first] > 1) & np.all(np.not_equal(cells, NULL_CODE), axis=0)
-            if (is_new & is_repeated).any():
-                return f"it breaks {unique.text}. Add the rule `key {rule_on(target.relation, unique.reads)}`."
+        arriving = [cells for cells in changes.arriving(unique.reads) if None not in cells]
+        if not arriving:
+            continue
+        freed = set(map(comparable_row, changes.leaving(unique.reads)))
+        others = [cells for cells in arriving if comparable_row(cells) not in freed]
+        if len(set(arriving)) < len(arriving) or holds_any(dialect, target, unique.reads, others):
+            return f"it breaks {unique.text}. Add the rule `key {rule_on(target.relation, unique.reads)}`."
     return None
+
+
+def holds_any(dialect: Dialect, target: Target, columns: Sequence[str], rows: Sequence[Cells]) -> bool:
+    """Whether a stored row has one of these rows' cells in the columns."""
+    assert target.source
+    if not rows:
+        return False
+    cells = {name: f"stored.{quote_name(name)}" for name in columns}
+    printed = ", ".join(dialect.printed(cell, target.declared.fields[name]) for name, cell in cells.items())
+    is_wanted = dialect.is_in(", ".join(cells.values()), f"SELECT * FROM {dialect.typed(target, columns, rows)} AS t")
+    held = target.source.ask(f"SELECT {printed} FROM {dialect.table(target)} AS stored WHERE {is_wanted}")
+    # A collation also finds 'Ann' for 'ann', and that may be the very row which is to become 'ann'.
+    return not set(map(comparable_row, held)).isdisjoint(map(comparable_row, rows))
 
 
 def with_generated_cells(dialect: Dialect, target: Target) -> Table:

@@ -17,7 +17,7 @@ from repairsat.errors import DataError
 from repairsat.io.schema import NUMBERS, Collation, Family, Unique
 from repairsat.io.script.changes import Cells, Changes, Target
 from repairsat.io.script.dialect import Dialect
-from repairsat.io.script.storing import tried
+from repairsat.io.script.storing import holds_any, tried
 
 
 def make_room(dialect: Dialect, changes: Changes) -> None:
@@ -27,7 +27,7 @@ def make_room(dialect: Dialect, changes: Changes) -> None:
             continue
         rows = [changes.parked.get(row, row) for row in holders]
         for parked in _ways_to_park(changes.target, unique, rows):
-            if _is_accepted(dialect, changes.target, parked):
+            if _is_accepted(dialect, changes.target, unique, parked):
                 changes.parked.update(zip(holders, parked, strict=True))
                 break
         else:
@@ -78,7 +78,7 @@ def _ways_to_park(target: Target, unique: Unique, rows: Sequence[Cells]) -> Iter
 
 
 def _unused(target: Target, column: int, cells: Sequence[Any]) -> Iterator[Any]:
-    """For each cell a value that the column holds neither before nor after, and that looks like it.
+    """For each cell a value that looks like it, and that no loaded row has in the column before or after the repair.
 
     A number gets a free whole number from the column's least upwards. 'ann@x.org' gets '0nn@x.org', which is as long
     and will pass most CHECKs.
@@ -95,8 +95,10 @@ def _unused(target: Target, column: int, cells: Sequence[Any]) -> Iterator[Any]:
         yield spare
 
 
-def _is_accepted(dialect: Dialect, target: Target, rows: Sequence[Cells]) -> bool:
+def _is_accepted(dialect: Dialect, target: Target, unique: Unique, rows: Sequence[Cells]) -> bool:
+    keys = [cells for cells in map(target.picker(unique.reads), rows) if None not in cells]
     try:
-        return not any(trial.fault for trial in tried(dialect, target, rows))
+        is_faulty = any(trial.fault for trial in tried(dialect, target, rows))
+        return not is_faulty and not holds_any(dialect, target, unique.reads, keys)
     except DataError:  # a spare value does not fit the column's type
         return False
