@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -64,12 +62,12 @@ class InputFile:
     @staticmethod
     def piped(stream: IO[bytes], name: str, location: str) -> InputFile:
         """A pipe gives its bytes only once, and writing a repair needs them again."""
-        folder = Path(tempfile.mkdtemp(prefix="repairsat-"))
+        folder = _new_folder()
         file = InputFile(folder / name)
         file.location = location
-        weakref.finalize(file, shutil.rmtree, folder, ignore_errors=True)
+        _remove_with(file, folder)
         with reading(location), file.path.open("wb") as copy:
-            shutil.copyfileobj(stream, copy)
+            copy.writelines(iter(lambda: stream.read(_BLOCK), b""))
         return file
 
     def start(self, size: int) -> bytes:
@@ -96,8 +94,8 @@ class InputFile:
         if not self.is_packed():
             return self._stored.checked()
         if not self._copy:
-            folder = Path(tempfile.mkdtemp(prefix="repairsat-"))
-            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            folder = _new_folder()
+            _remove_with(self, folder)
             path = packing.without_packing(folder / self.name)
             with reading(self.location), path.open("wb") as copy:
                 copy.writelines(self._blocks())
@@ -133,6 +131,18 @@ class InputFile:
                 stack.enter_context(unpacking(self.location, packed.title))
                 stream = stack.enter_context(packed.wrap(stream, "rb"))
             yield stream
+
+
+def _new_folder() -> Path:
+    import tempfile
+
+    return Path(tempfile.mkdtemp(prefix="repairsat-"))
+
+
+def _remove_with(owner: InputFile, folder: Path) -> None:
+    import shutil
+
+    weakref.finalize(owner, shutil.rmtree, folder, ignore_errors=True)
 
 
 @contextmanager

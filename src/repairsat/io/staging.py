@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -65,6 +63,9 @@ def check_target(out: Path, members: Sequence[Path] | None, force: bool, inputs:
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A path at which to build a file or a folder. It becomes `out` if the block succeeds."""
+    import shutil
+    import tempfile
+
     with writing(out):
         final = out.resolve()
         final.parent.mkdir(parents=True, exist_ok=True)
@@ -84,6 +85,8 @@ def _can_swap(folder: Path) -> bool:
 
 
 def _publish(built: Path, final: Path, aside: Path) -> None:
+    import shutil
+
     files = [path for path in built.rglob("*") if path.is_file()] if built.is_dir() else [built]
     for path in files:
         with path.open("rb+") as file:

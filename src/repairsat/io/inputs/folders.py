@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import glob
 import io
 import os
 import re
@@ -21,7 +19,7 @@ from repairsat.io.text.layout import DELIMITERS
 _SAMPLE_BYTES = 1 << 14
 _MOST_TITLE_LINES = 5
 # An array of objects, objects on lines of their own, or an array as {"data": [...]} has it.
-_JSON_ROWS = re.compile(r'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{"|\{(?s:.*)"(data|records)"\s*:\s*\[\s*\{)')
+_JSON_ROWS = r'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{"|\{(?s:.*)"(data|records)"\s*:\s*\[\s*\{)'
 _PARTITION = re.compile(r"[^=]+=[^=]*|\d+")  # year=2024, or just 2024
 # These keep the files of old versions beside the current ones, and only their log says which count.
 _VERSIONED = {"_delta_log": "a Delta table", ".hoodie": "a Hudi table", "metadata/*.metadata.json": "an Iceberg table"}
@@ -37,7 +35,7 @@ def is_table(file: InputFile) -> bool:
         return kinds.by_content(file.start(kinds.MAGIC_BYTES)) is not None
     if ending == ".txt":
         return _is_delimited(_first_text(file))
-    return kind is not Kind.JSON or bool(_JSON_ROWS.match(_first_text(file)))
+    return kind is not Kind.JSON or bool(re.match(_JSON_ROWS, _first_text(file)))
 
 
 def _first_text(file: InputFile) -> str:
@@ -50,6 +48,8 @@ def _first_text(file: InputFile) -> str:
 
 def _is_delimited(text: str) -> bool:
     """Whether the lines have the same number of cells, but for a title that is less than half of them."""
+    import csv
+
     for delimiter in DELIMITERS:
         rows = [row for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if "".join(row).strip()]
         widths = list(map(len, rows))
@@ -66,6 +66,8 @@ def is_pattern(text: str) -> bool:
 
 def matching(pattern: str, folder: Path) -> list[Path]:
     """The files that match, and the parts in the folders that do. `**` stands for any depth."""
+    import glob
+
     paths = [folder / name for name in glob.glob(pattern, root_dir=folder, recursive=True)]
     files = {each for path in paths for each in (part_files(path) if path.is_dir() else [path])}
     return in_order([path for path in files if not _is_bookkeeping(path)])

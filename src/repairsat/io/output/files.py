@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import shutil
-import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from repairsat import limits
 from repairsat.io import packing
@@ -16,6 +15,9 @@ from repairsat.io.kinds import Kind
 from repairsat.io.output.destination import Destination, File
 from repairsat.io.staging import staged, write_bytes
 
+if TYPE_CHECKING:
+    from zipfile import ZipFile
+
 _BLOCK = 1 << 22
 
 
@@ -23,12 +25,12 @@ def build(destination: Destination, write: Callable[[Path, File], Sequence[str]]
     """`write` makes one plain file and returns its warnings. The output appears whole or not at all."""
     warnings: list[str] = []
     with staged(destination.path) as built, ExitStack() as stack:
-        archives: dict[Path, zipfile.ZipFile] = {}
+        archives: dict[Path, ZipFile] = {}
         scratch = built.parent.with_name("plain")
         for folder in (scratch, built) if destination.is_folder else (scratch,):
             folder.mkdir()
         if not destination.files and not destination.is_folder:
-            zipfile.ZipFile(built, "w").close()
+            _new_archive(built).close()
         for file in destination.files:
             path = built / file.inside if file.inside else built
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -41,12 +43,21 @@ def build(destination: Destination, write: Callable[[Path, File], Sequence[str]]
                 plain.unlink()
             if file.member:
                 if path not in archives:
-                    archives[path] = stack.enter_context(zipfile.ZipFile(path, "w"))
+                    archives[path] = stack.enter_context(_new_archive(path))
                 _add(archives[path], file.member, packed)
     return warnings
 
 
-def _add(archive: zipfile.ZipFile, member: str, path: Path) -> None:
+def _new_archive(path: Path) -> ZipFile:
+    import zipfile
+
+    return zipfile.ZipFile(path, "w")
+
+
+def _add(archive: ZipFile, member: str, path: Path) -> None:
+    import shutil
+    import zipfile
+
     entry = zipfile.ZipInfo(member)  # it has no time of day, so the same repair gives the same bytes
     entry.compress_type, entry.file_size, entry.external_attr = zipfile.ZIP_DEFLATED, path.stat().st_size, 0o644 << 16
     with path.open("rb") as stream, archive.open(entry, "w") as inside:
