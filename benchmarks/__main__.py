@@ -73,7 +73,7 @@ def _selecting(function: Callable[..., None]) -> Callable[..., None]:
 
 @main.command()
 @_selecting
-@click.option("--repeats", type=click.IntRange(1), help="Runs of each command. Default: 3.")
+@click.option("--repeats", type=click.IntRange(1), help="Runs of each command. Default: the case's, mostly 3.")
 @click.option("--limit", type=click.FloatRange(0, min_open=True), help="Seconds for a process. Default: the suite's.")
 @click.option("--no-peers", is_flag=True, help="Run repairsat alone.")
 @click.option("--out", type=FOLDER, help="Default: benchmarks/results, or partial/ in it if an option narrows the run.")
@@ -91,7 +91,7 @@ def run(
     selection = Selection(**selected)
     is_partial = bool(only or no_peers or selection != Selection(data=selection.data))
     out = out or (results.DEFAULT_FOLDER / "partial" if is_partial else results.DEFAULT_FOLDER)
-    repeats = repeats or (1 if selection.quick else 3)
+    repeats = repeats or (1 if selection.quick else None)
     compile_dir(
         Path(repairsat.__file__).parent, quiet=1
     )  # as installing does; an editable install may have no bytecode
@@ -101,7 +101,6 @@ def run(
         saved: Json = {
             "environment": environment,
             "limit": seconds,
-            "repeats": repeats,
             "partial": is_partial,
             "records": [],
         }

@@ -78,6 +78,7 @@ class Case:
     check: Callable[[Result], Json | None]  # raises WrongResultError; may return figures to record
     peers: Sequence[Peer] = ()
     address_space: int | None = None  # a cap in bytes
+    repeats: int = 3
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def has_failed(record: Json) -> bool:
 class Runner:
     folders: Folders
     limit: float
-    repeats: int
+    repeats: int | None  # in place of each case's own
     with_peers: bool = True
     _timed_out: set[tuple[str, str]] = field(default_factory=set)  # (family, side); a family's sizes only grow
 
@@ -79,7 +79,9 @@ class Runner:
 
     def _repeat(self, case: Case, side: str, command: list[str], status: Callable[[Run], str]) -> tuple[Run, Json]:
         runs = [run_process(command, self.limit, case.address_space)]
-        while len(runs) < self.repeats and status(runs[-1]) == "ok" and runs[0].seconds < LONG_SECONDS:
+        while (
+            len(runs) < (self.repeats or case.repeats) and status(runs[-1]) == "ok" and runs[0].seconds < LONG_SECONDS
+        ):
             runs.append(run_process(command, self.limit, case.address_space))
         last = runs[-1]
         if last.exit_status is None:
@@ -89,6 +91,7 @@ class Runner:
             "seconds": last.seconds if last.exit_status is None else statistics.median(run.seconds for run in runs),
             "runs": [run.seconds for run in runs],
             "peak_bytes": max(run.peak_bytes for run in runs),
+            "driver_bytes": max(run.driver_bytes for run in runs),
         }
         if timing["status"] in ("refused", "error"):
             timing["message"] = f"exit status {last.exit_status}: {last.stderr.strip()[-600:]}"

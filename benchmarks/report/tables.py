@@ -48,7 +48,7 @@ def of_suite(suite: str, saved: Json) -> str:
     table = markdown(list(filled), ([column(record) for column in filled.values()] for record in records))
     took = f"took {saved['seconds']:.0f} s, with a limit of {saved['limit']:g} s for each process"
     commit = saved["environment"]["commit"]
-    how = f"{' in part' * saved['partial']} at commit `{commit}`, with `--repeats {saved['repeats']}`"
+    how = f"{' in part' * saved['partial']} at commit `{commit}`"
     return f"{table}\n\n`python -m benchmarks {suite}` ran{how}. It {took}."
 
 

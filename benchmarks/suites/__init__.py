@@ -18,6 +18,7 @@ from benchmarks.suites import (
     release,
     sql,
     tpch,
+    warehouse,
     workloads,
 )
 
@@ -30,6 +31,7 @@ SUITES = {
     "insertions": Suite(30, insertions.foreign_key),
     "annotated": Suite(60, annotated.stock_tables),
     "workloads": Suite(60, workloads.at_scale),
+    "warehouse": Suite(240, warehouse.beyond_memory),
     "latest": Suite(60, latest.keep_latest),
     "periods": Suite(60, periods.no_overlap),
     "release": Suite(60, release.side_by_side),
