@@ -62,7 +62,7 @@ class Overlaps:
 
 
 @dataclass(frozen=True)
-class _Before:
+class Before:
     """`start < end`. If `closed`, they may be equal, and if `open_ended`, the end may be null."""
 
     start: Term
@@ -78,7 +78,7 @@ def overlaps(
 
     None unless they say that the rows differ and that each starts before the other ends.
     """
-    orders = [order for part in crossing if (order := _before(part))]
+    orders = [order for part in crossing if (order := before_of(part))]
     differences = [names for part in crossing if (names := _differing(part, twins))]
     if (len(orders), len(differences), len(crossing)) != (2, 1, 3):
         return None
@@ -98,14 +98,14 @@ def _reads(term: Term, rows: Rows) -> bool:
     return rows.columns.keys() >= set(term_variables(term))
 
 
-def _before(part: Formula) -> _Before | None:
+def before_of(part: Formula) -> Before | None:
     match part:
         case Compare("<" | "<=" as operator, start, end) | Compare(">" | ">=" as operator, end, start):
-            return _Before(start, end, "=" in operator, open_ended=False)
+            return Before(start, end, "=" in operator, open_ended=False)
         case Or((one, other)):
-            for test, order in ((one, _before(other)), (other, _before(one))):
+            for test, order in ((one, before_of(other)), (other, before_of(one))):
                 if order and isinstance(order.end, Var) and test == Compare("=", order.end, NULL):
-                    return _Before(order.start, order.end, order.closed, open_ended=True)
+                    return Before(order.start, order.end, order.closed, open_ended=True)
     return None
 
 
@@ -119,7 +119,7 @@ def _differing(part: Formula, twins: Mapping[str, str]) -> list[str]:
     return [pairs[each] for each in sides] if len(sides) == len(tests) and pairs.keys() >= set(sides) else []
 
 
-def _sorted_overlaps(groups: Ints, starts: Ints, ends: Ints, order: _Before, dictionary: Dictionary) -> Overlaps | None:
+def _sorted_overlaps(groups: Ints, starts: Ints, ends: Ints, order: Before, dictionary: Dictionary) -> Overlaps | None:
     """None if some period is empty or backwards, or if numbers and texts are mixed."""
     # Null is before nothing and after nothing, so such a row is in no conflict, unless null stands for an open end.
     rows = np.flatnonzero(((starts != NULL_CODE) & (ends != NULL_CODE)) | order.open_ended)
