@@ -1,3 +1,4 @@
+import gc
 import json
 import shutil
 from decimal import Decimal
@@ -9,6 +10,13 @@ import pytest
 from repairsat.cli import main
 
 ROOT = Path(__file__).parent.parent
+
+# By default Python looks for cycles after every 700 new objects, and now and then scans every imported module for them.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules and the tests stay to the end, so no later scan need visit them
 
 
 @pytest.fixture

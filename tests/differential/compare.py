@@ -13,7 +13,7 @@ import repairsat
 from repairsat import shortcuts
 from tests.differential.opening import load, open_problem
 from tests.differential.permuted import checked_and_listed, permuted, results
-from tests.differential.small import reference_with, small_case, with_derived_candidates
+from tests.differential.small import opened_small_case, reference_with, with_derived_candidates
 from tests.reference.choices import Outcome
 from tests.reference.framework import Relation
 
@@ -58,18 +58,19 @@ def mode_of(seed):
     return SEARCHES[seed % 3], off[SHORTCUTS_OFF[seed // 3 % 3]]
 
 
-def failure(seed, share=1):
+def failure(seed, share=1, permuted_share=1):
     """A description of all that the product gets wrong on the case of this seed, or None.
 
-    One repair, the answers and the permuted case are always compared, and the other aspects in this share of the cases.
+    One repair and the answers are always compared, the permuted case and each other aspect in their share of the cases.
     """
-    case, reference = small_case(seed)
     search, off = mode_of(seed)
     rng = random.Random(seed)
-    with tempfile.TemporaryDirectory() as folder, shortcuts.disabled(*off):
+    with tempfile.TemporaryDirectory() as name, shortcuts.disabled(*off):
+        folder = Path(name)
+        case, reference, problem = opened_small_case(seed, folder, search=search)
         if rng.random() < 0.5 and (derived := with_derived_candidates(case)) != case:
-            case, reference = derived, reference_with(derived, _candidates(derived, Path(folder)))
-        found = Comparison(case, reference, Path(folder), rng, search).differences(share)
+            case, reference, problem = derived, reference_with(derived, _candidates(derived, folder)), None
+        found = Comparison(case, reference, folder, rng, search, problem).differences(share, permuted_share)
     if not found:
         return None
     heading = (
@@ -93,19 +94,19 @@ class Comparison:
     ASPECTS = ("check", "has_repair", "repair", "repairs", "evaluate", "answers", "single_answers", "verify")
     ASPECTS += ("classify", "explain_row", "explain_answer")
     UNAIDED = ("permuted", "permuted_repairs", "outputs")
-    ALWAYS = ("repair", "answers", "permuted")
 
-    def __init__(self, case, reference, folder, rng, search):
+    def __init__(self, case, reference, folder, rng, search, problem=None):
         self.case, self.reference, self.folder, self.rng, self.search = case, reference, folder, rng, search
-        self.framework = reference and reference.framework
+        self.framework, self.problem = reference and reference.framework, problem
 
-    def differences(self, share):
+    def differences(self, share, permuted_share=1):
         """The aspects come in a random order, because a problem reuses the work of earlier calls."""
         found, aspect = [], "opening"
+        shares = {"repair": 1, "answers": 1, "permuted": permuted_share if self.reference else 1}
         try:
-            self.problem = open_problem(self.case, self.folder / "data", search=self.search)
+            self.problem = self.problem or open_problem(self.case, self.folder / "data", search=self.search)
             aspects = [*self.UNAIDED, *(self.ASPECTS if self.reference else ())]
-            aspects = [each for each in aspects if each in self.ALWAYS or self.rng.random() < share]
+            aspects = [each for each in aspects if self.rng.random() < shares.get(each, share)]
             for aspect in self.rng.sample(aspects, len(aspects)):
                 found += [Difference(*each) for each in getattr(self, aspect)() if each[1] != each[2]]
         except Exception as error:

@@ -30,18 +30,34 @@ HUGE = [1, 2**53, 2**53 + 1, 2**61, 2**62 - 1, 2**63, 10**20 - 1, 10**20]
 MOST_WORLDS, MOST_STEPS, MOST_WORK = 2048, 6000, 600_000
 
 
-def small_case(seed, styles=tuple(STYLES)):
+def small_case(seed):
     """A case and its reference. Most have a repair that changes something."""
+    with tempfile.TemporaryDirectory() as folder:
+        return opened_small_case(seed, Path(folder))[:2]
+
+
+def opened_small_case(seed, folder, **options):
+    """Also the product's problem, which had to be opened to see how it reads the case."""
+    for number, (case, reference) in enumerate(_drafts(seed)):
+        try:
+            if problem := _opened_unless_read_otherwise(case, folder / f"draft-{number}", **options):
+                return case, reference, problem
+        except Exception as error:
+            error.add_note(f"in opening the case of seed {seed}\n{case}")
+            raise
+
+
+def _drafts(seed):
     rng = random.Random(seed)
-    (style,) = rng.choices(styles, [STYLES[each] for each in styles])
+    (style,) = rng.choices(list(STYLES), STYLES.values())
     annotated = ["natural", "natural", "real"]
     semiring = rng.choice({"updates": ["boolean"], "quantities": annotated}.get(style, ["boolean"] * 5 + annotated))
     must_change, huge = rng.random() < 0.85, rng.random() < 0.2
     while True:
         case = _Draft(rng, style, semiring, huge).case()
         reference = Reference(with_formulas(case))
-        if _affordable(case, reference) and not (must_change and _dull(reference)) and not _is_read_otherwise(case):
-            return case, reference
+        if _affordable(case, reference) and not (must_change and _dull(reference)):
+            yield case, reference
 
 
 def with_derived_candidates(case):
@@ -63,11 +79,13 @@ def reference_with(case, candidates):
 
 def _affordable(case, reference):
     framework = reference.framework
+    if reference.size > MOST_WORLDS:
+        return False
     size = len(framework.domain)
     formulas = framework.formulas + [parse_query(query, framework.schema)[1] for query in case.queries]
     evaluated = [formula for formula in formulas if formula[0] != "mentions"]
     steps = sum(size ** len(free_variables(formula)) * _steps(formula, size) for formula in evaluated)
-    return reference.size <= MOST_WORLDS and steps <= MOST_STEPS and steps * reference.size <= MOST_WORK
+    return steps <= MOST_STEPS and steps * reference.size <= MOST_WORK
 
 
 def _steps(formula, size):
@@ -76,20 +94,24 @@ def _steps(formula, size):
     return 1 + size**bound * sum(_steps(part, size) for part in below)
 
 
-def _is_read_otherwise(case):
+def _opened_unless_read_otherwise(case, folder, **options):
     """The product reads a column as texts if a rule compares it with texts, and will not change rows because a rule
     does arithmetic on words. The reference takes each cell by itself, so tests/tasks/readings has those cases."""
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            instance = open_problem(case, Path(folder))._work.instance
-        except repairsat.DataError as error:
-            return "is compared with" in str(error)
-        if any(isinstance(each, str) and typed(each) != each for each in instance.framework.constants if each):
-            return True  # a number has become a cell of a column of texts
-        read, plain = instance.database, load(case, Path(folder))
-        named = case.spec["relations"]
-        with_header = [name for name in plain.relations if name in case.tables and "columns" not in named.get(name, {})]
-        return any(read.rows(name) != plain.rows(name) for name in with_header)
+    try:
+        problem = open_problem(case, folder / "data", **options)
+    except repairsat.DataError as error:
+        if "is compared with" in str(error):
+            return None
+        raise
+    instance = problem._work.instance
+    if any(isinstance(each, str) and typed(each) != each for each in instance.framework.constants if each):
+        return None  # a number has become a cell of a column of texts
+    for name, (_, rows) in case.tables.items():
+        read = instance.database.rows(name) if rows else []
+        # A difference that is also there without the spec is a fault of the reader, and the comparison must see it.
+        if read != rows and read != load(case, folder / "plain").rows(name):
+            return None
+    return problem
 
 
 def _dull(reference):

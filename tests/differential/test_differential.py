@@ -5,29 +5,23 @@ from collections import Counter
 from random import Random
 
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
 from repairsat import shortcuts
 from tests.differential import compare, medium
 from tests.differential.small import small_case
 from tests.problems import problem, table
 
-pytestmark = pytest.mark.fuzz
 SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
 
 
-# A smaller seed is no smaller case, so there is nothing to shrink.
-@pytest.mark.parametrize("off", compare.SHORTCUTS_OFF)
-@pytest.mark.parametrize("search", compare.SEARCHES)
-@settings(max_examples=max(1, round(12 * SCALE)), derandomize=True, deadline=None, phases=[Phase.generate])
-@given(number=st.integers(0, 10**8))
-def test_small_cases_agree_with_the_reference(search, off, number):
-    seed = 9 * number + 3 * compare.SHORTCUTS_OFF.index(off) + compare.SEARCHES.index(search)
+# `make fuzz` lengthens this one by the long run, whose seeds start at 0.
+@pytest.mark.parametrize("seed", range(10**8, 10**8 + 108))
+def test_small_cases_agree_with_the_reference(seed):
     failure = compare.failure(seed, share=0.4)
     assert failure is None, failure
 
 
+@pytest.mark.fuzz
 @pytest.mark.parametrize("seed", range(round(12 * SCALE)))
 def test_no_shortcut_changes_a_result_on_medium_cases(seed):
     failure = medium.failure(seed, switches=2)
@@ -77,6 +71,7 @@ def _stock(seed, factor=1):
     return problem({"r": table("k p w n", *rows)}, **spec)
 
 
+@pytest.mark.fuzz
 @pytest.mark.parametrize("seed", range(round(20 * SCALE)))
 def test_kept_totals_give_the_same_results_with_and_without_their_shortcuts(seed):
     def results(*off):
@@ -87,6 +82,7 @@ def test_kept_totals_give_the_same_results_with_and_without_their_shortcuts(seed
     assert results() == results("totals") == results("totals", "relaxation")
 
 
+@pytest.mark.fuzz
 @pytest.mark.parametrize("seed", range(round(10 * SCALE)))
 def test_larger_quantities_have_a_distance_larger_by_their_factor(seed):
     """No search can list the parts of an annotation of 10^20. But the optimum scales with the quantities, except that
