@@ -19,12 +19,10 @@ from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.remedies import Fates, require_remedies
 from repairsat.ground.model.rules import Reading, Rule, Rules
-from repairsat.ground.narrowing.new_facts import new_facts, stand_ins
-from repairsat.ground.narrowing.scope import Scope
+from repairsat.ground.narrowing.scope import Scope, stand_ins
 from repairsat.ground.numbers.linear import Adders
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator, Numbers
-from repairsat.ground.updates.anchors import anchors
 from repairsat.ground.updates.options import Candidates
 from repairsat.ground.variables import OpenWorld, RelationVariables, allocate
 from repairsat.logic.formula import Or
@@ -87,6 +85,10 @@ class Encoder:
         return OpenWorld(self.instance, relations, circuit)
 
     def _new_facts(self, seeds: Mapping[str, Facts]) -> dict[str, Facts]:
+        if not self.scope.may_add:
+            return {name: self.instance.facts(name).take(NONE) for name, _ in self.scope.freedoms}
+        from repairsat.ground.narrowing.new_facts import new_facts
+
         return new_facts(self.instance, self.rules, self.scope, seeds, self._world)
 
     def repairs(self) -> Encoding:
@@ -101,6 +103,8 @@ class Encoder:
     def _keep_anchors(self) -> None:
         for name, freedom in self.scope.freedoms if shortcuts.enabled("anchors") else ():
             if freedom.may_drop and self.candidates.get(name) and not self.scope.all_candidates:
+                from repairsat.ground.updates.anchors import anchors
+
                 kept = anchors(self.instance, self.rules, name, self.candidates[name])
                 self.circuit.require(self.world.present(name)[kept])
 

@@ -63,16 +63,6 @@ def ranges_for(instance: Instance, name: str, freedom: Freedom) -> list[Ints]:
     return ranges
 
 
-def stand_ins(instance: Instance, scope: Scope) -> dict[tuple[str, int], Ints]:
-    """By relation and column, the values of new facts that stand for others too."""
-    return {
-        (name, at): representatives(instance.column_range(name, at), tests, instance.dictionary)[1]
-        for name, freedom in scope.freedoms
-        for at, tests in enumerate(freedom.distinctions or ())
-        if freedom.may_add and tests is not None
-    }
-
-
 def _spelled_out(
     instance: Instance, name: str, promises: Facts, ranges: Sequence[Ints], open_columns: Sequence[int]
 ) -> tuple[list[Ints], int]:

@@ -40,10 +40,6 @@ def _step_price(instance: Instance, rules: Rules, name: str) -> Fraction:
     return sum((int(amounts[-1]) * scale for amounts, scale in weights), Fraction(0))
 
 
-def without_new_facts(scope: Scope) -> Scope:
-    return replace(scope, freedoms=tuple((name, replace(each, may_add=False)) for name, each in scope.freedoms))
-
-
 class RelaxedEncoder(Encoder):
     """Only candidates below the distance `bound` are accounted for, which caps the merged annotations."""
 

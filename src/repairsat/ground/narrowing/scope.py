@@ -6,12 +6,13 @@ every candidate to one in the scope that is at least as close and that the task 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from repairsat import shortcuts
+from repairsat.arrays import Ints
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules, valued_atoms
-from repairsat.ground.narrowing.representatives import Distinctions, distinctions
+from repairsat.ground.narrowing.representatives import Distinctions, distinctions, representatives
 from repairsat.logic.formula import FALSE, Formula, aggregated_relations, atoms
 
 
@@ -50,6 +51,18 @@ class Scope:
     query: Formula  # new facts that matter to this are considered too
     all_candidates: bool  # as in `Purpose`
     only_presence: bool  # the task asks which facts a repair has, and not for their annotations
+
+    @property
+    def may_add(self) -> bool:
+        return any(each.may_add for _, each in self.freedoms)
+
+    @property
+    def may_grow(self) -> bool:
+        """Whether a fact may come or an annotation rise. Most runs only delete, and need none of the code for that."""
+        return any(each.may_add or each.may_raise for _, each in self.freedoms)
+
+    def without_new_facts(self) -> Scope:
+        return replace(self, freedoms=tuple((name, replace(each, may_add=False)) for name, each in self.freedoms))
 
 
 def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
@@ -106,6 +119,16 @@ def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
     reads_annotations = purpose.counts_rows or purpose.everything or purpose.touched or purpose.partly_changed
     only_presence = has_grades and purpose.query != FALSE and not reads_annotations and not purpose.all_candidates
     return Scope(tuple(freedoms), query, purpose.all_candidates, only_presence)
+
+
+def stand_ins(instance: Instance, scope: Scope) -> dict[tuple[str, int], Ints]:
+    """By relation and column, the values of new facts that stand for others too."""
+    return {
+        (name, at): representatives(instance.column_range(name, at), tests, instance.dictionary)[1]
+        for name, freedom in scope.freedoms
+        for at, tests in enumerate(freedom.distinctions or ())
+        if freedom.may_add and tests is not None
+    }
 
 
 def _allowed(instance: Instance, rules: Rules, name: str) -> tuple[bool, bool, bool, bool]:

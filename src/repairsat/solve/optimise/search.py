@@ -11,29 +11,11 @@ from repairsat import limits
 from repairsat.arrays import Mask
 from repairsat.errors import TimeLimitError
 from repairsat.sat.solver import Oracle, Solver, Steps
-from repairsat.solve.linear.optimiser import by_linear_programme
-from repairsat.solve.optimise.binary_numbers import by_digits
-from repairsat.solve.optimise.bisection import by_bisection
-from repairsat.solve.optimise.cores import by_cores
-from repairsat.solve.optimise.greedy import greedily, greedy_model
-from repairsat.solve.optimise.neighbourhoods import by_neighbourhoods
+from repairsat.solve.optimise.greedy import greedy_model
 from repairsat.solve.optimise.part import Bounds, Part, Solution, UnsatisfiableError
-from repairsat.solve.optimise.protocol import Optimiser
-from repairsat.solve.optimise.rc2 import by_rc2
 
 Search: TypeAlias = Literal["auto", "proof", "core"]
 
-
-def _solve_piece(part: Part, oracle: Oracle, effort: int) -> Solution | None:
-    return solve_part(part, "auto", oracle, effort)
-
-
-# A new optimiser is one file and one entry here. An optimiser that does not suit a part returns at once.
-OPTIMISERS: dict[Search, tuple[Optimiser, ...]] = {
-    "auto": (by_cores, by_digits, by_linear_programme, greedily, by_neighbourhoods(_solve_piece)),
-    "core": (by_rc2,),
-    "proof": (by_bisection,),
-}
 
 # How much a step's effort counts: little if it moved a bound. Otherwise the optimiser that last raised the lower bound
 # is the likeliest to finish, and the others should hardly slow it down.
@@ -60,6 +42,8 @@ def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) 
 
     The solution is not proved if the deadline passes, the effort is spent or the part's tolerance is met before that.
     """
+    from repairsat.solve.optimise.registry import OPTIMISERS
+
     base, part = part.costs.base, replace(part, costs=replace(part.costs, base=0)) if part.costs.base else part
     bounds, best, reserve = Bounds(part), None, None
     is_large = part.size > _TOO_LARGE_FOR_THE_LAST_MINUTE

@@ -12,9 +12,7 @@ from repairsat.errors import NoRepairError, RepairsatError, TimeLimitError
 from repairsat.ground.copy_order import keeping_first_copies
 from repairsat.ground.model.faults import faults_of
 from repairsat.ground.narrowing.scope import Purpose
-from repairsat.solve.questions.enumeration import best_models
 from repairsat.tasks.checking.copies import merged_copies_among
-from repairsat.tasks.repair.classify import classifying, forced_changes
 from repairsat.tasks.repair.optimum import one_among_all, one_optimum
 from repairsat.tasks.repair.preferred import preferred_model
 from repairsat.tasks.repair.result import Repair
@@ -37,17 +35,33 @@ def repair_within(work: Workspace, gap: Fraction) -> Repair:
 
 def one_repair(work: Workspace, classify: bool) -> Repair:
     work.warnings += doubts(work.instance, work.rules)
+    if classify:
+        return _classified_repair(work)
+    solved = one_optimum(work)
+    return checked_repair(work, solved, _model_to_show(work, solved))
+
+
+def _classified_repair(work: Workspace) -> Repair:
+    from repairsat.tasks.repair.classify import classifying, forced_changes
+
     purpose = replace(classifying(work), copies_in_order=True)
-    solved = one_among_all(work, purpose) if classify else one_optimum(work)
-    if not solved.optima.proved:
-        return checked_repair(work, solved, solved.optima.found)
-    model, forced = keeping_first_copies(work.instance, solved.encoding, preferred_model(work, solved)), None
-    with suppress(TimeLimitError):  # the repair stands, with its changes unclassified
-        forced = forced_changes(work, work.search.solved(purpose).require_proved(), model) if classify else None
+    solved = one_among_all(work, purpose)
+    model, forced = _model_to_show(work, solved), None
+    if solved.optima.proved:
+        with suppress(TimeLimitError):  # the repair stands, with its changes unclassified
+            forced = forced_changes(work, work.search.solved(purpose).require_proved(), model)
     return checked_repair(work, solved, model, forced)
 
 
+def _model_to_show(work: Workspace, solved: Solved) -> Mask:
+    if not solved.optima.proved:
+        return solved.optima.found
+    return keeping_first_copies(work.instance, solved.encoding, preferred_model(work, solved))
+
+
 def all_repairs(work: Workspace) -> Iterator[Repair]:
+    from repairsat.solve.questions.enumeration import best_models
+
     try:
         solved = work.search.solved(Purpose(everything=True, copies_in_order=True)).require_proved()
     except NoRepairError:

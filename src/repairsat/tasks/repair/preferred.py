@@ -11,7 +11,6 @@ from repairsat.ground.model.copies import rows_kept
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.narrowing.scope import is_priced
 from repairsat.ground.variables import RelationVariables
-from repairsat.solve.questions.ties import break_ties
 from repairsat.tasks.search.repair_search import Solved
 from repairsat.tasks.workspace import Workspace
 
@@ -28,6 +27,8 @@ def preferred_model(work: Workspace, solved: Solved) -> Mask:
     weights = np.concatenate([np.full(len(as_before), row_weight), row_weight * rows, doubts])
     if not len(soft):
         return optima.found
+    from repairsat.solve.questions.ties import break_ties
+
     with limits.phase("break ties"):
         model = break_ties(optima, optima.translate(soft), weights, replace(work.strategy, search="auto"))
     return optima.formula_model(model)

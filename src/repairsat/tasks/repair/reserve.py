@@ -24,10 +24,10 @@ _MOST_OF_THE_TIME, _SOME_OF_THE_TIME = 0.9, 0.4  # shares of what is left
 
 
 def with_a_reserve(work: Workspace, search: Callable[[], Solved]) -> Solved:
-    """What `search` gives if that is proved, and else the closest repair of all that were found."""
-    if limits.deadline() is None or work.strategy.search != "auto" or not shortcuts.enabled("reserve"):
+    """Under a deadline: what `search` gives if that is proved, and else the closest repair of all that were found."""
+    if work.strategy.search != "auto" or not shortcuts.enabled("reserve"):
         return search()
-    may_add = any(each.may_add for _, each in work.search.scope().freedoms)
+    may_add = work.search.scope().may_add
     is_tied = _has_ways_back(work)  # these tie all rows into one part, whose first models are poor
     goes_first = is_tied and _seconds_left() < _AMPLE_SECONDS
     reserves = _reserves(work) if goes_first else []

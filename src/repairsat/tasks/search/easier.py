@@ -16,7 +16,6 @@ from repairsat.arrays import Mask
 from repairsat.ground.encoding import Encoder, Encoding
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules
-from repairsat.ground.narrowing.relaxation import without_new_facts
 from repairsat.ground.narrowing.scope import Scope
 from repairsat.ground.updates.options import Candidates
 from repairsat.sat.circuit import read
@@ -38,7 +37,7 @@ def by_deletions(instance: Instance, rules: Rules, scope: Scope, candidates: Can
     freedoms = tuple((name, replace(each, may_drop=each.may_drop or each.may_update)) for name, each in scope.freedoms)
     strict = replace(rules, hard=(*rules.hard, *(rule for rule in rules.soft if rule.weight)), soft=())
     with limits.phase("ground"):
-        return Encoder(instance, strict, without_new_facts(replace(scope, freedoms=freedoms)), none).repairs()
+        return Encoder(instance, strict, replace(scope, freedoms=freedoms).without_new_facts(), none).repairs()
 
 
 def core_of(encoding: Encoding, model: Mask) -> Core:
@@ -61,7 +60,7 @@ def loosened(core: Core, scope: Scope, candidates: Candidates) -> Core | None:
 
 def around(core: Core, instance: Instance, rules: Rules, scope: Scope, candidates: Candidates) -> Encoding:
     with limits.phase("ground"):
-        encoder = Encoder(instance, rules, without_new_facts(scope), _outside(core, candidates))
+        encoder = Encoder(instance, rules, scope.without_new_facts(), _outside(core, candidates))
         for name, stays in core.items():
             encoder.circuit.require(encoder.world.present(name)[: len(stays)][stays])
         return encoder.repairs()

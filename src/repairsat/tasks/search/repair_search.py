@@ -18,7 +18,6 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Rules
-from repairsat.ground.narrowing.relaxation import without_new_facts
 from repairsat.ground.narrowing.scope import Purpose, Scope, scope_for
 from repairsat.ground.preferences.rank_sum import with_ranks_priced
 from repairsat.ground.preferences.ranks import ranks_of
@@ -27,7 +26,6 @@ from repairsat.ground.variables import OpenWorld
 from repairsat.sat.wcnf import Costs, Wcnf
 from repairsat.solve.optima import Optima, find_optima
 from repairsat.solve.parallel.workers import Strategy
-from repairsat.solve.questions.attainable import with_constants_found
 from repairsat.spec.binding.computed import view_warnings
 from repairsat.tasks.checking.copies import warnings_before_solving
 from repairsat.tasks.search.encodings import encoding_for
@@ -137,6 +135,8 @@ class RepairSearch:
         optima, relations = solved.optima, solved.encoding.relations
         cells = [cell for own in relations.values() for cell in own.cells.values()]
         if cells and optima.by_scenarios:  # a row has the product of the options that are not ruled out
+            from repairsat.solve.questions.attainable import with_constants_found
+
             options = concatenate(
                 each for cell in cells for each in (cell.taken, cell.kept[cell.options.values.lengths > 0])
             )
@@ -175,7 +175,7 @@ class RepairSearch:
         """There are finitely many candidates, so if there is one, some are minimal."""
         self.instance.require_valid_amounts()
         scope = scope_for(self.instance, rules, _ANY_REPAIR)
-        scopes = [without_new_facts(scope), scope] if any(each.may_add for _, each in scope.freedoms) else [scope]
+        scopes = [scope.without_new_facts(), scope] if scope.may_add else [scope]
         return any(self._has_candidate_in(each, rules) for each in scopes)
 
     def _has_candidate_in(self, scope: Scope, rules: Rules) -> bool:
