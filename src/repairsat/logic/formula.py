@@ -7,25 +7,27 @@ first pushed to the atoms) and is *true* when that value is not 0.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from decimal import Decimal
 from typing import Literal, TypeAlias
+
+from repairsat.frozen import frozen
 
 Constant: TypeAlias = int | Decimal | str | None
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Var:
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Const:
     value: Constant
     implied: bool = field(default=False, compare=False, repr=False)  # not written, like the 1 that SQL's TRUE may mean
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Arithmetic:
     """`+`, `-` or `*`, applied to two or more operands from left to right. Undefined unless all are numbers."""
 
@@ -33,7 +35,7 @@ class Arithmetic:
     operands: tuple[Term, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Call:
     """One of `logic.functions.FUNCTIONS`, or a pure function itself. An undefined argument is passed as null."""
 
@@ -44,7 +46,7 @@ class Call:
 Term: TypeAlias = Var | Const | Arithmetic | Call
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Atom:
     """A fact. As parsed, it may name its `columns` and hold `Var("_")`; once bound to a schema it does neither."""
 
@@ -54,7 +56,7 @@ class Atom:
     original: bool = False  # read in the database as it was, whichever database the rest is read in
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Compare:
     """`=`, `!=`, `<`, `<=`, `>` or `>=`. False if a side is undefined. Null equals itself and has no order."""
 
@@ -63,7 +65,7 @@ class Compare:
     right: Term
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Assign:
     """True when the variable holds the term's value (null if undefined), even one outside the active domain."""
 
@@ -71,46 +73,46 @@ class Assign:
     term: Term
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Not:
     body: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class And:
     parts: tuple[Formula, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Or:
     parts: tuple[Formula, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Implies:
     premise: Formula
     conclusion: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Iff:
     left: Formula
     right: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Exists:
     variables: tuple[str, ...]
     body: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Forall:
     variables: tuple[str, ...]
     body: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Count:
     """`exists<=2 x: body`: 1 if the number of tuples that make the body true is `<=`, `>=` or `=` the bound."""
 
@@ -120,14 +122,14 @@ class Count:
     body: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Truth:
     """1 if the body is true and 0 if not. It keeps a condition from multiplying the value of the rows it filters."""
 
     body: Formula
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Direction:
     descending: bool = False
     nulls_first: bool = False
@@ -137,7 +139,7 @@ class Direction:
 AggregateFunction: TypeAlias = Literal["count", "sum", "avg", "min", "max", "only", "position", "group", "copy"]
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Aggregate:
     """Gives `result` a value that depends on many rows. It stands only among the `definitions` of a `Let` or of another
     aggregate.
@@ -174,7 +176,7 @@ class Aggregate:
 Definition: TypeAlias = Aggregate | Assign
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Let:
     """`let s = sum(x | R(k, x)) in s > 5`: 1 if the body, a comparison or an assignment, holds of the defined values.
 

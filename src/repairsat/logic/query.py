@@ -1,21 +1,21 @@
 """A query: a formula, the variables that make its answers, and what SQL adds to that."""
 
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Formula
 
 Role: TypeAlias = Literal["query", "constraint", "kept query"]  # of a SQL text; the last two stand in a spec
 
 
-@dataclass(frozen=True)
+@frozen
 class SortKey:
     output: int  # an index into Query.outputs
     descending: bool = False
     nulls_first: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Query:
     """`outputs` has a variable for each of `columns`, and may go on with some that only sort.
 

@@ -1,14 +1,14 @@
 """What a text can state besides a plain formula. Names are as written; no schema has seen them yet."""
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Formula
 
 SHORTHANDS = "key, fd, fk, not null, check, no overlap and at most"
 
 
-@dataclass(frozen=True)
+@frozen
 class Sql:
     """A query, or within a shorthand an expression. Translating it needs the schema, so it stays text until then."""
 
@@ -18,7 +18,7 @@ class Sql:
 Expression: TypeAlias = str | Sql  # a string is the name of a column
 
 
-@dataclass(frozen=True)
+@frozen
 class Key:
     relation: str
     columns: tuple[Expression, ...]
@@ -26,7 +26,7 @@ class Key:
     where: Sql | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class FunctionalDependency:
     relation: str
     left: tuple[Expression, ...]
@@ -34,7 +34,7 @@ class FunctionalDependency:
     where: Sql | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class ForeignKey:
     relation: str
     columns: tuple[Expression, ...]
@@ -43,14 +43,14 @@ class ForeignKey:
     where: Sql | None = None  # on the referring row
 
 
-@dataclass(frozen=True)
+@frozen
 class NotNull:
     relation: str
     columns: tuple[Expression, ...]
     where: Sql | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Check:
     """`formula` is the condition as the formula language reads it, if it can.
 
@@ -63,7 +63,7 @@ class Check:
     where: Sql | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class NoOverlap:
     """Among rows that agree on the columns, no two periods from `start` up to just before `end` overlap."""
 
@@ -75,7 +75,7 @@ class NoOverlap:
     where: Sql | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class AtMost:
     """At most `bound` rows agree on the columns."""
 
@@ -86,13 +86,13 @@ class AtMost:
     where: Sql | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Cell:
     row: int  # 0 for t1, 1 for t2
     column: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Predicate:
     """A side that is a string is a constant, spelled as a cell of a text file would be."""
 
@@ -101,7 +101,7 @@ class Predicate:
     right: Cell | str
 
 
-@dataclass(frozen=True)
+@frozen
 class Denial:
     """No row, or no two different rows, may meet all of the predicates."""
 
@@ -110,7 +110,7 @@ class Denial:
     predicates: tuple[Predicate, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Headed:
     """`(y, x) := body`."""
 

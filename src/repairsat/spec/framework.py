@@ -7,18 +7,18 @@ variable that is quantified at its atom. They are otherwise as written, so they 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from repairsat.data.values import Value
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Formula
 from repairsat.logic.query import Query
 
 Action: TypeAlias = Literal["delete", "set null", "insert"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Range:
     """The values that a new fact may hold in a column: `values` and those in `columns`, or all of the domain.
 
@@ -32,7 +32,7 @@ class Range:
     whole_domain: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class KeyedRows:
     """The rows that a hard `key` applies to: those whose `cells` meet the condition, such as having no null key."""
 
@@ -41,7 +41,7 @@ class KeyedRows:
     condition: Formula
 
 
-@dataclass(frozen=True)
+@frozen
 class Relation:
     """Under copies = "count" each fact has one cell more than there are attributes: see `spec.binding.copies`."""
 
@@ -74,7 +74,7 @@ class Relation:
         return len(self.attributes) + self.counts_copies
 
 
-@dataclass(frozen=True)
+@frozen
 class Remedy:
     """What mends a foreign key, for the rows of `child` whose `cells` meet the condition `dangles`."""
 
@@ -85,7 +85,7 @@ class Remedy:
     columns: tuple[int, ...]  # of the reference: those that become null, or that a new parent takes its key from
 
 
-@dataclass(frozen=True)
+@frozen
 class Constraint:
     """A sentence. A shorthand, a denial or SQL gives `Not(violation)`, whose value counts the violating rows."""
 
@@ -96,7 +96,7 @@ class Constraint:
     remedy: Remedy | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class KeptQuery:
     """A hard or soft query. It has no aggregate and no limit."""
 
@@ -106,7 +106,7 @@ class KeptQuery:
     weight: Fraction = Fraction(1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Evidence:
     """The weights by which `repair` chooses among updates of equal cost."""
 
@@ -114,7 +114,7 @@ class Evidence:
     support: int = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Framework:
     relations: Mapping[str, Relation]
     hard: tuple[Constraint, ...]

@@ -1,10 +1,11 @@
 """Matching written names with those of the data."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TypeAlias
 
 from repairsat.errors import SpecError, UnknownRelationError, suggestion
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Formula
 from repairsat.names import matching_names, matching_relations
 
@@ -33,7 +34,7 @@ def _only(name: str, found: list[str], known: Collection[str], missing: str) -> 
     return found[0]
 
 
-@dataclass(frozen=True)
+@frozen
 class Schema:
     """What formulas can name."""
 

@@ -1,10 +1,10 @@
 """Calls of aggregate functions, wherever they stand."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 from sqlglot import exp
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import NULL, TRUE, AggregateFunction, Call, Const, Formula, Term, Var
 from repairsat.logic.sql.algebra.rows import Field, Rows
 from repairsat.logic.sql.algebra.summaries import Bag
@@ -25,7 +25,7 @@ _FUNCTIONS: dict[type, AggregateFunction] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class AggregateCall:
     """An operand is null in the rows that the aggregate skips."""
 

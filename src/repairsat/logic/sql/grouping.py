@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sqlglot import ErrorLevel, exp
 
 from repairsat import limits
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Const, Count, Formula, Truth, Var
 from repairsat.logic.sql.aggregates import AggregateCall, aggregate_call, own_nodes
 from repairsat.logic.sql.algebra.deferred import comparison
@@ -18,7 +19,7 @@ from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, unbracke
 from repairsat.logic.sql.tables import joined
 
 
-@dataclass(frozen=True)
+@frozen
 class Item:
     """A column of the SELECT list. If it comes from a `*`, it has that `field`."""
 

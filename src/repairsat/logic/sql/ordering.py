@@ -1,10 +1,11 @@
 """ORDER BY, LIMIT and OFFSET."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sqlglot import exp
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Term
 from repairsat.logic.sql.algebra.rows import Field, Rows
 from repairsat.logic.sql.algebra.summaries import SortTerm, Value, first_rows
@@ -16,7 +17,7 @@ from repairsat.logic.sql.syntax.supported import Refusal, unbracketed, whole_num
 from repairsat.logic.sql.windows import sort_term
 
 
-@dataclass(frozen=True)
+@frozen
 class Result:
     """The rows of a query, with the order and the limit that are yet to be applied.
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import zip_longest
 from typing import TypeVar
 
 from sqlglot import exp
 
 from repairsat.errors import suggestion
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Const, Term, Var
 from repairsat.logic.sql.algebra.rows import Field, Rows
 from repairsat.logic.sql.algebra.summaries import Bag
@@ -39,7 +40,7 @@ def listed_as(name: str, fields: Iterable[Field]) -> list[Field]:
     return matching(name, (each for each in fields if each.listed), lambda each: each.name)
 
 
-@dataclass(frozen=True)
+@frozen
 class Statement:
     """What holds for a whole text. `numbered` relations have one more cell, which tells equal rows apart."""
 
@@ -50,7 +51,7 @@ class Statement:
     warnings: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+@frozen
 class Keys:
     """What an expression reads directly once rows are grouped: the `terms`, some of which `nodes` compute.
 
@@ -63,7 +64,7 @@ class Keys:
     grouping: Sequence[Var | Const]
 
 
-@dataclass(frozen=True)
+@frozen
 class Scope:
     """The fields of `rows` are in sight, and a computed value is defined in them."""
 

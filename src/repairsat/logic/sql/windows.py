@@ -1,11 +1,12 @@
 """Window functions. Each is an aggregate over the rows that share the current row's partition."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from sqlglot import exp
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Direction, Term, Var
 from repairsat.logic.sql.aggregates import AggregateCall, aggregate_call, own_nodes
 from repairsat.logic.sql.algebra.deferred import comparison
@@ -18,7 +19,7 @@ from repairsat.logic.sql.syntax.supported import Refusal, is_aggregate, sql_name
 from repairsat.names import folded
 
 
-@dataclass(frozen=True)
+@frozen
 class _Window:
     """With the terms that it reads. `frame` has the first and last row as offsets, each None if it is unbounded."""
 

@@ -1,15 +1,16 @@
 """What a database computes by itself, and so no repair may change: views and generated columns."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from repairsat.data.database import Database
+from repairsat.frozen import frozen
 from repairsat.logic.formula import Formula, atoms
 from repairsat.spec.framework import Framework, Relation
 from repairsat.spec.written.settings import RelationSettings
 
 
-@dataclass(frozen=True)
+@frozen
 class Computed:
     views: Collection[str] = ()
     columns: Mapping[str, Collection[str]] = field(default_factory=dict)  # by relation

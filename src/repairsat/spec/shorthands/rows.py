@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import (
     TRUE,
     And,
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 Leaf: TypeAlias = Var | Const
 
 
-@dataclass(frozen=True)
+@frozen
 class Violation:
     """Rows that break a rule when they meet `condition`.
 

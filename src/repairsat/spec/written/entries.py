@@ -1,12 +1,12 @@
 """The constraints and queries that a spec lists, parsed but not yet bound to a schema."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import get_args
 
 from repairsat.errors import SpecError
+from repairsat.frozen import frozen
 from repairsat.logic.denials import parse_denial, show_denial
 from repairsat.logic.parser import parse
 from repairsat.logic.statements import SHORTHANDS, ForeignKey, Headed, Shorthand, Sql, Statement
@@ -22,7 +22,7 @@ _HOMES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     text: str
     statement: Statement

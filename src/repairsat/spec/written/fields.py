@@ -5,7 +5,6 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Collection, Iterable, Mapping, Set
-from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
 from fractions import Fraction
@@ -13,6 +12,7 @@ from typing import TypeVar
 
 from repairsat.data.values import Number, Value, as_number
 from repairsat.errors import SpecError, suggestion
+from repairsat.frozen import frozen
 from repairsat.logic.caret import excerpt
 from repairsat.logic.tokens import MAX_DIGITS
 from repairsat.spec.written.places import Place
@@ -20,7 +20,7 @@ from repairsat.spec.written.places import Place
 Choice = TypeVar("Choice", bound=str)
 
 
-@dataclass(frozen=True)
+@frozen
 class Field:
     """A value as it was given, and its place. Each method returns it as one type or says why it is not."""
 

@@ -6,10 +6,11 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import lru_cache
 
 from repairsat.errors import LimitError, SpecError
+from repairsat.frozen import frozen
 from repairsat.logic.caret import excerpt
 
 Keys = tuple[str | int, ...]
@@ -18,7 +19,7 @@ _STRING = r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*\
 _PIECE = re.compile(rf"""#[^\n]*|[\[\]{{}}=,\n]|(?:{_STRING}|[^\[\]{{}}=,\n#"'])+""", re.DOTALL)
 
 
-@dataclass(frozen=True)
+@frozen
 class Place:
     """A path of keys into the TOML text `document`, or into the arguments of `Spec(...)`, or a `line` of a file."""
 

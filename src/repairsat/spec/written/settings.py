@@ -3,13 +3,14 @@
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
 
 from repairsat.data.table import ReadOptions
 from repairsat.data.values import Value
+from repairsat.frozen import frozen
 from repairsat.spec.framework import Evidence
 from repairsat.spec.written.entries import Entry, read_constraints, read_denials, read_queries
 from repairsat.spec.written.fields import Field
@@ -20,7 +21,7 @@ _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 UpdateCost = Fraction | Mapping[str, Fraction] | Literal["likelihood"]
 
 
-@dataclass(frozen=True)
+@frozen
 class RelationSettings:
     """One `[relations.NAME]` table. None stands for a key that is left out and whose default needs the schema."""
 
@@ -39,7 +40,7 @@ class RelationSettings:
     fill_nulls: bool | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Settings:
     data: tuple[str, ...]
     relations: Mapping[str, RelationSettings]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from repairsat.arrays import Mask
 from repairsat.data.dictionary import NULL_CODE, Codes
 from repairsat.data.table import spec_table
 from repairsat.data.values import Value, show
+from repairsat.frozen import frozen
 from repairsat.io.cells import dates, numbers, times, words
 from repairsat.io.cells.conversions import Conversion, Type, converted
 from repairsat.io.cells.oddities import null_advice
@@ -31,7 +32,7 @@ _FEW = 3  # dirty cells
 _DIGITS = re.compile(r"([0-9]{1,30})")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Doubt:
     profile: Profile
     other: Codes  # the whole column under the other reading

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
 from repairsat.data.values import Value
+from repairsat.frozen import frozen
 from repairsat.io.cells.conversions import Conversion, Type
 from repairsat.logic.formula import (
     Aggregate,
@@ -49,7 +49,7 @@ class Column(NamedTuple):
     name: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Operand:
     """What a term may be. `coalesce(a, upper(b), 0)` is a cell of the column a, a computed text or the constant 0."""
 

@@ -6,9 +6,10 @@ assignment that reads it becomes a `Let`. An aggregate that nothing reads never 
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import cast
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import (
     TRUE,
     Aggregate,
@@ -28,7 +29,7 @@ from repairsat.logic.normal import rename
 from repairsat.logic.rewrite import map_terms, renamed_term
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Deferred(Var):
     """The last of the `definitions` gives the value, and may read those before it."""
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from repairsat import limits
+from repairsat.frozen import frozen
 from repairsat.logic.formula import (
     NULL,
     TRUE,
@@ -57,7 +58,7 @@ class Variables:
         limits.require("formula_nodes", self._nodes, "The number of nodes in the formula for the SQL text is at least")
 
 
-@dataclass(frozen=True)
+@frozen
 class Field:
     """A column. One that is not `listed` needs its table's name: it is one side of a USING join."""
 

@@ -6,11 +6,11 @@ Only the truth of these formulas is meant, not their value.
 import operator
 import re
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import filterfalse
 from typing import Any
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import (
     FALSE,
     NULL,
@@ -40,7 +40,7 @@ _ORDERS: dict[str, Callable[[Any, Any], bool]] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict:
     true: Formula
     false: Formula
