@@ -25,7 +25,7 @@ def frozen(cls: type | None = None, /, *, eq: bool = True, kw_only: bool = False
 
     def define(cls: type) -> type:
         cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would make one from the signature, slowly
-        cls = dataclass(cls, repr=False, eq=False, kw_only=kw_only, slots=slots)  # type: ignore[call-overload]
+        cls = dataclass(cls, repr=False, eq=False, kw_only=kw_only, slots=slots)
         for name, method in {"__repr__": _repr, **(_equality(cls) if eq else {})}.items():
             if name not in vars(cls):
                 setattr(cls, name, method)
@@ -41,8 +41,8 @@ def _repr(self: Any) -> str:
 
 def _equality(cls: type) -> dict[str, Callable[..., Any]]:
     names = [each.name for each in fields(cls) if each.compare]
-    # attrgetter gives a tuple only for two names or more
-    values = attrgetter(*names) if len(names) > 1 else lambda self: tuple([getattr(self, name) for name in names])
+    values: Callable[[Any], tuple[Any, ...]]  # attrgetter gives a tuple only for two names or more
+    values = attrgetter(*names) if len(names) > 1 else lambda self: (getattr(self, names[0]),) if names else ()
 
     def equals(self: Any, other: Any) -> Any:
         return values(self) == values(other) if type(other) is type(self) else NotImplemented

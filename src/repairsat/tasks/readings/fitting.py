@@ -156,6 +156,8 @@ class Fitting:
         """The type in which a constant matches these columns, and the cells that it stands for."""
         for profile in profiles:
             if wanted := matching_type(value, profile, self.first_order):
+                if wanted in ("number", "time", "boolean") and profile.has_texts:
+                    self.needs.looked_up.add(profile.column)
                 return wanted, as_cells(value, wanted, profile)
         return None, [value]
 

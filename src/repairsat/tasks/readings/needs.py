@@ -24,13 +24,15 @@ class Needs:
     identifying: set[Column] = field(default_factory=set)  # as the columns of a key are
     read_as_text: set[Column] = field(default_factory=set)  # by a function such as LIKE
     read_as_numbers: set[Column] = field(default_factory=set)  # by a function that no date would suit
+    # A constant of another type was replaced by the cells that spell it, as true by 'Y'.
+    looked_up: set[Column] = field(default_factory=set)
     mismatches: list[str] = field(default_factory=list)
-    _profiles: dict[Column, Profile] = field(default_factory=dict)
+    profiles: dict[Column, Profile] = field(default_factory=dict)
 
     def profile(self, column: Column) -> Profile:
-        if column not in self._profiles:
-            self._profiles[column] = Profile(self.database, column)
-        return self._profiles[column]
+        if column not in self.profiles:
+            self.profiles[column] = Profile(self.database, column)
+        return self.profiles[column]
 
     def holds_dates(self, column: Column) -> bool:
         return self.profile(column).type == "date"
