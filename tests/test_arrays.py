@@ -34,3 +34,11 @@ def test_connected_nodes_share_their_least(seed):
         for one, other in edges:
             least[one] = least[other] = min(least[one], least[other])
     assert arrays.connected_components(*np.array(edges).T, 30).tolist() == least
+
+
+@pytest.mark.parametrize(("length", "span"), [(5, 3), (1000, 40), (1000, 2**40), (1000, 2**62)])
+def test_sorting_keeps_equal_keys_in_their_order(length, span):
+    random = Random(0)
+    keys = random.choices([random.randrange(span) for _ in range(30)], k=length)
+    ordered, order = arrays.sorted_with_order(np.array(keys))
+    assert ordered.tolist() == sorted(keys) and order.tolist() == sorted(range(length), key=keys.__getitem__)

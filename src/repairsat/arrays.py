@@ -10,40 +10,68 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from repairsat.threads import FEWEST_ROWS, in_threads, slices
+
 Ints: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[Any]
 
 NONE: Ints = np.zeros(0, np.int32)
+_FEWEST_TAGGED = 200  # fewer keys are sorted before their places could be attached
 
 
 def concatenate(pieces: Iterable[Ints]) -> Ints:
     return np.concatenate([NONE, *pieces])
 
 
-def _span(keys: Ints) -> int:
-    return int(keys.max()) + 1 if len(keys) else 1
+def gather(values: Ints, places: Ints) -> Ints:
+    """values[places]. Long look-ups mostly wait for memory, which several cores can do at once."""
+    if len(places) < FEWEST_ROWS:
+        return values[places]
+    found = np.empty_like(values, shape=len(places))
+
+    def fill(part: slice) -> None:
+        found[part] = values[places[part].astype(np.intp, copy=False)]  # numpy is slow with narrower places
+
+    in_threads(fill, slices(len(places), FEWEST_ROWS // 2), len(places))
+    return found
 
 
-def _is_dense(span: int, length: int) -> bool:
+def span_of(keys: Ints) -> int:
+    """The length of a table with a slot for each of these non-negative keys."""
+    return int(np.maximum.reduce(keys)) + 1 if len(keys) else 1
+
+
+def is_dense(span: int, length: int) -> bool:
     """Whether a table with one slot for each key is cheaper than a sort."""
     return span <= 8 * length + 4096
 
 
-def order_by(keys: Ints) -> Ints:
-    """A stable argsort of non-negative keys. Sorting keys with their places attached is several times faster."""
+def sorted_with_order(keys: Ints) -> tuple[Ints, Ints]:
+    """Non-negative keys in order, and the place that each had. Equal keys keep their order.
+
+    Sorting the keys with their places in the low bits is several times faster than an argsort.
+    """
     shift = len(keys).bit_length()
-    if _span(keys) >> (62 - shift):
-        return np.argsort(keys, kind="stable")
-    tagged = keys.astype(np.int64) << shift
-    tagged |= np.arange(len(keys))
+    if len(keys) < _FEWEST_TAGGED or span_of(keys) >> (62 - shift):
+        order = keys.argsort(kind="stable")
+        return keys[order], order
+    tagged, order = np.left_shift(keys, shift, dtype=np.int64), np.arange(len(keys))
+    tagged |= order
     tagged.sort()
-    tagged &= (1 << shift) - 1
-    return tagged
+    np.bitwise_and(tagged, (1 << shift) - 1, out=order)
+    tagged >>= shift
+    return tagged, order
+
+
+def order_by(keys: Ints) -> Ints:
+    """A stable argsort of non-negative keys."""
+    return sorted_with_order(np.asarray(keys))[1]
 
 
 def starts_of_runs(ordered: Ints) -> Mask:
-    starts = np.ones(len(ordered), bool)
+    starts = np.empty(len(ordered), bool)
+    starts[:1] = True
     starts[1:] = ordered[1:] != ordered[:-1]
     return starts
 
@@ -52,32 +80,45 @@ def number_keys(keys: Ints) -> tuple[Ints, int]:
     """Non-negative keys renumbered 0, 1, 2, … in their order, and how many there are."""
     if not len(keys):
         return NONE, 0
-    if _is_dense(span := _span(keys), len(keys)):
-        present = np.zeros(span, bool)
-        present[keys] = True
-        numbers = np.cumsum(present, dtype=np.int32)
-        return numbers[keys] - 1, int(numbers[-1])
-    order = order_by(keys)
-    in_order = np.cumsum(starts_of_runs(keys[order]), dtype=np.int32)
+    if is_dense(span := span_of(keys), len(keys)):
+        numbers = marks(keys, span).cumsum(dtype=np.int32)
+        numbers -= 1
+        return gather(numbers, keys), int(numbers[-1]) + 1
+    ordered, order = sorted_with_order(np.asarray(keys))
+    in_order = starts_of_runs(ordered).cumsum(dtype=np.int32)
+    in_order -= 1
     numbers = np.empty(len(keys), np.int32)
-    numbers[order] = in_order - 1
-    return numbers, int(in_order[-1])
+    numbers[order] = in_order
+    return numbers, int(in_order[-1]) + 1
+
+
+def row_keys(columns: Sequence[Ints], length: int) -> Ints:
+    """One integer for each row of non-negative integers. They compare as the rows do, in lexicographic order."""
+    keys, span = np.zeros(length, np.int64), 1
+    for column in columns:
+        width = span_of(column)
+        if span > 1 and (span * width) >> (62 - length.bit_length()):
+            numbers, span = number_keys(keys)
+            keys = numbers.astype(np.int64)
+            if span == length:  # all rows differ already
+                break
+        if span > 1:
+            keys *= width
+        keys += column
+        span *= width
+    return keys
 
 
 def number_rows(columns: Sequence[Ints], length: int) -> tuple[Ints, int]:
     """Equal rows of non-negative integers get equal numbers, in lexicographic order. Also how many there are."""
-    keys, span = np.zeros(length, np.int64), 1
-    for column in columns:
-        width = _span(column)
-        if span > 1 and (span * width) >> (62 - length.bit_length()):
-            numbers, span = number_keys(keys)
-            if span == length:
-                return numbers, span
-            keys = numbers.astype(np.int64)
-        keys *= width
-        keys += column
-        span *= width
-    return number_keys(keys)
+    return number_keys(row_keys(columns, length))
+
+
+def dense_keys(columns: Sequence[Ints], length: int) -> tuple[Ints, int]:
+    """As `number_rows`, but some numbers below the bound may go unused. One column can then serve as it is."""
+    if len(columns) == 1 and is_dense(span := span_of(columns[0]), length):
+        return columns[0], span
+    return number_rows(columns, length)
 
 
 def first_of_each(numbers: Ints, count: int) -> Ints:
@@ -93,15 +134,24 @@ def distinct_rows(columns: Sequence[Ints], length: int) -> tuple[Ints, Ints]:
     return numbers, first_of_each(numbers, count)
 
 
+def repeated_places(keys: Ints, span: int) -> Ints:
+    """The places whose key is also at another place: 7, 3, 7 gives 0, 2. All keys are below `span`."""
+    ordered = np.sort(keys)
+    again = ordered[1:].compress(ordered[1:] == ordered[:-1])
+    return gather(marks(again, span), keys).nonzero()[0] if len(again) else NONE
+
+
 def first_copies(columns: Sequence[Ints], length: int) -> Ints:
     """For each row, the first row that equals it. Rows drop out of the work as soon as a column sets them apart."""
+    keys, span = dense_keys(columns[:1], length)
+    rows = repeated_places(keys, span)
+    keys = keys[rows]
+    for column in columns[1:]:
+        keys, span = number_rows([keys, column[rows]], len(rows))
+        still = repeated_places(keys, span)
+        rows, keys = rows[still], keys[still]
     first = np.arange(length, dtype=np.int32)
-    rows, numbers = first.copy(), np.zeros(length, np.int32)
-    for column in columns:
-        numbers, count = number_rows([numbers, column[rows]], len(rows))
-        repeated = (np.bincount(numbers, minlength=count) > 1)[numbers]
-        rows, numbers = rows[repeated], numbers[repeated]
-    first[rows] = rows[first_of_each(numbers, _span(numbers))[numbers]]
+    first[rows] = rows[first_of_each(keys, span)[keys]]
     return first
 
 
@@ -125,7 +175,7 @@ def marks(places: Ints, length: int) -> Mask:
 
 def shared_keys(left: Sequence[Ints], right: Sequence[Ints], lengths: tuple[int, int]) -> tuple[Ints, Ints, int]:
     """A small key for each row of two tables, equal for equal rows, and a bound on the keys."""
-    if len(left) == 1 and _is_dense(span := max(_span(left[0]), _span(right[0])), sum(lengths)):
+    if len(left) == 1 and is_dense(span := max(span_of(left[0]), span_of(right[0])), sum(lengths)):
         return left[0], right[0], span
     keys, count = number_rows([np.concatenate(pair) for pair in zip(left, right, strict=True)], sum(lengths))
     return keys[: lengths[0]], keys[lengths[0] :], count
@@ -134,19 +184,19 @@ def shared_keys(left: Sequence[Ints], right: Sequence[Ints], lengths: tuple[int,
 def find_rows(wanted: Sequence[Ints], among: Sequence[Ints], lengths: tuple[int, int]) -> Ints:
     """For each wanted row, the first equal row among the others, or -1."""
     wanted_keys, keys, count = shared_keys(wanted, among, lengths)
-    return first_of_each(keys, count)[wanted_keys]
+    return gather(first_of_each(keys, count), wanted_keys)
 
 
 def offsets_of(lengths: Ints) -> Ints:
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    lengths.cumsum(out=offsets[1:])
     return offsets
 
 
 def spread(starts: Ints, lengths: Ints) -> Ints:
     """The ranges start … start + length - 1, one after another."""
     offsets = offsets_of(lengths)
-    places: Ints = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+    places: Ints = np.arange(offsets[-1]) + (starts - offsets[:-1]).repeat(lengths)
     return places
 
 
@@ -181,7 +231,7 @@ class Ragged:
     def grouped(owners: Ints, values: Ints, count: int) -> Ragged:
         """List i holds the values whose owner is i, in their order."""
         if (owners[1:] < owners[:-1]).any():
-            values = values[order_by(owners)]
+            values = gather(values, order_by(owners))
         return Ragged(values, offsets_of(np.bincount(owners, minlength=count)))
 
     @staticmethod
@@ -202,7 +252,7 @@ class Ragged:
     @property
     def owners(self) -> Ints:
         """For each value, the list that it is in."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
+        return np.arange(len(self), dtype=np.int32).repeat(self.lengths)
 
     @property
     def heads(self) -> Ints:
@@ -219,11 +269,11 @@ class Ragged:
         return counts
 
     def keep_values(self, mask: Mask) -> Ragged:
-        return Ragged(self.values[mask], offsets_of(mask)[self.offsets])
+        return Ragged(self.values.compress(mask), offsets_of(mask)[self.offsets])
 
     def keep_lists(self, mask: Mask) -> Ragged:
         lengths = self.lengths
-        return Ragged(self.values[np.repeat(mask, lengths)], offsets_of(lengths[mask]))
+        return Ragged(self.values.compress(mask.repeat(lengths)), offsets_of(lengths.compress(mask)))
 
     def take(self, rows: Ints) -> Ragged:
         starts = self.offsets[rows]
