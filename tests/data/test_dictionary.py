@@ -3,7 +3,9 @@ import random
 import numpy as np
 import pytest
 
-from repairsat.data.dictionary import Dictionary
+from repairsat.data.dictionary import NUMBER_KIND, TEXT_KIND, Dictionary
+from repairsat.data.integers import integers
+from repairsat.data.values import from_units
 
 
 def test_new_texts_among_known_and_repeated_ones():
@@ -21,3 +23,23 @@ def test_texts_rank_as_python_sorts_them(letters, longest):
     ranks = {text: rank for rank, text in enumerate(sorted(set(texts)), 1)}
     assert len(ranks) > 1000
     assert dictionary.ranks(dictionary.encode_texts(texts)).tolist() == [ranks[text] for text in texts]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_number_keeps_its_one_code_whatever_the_spread_and_scale_of_later_columns(seed):
+    chance, dictionary, known = random.Random(seed), Dictionary(), {}
+    for _ in range(12):
+        low, spread = chance.choice([-40, 0, 30, 2**62 - 20]), chance.choice([1, 60, 10**9])
+        units, scale = [low + chance.randrange(spread) for _ in range(20)], chance.choice([0, 0, 0, 0, 1])
+        for each, code in zip(units, dictionary.encode_numbers(integers(units), scale).tolist(), strict=True):
+            assert known.setdefault(from_units(each, scale), code) == code
+    codes = np.array([known[value] for value in sorted(known)])
+    assert dictionary.decode(codes) == sorted(known)
+    assert dictionary.ranks(codes).tolist() == list(range(1, len(dictionary)))
+
+
+def test_a_kind_is_found_wherever_it_stands():
+    dictionary = Dictionary()
+    codes = dictionary.encode([*range(3000), "last"])
+    assert dictionary.has_kind(codes, NUMBER_KIND) and dictionary.has_kind(codes, TEXT_KIND)
+    assert not dictionary.has_kind(codes[:-1], TEXT_KIND) and not dictionary.has_kind(codes[:0], NUMBER_KIND)

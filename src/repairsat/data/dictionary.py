@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from repairsat.data.integers import Integers, holding, integers, magnitude, times
+from repairsat.arrays import gather, is_dense, marks
+from repairsat.data.integers import Integers, exact, holding, integers, magnitude, times
 from repairsat.data.text_order import sorting_order
 from repairsat.data.values import Value, as_decimal, from_units, to_units
 
@@ -17,6 +18,7 @@ Codes: TypeAlias = NDArray[np.int32]
 
 NULL_CODE = 0
 NULL_KIND, NUMBER_KIND, TEXT_KIND, FRACTION_KIND = 0, 1, 2, 3
+_GLANCE = 1000
 
 
 class Dictionary:
@@ -91,11 +93,37 @@ class Dictionary:
         """The codes of the numbers units × 10^-scale."""
         if not len(units):
             return np.zeros(0, np.int32)
-        distinct, inverse = _distinct_numbers(units)
         if scale > self.scale:
             self._rescale(scale)
-        distinct = times(distinct, 10 ** (self.scale - scale))
-        known = self._sorted_units
+        plain = np.asarray(holding(units, magnitude(units)))
+        low, high = int(plain.min()), int(plain.max())
+        if plain.dtype == object or not is_dense(high - low, len(plain)):
+            distinct, places = np.unique(plain, return_inverse=True)
+            return gather(self._encode_sorted(distinct, scale), places)
+        # A slot for each number from the least to the greatest takes the place of a sort.
+        places, codes = plain - low if low else plain, np.zeros(high - low + 1, np.int32)
+        if scale == self.scale and self._sorted_units.dtype != object:
+            self._fill_slots(codes, low, places)
+        else:
+            used = np.flatnonzero(marks(places, len(codes)))
+            codes[used] = self._encode_sorted(used + low, scale)
+        return gather(codes, places)
+
+    def _fill_slots(self, codes: Codes, low: int, places: NDArray[Any]) -> None:
+        """Set codes[i] to the code of the units low + i, if they have one or i is among the places."""
+        known = np.asarray(self._sorted_units)
+        start, end = known.searchsorted([low, low + len(codes)])
+        codes[known[start:end] - low] = self._sorted_codes[start:end]
+        if len(new := np.flatnonzero(marks(places, len(codes)) & (codes == NULL_CODE))):
+            codes[new] = np.arange(len(self), len(self) + len(new), dtype=np.int32)
+            self._append(NUMBER_KIND, exact(new + low))
+            filled = np.flatnonzero(codes != NULL_CODE)
+            self._sorted_units = exact(np.concatenate([known[:start], filled + low, known[end:]]))
+            self._sorted_codes = np.concatenate([self._sorted_codes[:start], codes[filled], self._sorted_codes[end:]])
+
+    def _encode_sorted(self, distinct: NDArray[Any], scale: int) -> Codes:
+        """Of distinct units in rising order."""
+        distinct, known = times(distinct, 10 ** (self.scale - scale)), self._sorted_units
         if object in (known.dtype, distinct.dtype):
             known, distinct = known.astype(object), distinct.astype(object)
         places = np.searchsorted(known, distinct)
@@ -109,7 +137,7 @@ class Dictionary:
             self._append(NUMBER_KIND, distinct[new])
             self._sorted_units = np.insert(known, places[new], distinct[new])
             self._sorted_codes = np.insert(self._sorted_codes, places[new], codes[new])
-        return codes[inverse]
+        return codes
 
     def decode(self, codes: NDArray[Any]) -> list[Value]:
         """A fraction comes out as a decimal: rounded, if it has no finite one."""
@@ -117,6 +145,12 @@ class Dictionary:
         for at in np.flatnonzero(self.are_fractions(codes)).tolist():
             values[at] = as_decimal(values[at])
         return values
+
+    def has_kind(self, codes: NDArray[Any], kind: int) -> bool:
+        """Whether any of the values is of this kind. Mostly the first ones tell, or no value at all has the kind."""
+        if kind in self.kinds[codes[:_GLANCE]]:
+            return True
+        return len(codes) > _GLANCE and kind in self.kinds and kind in gather(self.kinds, codes)
 
     def are_fractions(self, codes: NDArray[Any]) -> NDArray[np.bool_]:
         return self.kinds[codes] == FRACTION_KIND if self._fraction_codes else np.zeros(len(codes), bool)
@@ -164,8 +198,7 @@ class Dictionary:
 
     def ranks(self, codes: NDArray[Any]) -> NDArray[np.int32]:
         """Integers in the order of the values: null, numbers, texts. Comparable only within one call."""
-        used = np.zeros(len(self), bool)
-        used[codes] = True
+        used = marks(codes, len(self))
         texts = np.flatnonzero(used & (self.kinds == TEXT_KIND))
         spelled = [self._texts[at] for at in self.units[texts].tolist()]
         by_spelling = sorting_order(spelled)
@@ -175,7 +208,7 @@ class Dictionary:
         in_order = np.concatenate([numbers, texts[by_spelling]])
         ranks = np.zeros(len(self), np.int32)
         ranks[in_order] = np.arange(1, len(in_order) + 1)
-        return ranks[codes]
+        return gather(ranks, codes)
 
     def _with_fractions(self, numbers: Codes, fractions: NDArray[Any]) -> Codes:
         """The codes of numbers in order, with those of the fractions put in their places."""
@@ -206,15 +239,3 @@ class Dictionary:
         self.kinds[code], self.units[code] = NUMBER_KIND, int(units[0])
         self._sorted_units = np.insert(self._sorted_units, place, units)
         self._sorted_codes = np.insert(self._sorted_codes, place, code)
-
-
-def _distinct_numbers(units: Integers) -> tuple[Integers, NDArray[Any]]:
-    """The distinct numbers in order, and the place of each number among them."""
-    units = holding(units, magnitude(units))
-    low, high = int(units.min()), int(units.max())
-    if units.dtype == object or high - low > 8 * len(units):
-        return np.unique(units, return_inverse=True)
-    present = np.zeros(high - low + 1, bool)
-    offsets = np.asarray(units) - low
-    present[offsets] = True
-    return np.flatnonzero(present) + low, (np.cumsum(present, dtype=np.int32) - 1)[offsets]

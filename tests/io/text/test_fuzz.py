@@ -11,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
+from repairsat import threads
 from repairsat.errors import RepairsatError
 from repairsat.io import load, write_database
 from repairsat.io.cells import spans
@@ -89,3 +90,23 @@ def test_any_table_reads_back_equal(tmp_path_factory, rows, out):
     path = tmp_path_factory.mktemp("table") / out
     write_database(database, path)
     assert contents(load(path).like(database)) == contents(database)
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_a_file_that_is_read_in_threads_gives_the_same_rows_warnings_and_errors(tmp_path, monkeypatch, line_end):
+    lines = ["id,city", *(f"{at},town {at % 7}" for at in range(90))]
+    lines[20], lines[40], lines[60] = "", ",", "id,city"
+
+    def outcome():
+        database = read(tmp_path, line_end.join(lines).encode())
+        rows = database.rows("t")
+        with pytest.raises(RepairsatError, match="line 92 has 3 cells"):
+            read(tmp_path, line_end.join([*lines, "1,2,3", *lines[1:], "4"]).encode()).rows("t")
+        return rows, database.warnings
+
+    whole = outcome()
+    monkeypatch.setattr(threads, "FEWEST_ROWS", 0)
+    monkeypatch.setattr(scan, "BLOCK", 16)
+    monkeypatch.setattr(grid, "NUMBER_ROWS", 9)
+    monkeypatch.setattr(grid, "TEXT_ROWS", 11)
+    assert outcome() == whole

@@ -12,6 +12,7 @@ MARGIN = 256  # spare bytes on both sides of a buffer's text, so that a window n
 _LONGEST_NUMBER = 18  # characters; more digits might pass int64
 _ZERO, _POINT, _MINUS = b"0.-"
 _LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
+_EACH_BYTE = 0x0101010101010101
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -69,6 +70,28 @@ class Spans(NamedTuple):
 def plain_numbers(spans: Spans) -> tuple[NDArray[np.bool_], Numbers]:
     """Which spans are short plain decimals, like -3 or 0.50, and their values. Elsewhere the values mean nothing."""
     lengths = np.minimum(spans.ends - spans.starts, _LONGEST_NUMBER + 1).astype(np.uint8)
+    return _short_whole_numbers(spans, lengths) or _decimals(spans, lengths)
+
+
+def _short_whole_numbers(spans: Spans, lengths: NDArray[np.uint8]) -> tuple[NDArray[np.bool_], Numbers] | None:
+    """None unless the spans hold only digits, eight at most. Each then fits one word, with its first digit lowest."""
+    if lengths.max(initial=0) > 8:
+        return None
+    words = spans.windows(spans.starts, 8).view("<u8").ravel()
+    words ^= _EACH_BYTE * _ZERO
+    plain = (lengths == 1) | ((lengths > 1) & (words.astype(np.uint8) != 0))
+    words <<= 64 - 8 * lengths  # what follows the span drops out, and leading zeros come in
+    if np.bitwise_or.reduce((words + _EACH_BYTE * (128 - 10)) | words) & _EACH_BYTE * 128:  # a byte is 10 or more
+        return None
+    # Neighbours merge three times: 1 2 3 4 5 6 7 8, then 12 34 56 78, then 1234 5678, then 12345678.
+    for digits, merged in ((1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0x00000000FFFFFFFF)):
+        words *= (10**digits << 8 * digits) + 1
+        words >>= 8 * digits
+        words &= merged
+    return plain, Numbers(words.astype(np.int64), np.zeros(len(words), np.uint8))
+
+
+def _decimals(spans: Spans, lengths: NDArray[np.uint8]) -> tuple[NDArray[np.bool_], Numbers]:
     first = spans.bytes_at(spans.starts)
     negative = first == _MINUS
     possible = (negative | (first - _ZERO < 10)) & (lengths <= _LONGEST_NUMBER) & (lengths > negative)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -19,9 +17,10 @@ from repairsat.io.cells.column import IN_NUMBERS, Column
 from repairsat.io.cells.spans import Numbers, Spans, group_equal, plain_numbers
 from repairsat.io.header import same_name
 from repairsat.io.text.layout import Layout, is_blank
-from repairsat.io.text.scan import QUOTE, SPACE, Records, Text, scan
+from repairsat.io.text.scan import QUOTE, SPACE, Records, Text, scan, stretches
+from repairsat.threads import in_threads, slices
 
-NUMBER_ROWS, TEXT_ROWS = 1 << 15, 1 << 18  # at a time
+NUMBER_ROWS, TEXT_ROWS = 1 << 16, 1 << 18  # at a time
 _COMPARED_IN_BULK = 12  # bytes
 _CASE_BIT = 0x20  # all that tells an ASCII letter from its capital
 
@@ -33,6 +32,7 @@ class Grid:
     bounds: NDArray[Any]  # [0] is the offset before each row, and [c + 1] the end of its cell in column c
     empty_rows: list[int]  # the offsets of the skipped records that had delimiters but no content
     repeats: list[int]  # the offsets of the records that repeat the header
+    has_quotes: bool  # whether any cell may stand in quotes
 
     def __len__(self) -> int:
         return int(self.bounds.shape[1])
@@ -42,48 +42,57 @@ class Grid:
         return np.asarray(self.bounds[0], np.int64) + 1
 
     def spans(self, column: int, rows: Any) -> Spans:
-        starts, ends = self.bounds[column, rows].astype(np.int64), self.bounds[column + 1, rows].astype(np.int64)
-        return Spans(self.text.buffer, starts + 1, ends)
+        starts, ends = np.add(self.bounds[column, rows], 1, dtype=np.int64), self.bounds[column + 1, rows]
+        return Spans(self.text.buffer, starts, ends.astype(np.int64))
 
     def cells(self, column: int, rows: Any) -> list[str]:
         """For a few rows: their texts, less the quotes."""
         return [self.text.unquoted(cell, self.layout.padded)[0] for cell in self.spans(column, rows).texts()]
 
     def columns(self) -> list[Column]:
-        if len(self) < TEXT_ROWS:
-            return list(map(self._column, range(len(self.layout.names))))
-        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))  # numpy lets go of the interpreter's lock
-        try:
-            jobs = [pool.submit(copy_context().run, self._column, at) for at in range(len(self.layout.names))]
-            return [job.result() for job in jobs]
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        return list(map(self._column, range(len(self.layout.names))))
 
     def _column(self, at: int) -> Column:
-        places = np.full(len(self), IN_NUMBERS, np.int32)
-        column = Column([], places, spelled=True, delimiter=self.layout.delimiter)
-        for first in range(0, len(self), NUMBER_ROWS):
-            limits.check_deadline()
-            rows = slice(first, first + NUMBER_ROWS)
-            bare, quoted = self._bare(self.spans(at, rows))
-            plain, numbers = plain_numbers(bare)
-            if plain.any():
-                column.numbers = column.numbers or Numbers.zeros(len(self))
-                column.numbers.units[rows], column.numbers.scales[rows] = numbers
-                column.quoted_numbers |= bool((quoted & plain).any())
-            places[rows][~plain] = 0
-        others, flags = np.flatnonzero(places == 0), [np.zeros(0, bool)]
-        for first in range(0, len(others), TEXT_ROWS):
-            limits.check_deadline()
-            chosen = others[first : first + TEXT_ROWS]
-            spans = self.spans(at, chosen)
-            leaders, groups = group_equal(spans)
-            places[chosen] = groups + len(column.distinct)
-            texts, quoted = self._texts(spans.at(leaders))
-            column.distinct += texts
+        numbers, is_number, quoted_numbers = self._numbers(at)
+        others, places = np.flatnonzero(~is_number), np.full(len(self), IN_NUMBERS, np.int32)
+        batches = [others[part] for part in slices(len(others), TEXT_ROWS)]
+        distinct, flags = list[str](), [np.zeros(0, bool)]
+        for rows, (groups, texts, quoted) in zip(
+            batches, in_threads(partial(self._distinct_texts, at), batches, len(others)), strict=True
+        ):
+            places[rows] = groups + len(distinct)
+            distinct += texts
             flags.append(quoted)
-        column.quoted = np.concatenate(flags)
-        return column
+        return Column(
+            distinct,
+            places,
+            numbers if len(others) < len(self) else None,
+            spelled=True,
+            quoted=np.concatenate(flags),
+            quoted_numbers=quoted_numbers,
+            delimiter=self.layout.delimiter,
+        )
+
+    def _numbers(self, at: int) -> tuple[Numbers, NDArray[np.bool_], bool]:
+        """A column's plain numbers, the rows that have one, and whether any stands in quotes."""
+        numbers, is_number = Numbers.zeros(len(self)), np.empty(len(self), bool)
+
+        def read(rows: slice) -> bool:
+            limits.check_deadline()
+            bare, quoted = self._bare(self.spans(at, rows))
+            is_number[rows], found = plain_numbers(bare)
+            if is_number[rows].any():
+                numbers.units[rows], numbers.scales[rows] = found
+            return bool((quoted & is_number[rows]).any())
+
+        return numbers, is_number, any(in_threads(read, slices(len(self), NUMBER_ROWS), len(self)))
+
+    def _distinct_texts(self, at: int, rows: NDArray[Any]) -> tuple[NDArray[np.int32], list[str], NDArray[np.bool_]]:
+        """Each row's place among the texts, those texts, and which of them stood in quotes."""
+        limits.check_deadline()
+        spans = self.spans(at, rows)
+        leaders, groups = group_equal(spans)
+        return groups, *self._texts(spans.at(leaders))
 
     def _texts(self, spans: Spans) -> tuple[list[str], NDArray[np.bool_]]:
         bare, quoted = self._bare(spans)
@@ -100,7 +109,7 @@ class Grid:
         starts, ends = spans.starts, spans.ends
         if self.layout.padded:
             starts = starts + ((spans.bytes_at(starts) == SPACE) & (starts < ends))
-        quoted = (spans.bytes_at(starts) == QUOTE) & self.text.has_quoting
+        quoted = spans.bytes_at(starts) == QUOTE if self.has_quotes else np.zeros(len(starts), bool)
         if quoted.any():
             quoted &= (spans.bytes_at(ends - 1) == QUOTE) & (ends - starts > 1)
             starts, ends = starts + quoted, ends - quoted
@@ -110,14 +119,9 @@ class Grid:
 def read_grid(text: Text, layout: Layout, location: str, relation: str) -> Grid:
     width = len(layout.names)
     offsets = np.uint32 if len(text.buffer) < 2**32 else np.int64
-    blocks, empty_rows, repeats = [np.zeros((width + 1, 0), offsets)], list[int](), list[int]()
-    for records in scan(text, layout.body, ord(layout.delimiter)):
-        records = _without_blanks(text, records, layout.delimiter, empty_rows)
-        repeating = _repeating(text, records, layout)
-        repeats += records.starts[repeating].tolist()
-        starts, widths, ends = _without(records, repeating) if layout.asides.repeats else records
-        if not len(starts):
-            continue
+
+    def bounds_of(records: Records) -> NDArray[Any]:
+        starts, widths, ends = records
         if (widths != width).any():
             at = int(np.argmax(widths != width))
             raise _ragged(layout, int(widths[at]), f"{location}, line {text.line_at(int(starts[at]))}", relation)
@@ -127,15 +131,32 @@ def read_grid(text: Text, layout: Layout, location: str, relation: str) -> Grid:
             sizes = np.diff(bounds, axis=0).max(axis=0) - 1
             place = f"{location}, line {text.line_at(int(starts[sizes.argmax()]))}"
             limits.require("cell_bytes", int(sizes.max()), f"{place} has a cell whose bytes number")
-        blocks.append(bounds)
-    return Grid(text, layout, np.concatenate(blocks, axis=1), empty_rows, repeats)
+        return bounds
+
+    def read(stretch: tuple[int, int]) -> tuple[list[NDArray[Any]], list[int], list[int]]:
+        blocks, empty_rows, repeats = [np.zeros((width + 1, 0), offsets)], list[int](), list[int]()
+        for records in scan(text, stretch[0], ord(layout.delimiter), end=stretch[1]):
+            records = _without_blanks(text, records, layout.delimiter, empty_rows)
+            repeating = _repeating(text, records, layout)
+            repeats += records.starts[repeating].tolist()
+            records = _without(records, repeating) if layout.asides.repeats else records
+            if len(records.starts):
+                blocks.append(bounds_of(records))
+        return blocks, empty_rows, repeats
+
+    has_quotes = text.has_quotes_from(layout.body)
+    # Between quotes, a line end may not end a record. So then there is no telling where a stretch could start.
+    parts = [(layout.body, text.end)] if has_quotes else stretches(text, layout.body)
+    found = in_threads(read, parts, text.end - layout.body)
+    blocks, empty_rows, repeats = (list(chain.from_iterable(each)) for each in zip(*found, strict=True))
+    return Grid(text, layout, np.concatenate(blocks, axis=1), empty_rows, repeats, has_quotes)
 
 
 def _without_blanks(text: Text, records: Records, delimiter: str, empty_rows: list[int]) -> Records:
     starts, widths, ends = records
     filler = np.zeros(256, bool)
     filler[list(b'" \t\x1a\r\n' + delimiter.encode())] = True
-    suspects = np.flatnonzero(filler[text.bytes[starts]])
+    suspects = np.flatnonzero(filler.take(text.bytes.take(starts)))
     if not len(suspects):
         return records
     line_ends = ends[np.cumsum(widths) - 1]

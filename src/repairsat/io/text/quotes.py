@@ -8,7 +8,6 @@ import numpy as np
 
 from repairsat.io.header import column_shapes, fits_shapes
 from repairsat.io.text.grid import Grid
-from repairsat.io.text.scan import QUOTE
 
 _MOST_SUSPECTS = 1000
 
@@ -23,7 +22,7 @@ def swallowed_rows(grid: Grid) -> Swallowed | None:
     """The likeliest record of several lines, each of which could be a row."""
     text, layout = grid.text, grid.layout
     gaps, line_end = len(layout.names) - 1, text.line_end[-1]
-    if not gaps or not len(grid) or not text.has_quoting or text.buffer.find(QUOTE, layout.body, text.end) < 0:
+    if not gaps or not len(grid) or not grid.has_quotes:
         return None
     starts, ends = grid.starts, grid.bounds[-1]
     if text.buffer.count(line_end, starts[0], ends[-1]) < len(grid):

@@ -8,6 +8,7 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,9 @@ class Text:
         other = copy.copy(self)
         other.has_quoting = False
         return other
+
+    def has_quotes_from(self, start: int) -> bool:
+        return self.has_quoting and self.buffer.find(QUOTE, start, self.end) >= 0
 
     def unquoted(self, cell: str, padded: bool = False) -> tuple[str, bool]:
         """A cell's text, and whether it stood in quotes."""
@@ -84,24 +88,34 @@ class Records(NamedTuple):
             last += width
 
 
-def scan(text: Text, start: int, delimiter: int, block: int | None = None) -> Iterator[Records]:
+def stretches(text: Text, start: int) -> list[tuple[int, int]]:
+    """The text from `start` on, cut at line ends into parts of a few blocks."""
+    borders = [start]
+    while border := text.buffer.find(LF, borders[-1] + 2 * BLOCK, text.end - 1) + 1:
+        borders.append(border)
+    return list(pairwise([*borders, text.end]))
+
+
+def scan(text: Text, start: int, delimiter: int, block: int | None = None, end: int | None = None) -> Iterator[Records]:
     """The records from `start` on, a block at a time so that the arrays stay in the processor's cache."""
     size = block = block or BLOCK
-    while start < text.end:
+    end = end or text.end
+    while start < end:
         limits.check_deadline()
-        stop = min(start + size, text.end)
+        stop = min(start + size, end)
         window = text.bytes[start:stop]
         marks = (window == delimiter) | (window == LF)
         if text.buffer.find(CR, start, stop) >= 0:
             marks |= window == CR
-        ends = np.flatnonzero(marks) + start
+        ends = np.flatnonzero(marks)
+        ends += start
         if text.has_quoting and text.buffer.find(QUOTE, start, stop) >= 0:
             quotes = _quotes(text, start, stop, delimiter)
             if len(quotes) % 2 and stop == text.end:
                 raise BadQuoteError(int(quotes[-1]), "a quote opens and never closes")
             toggles = np.bincount(np.searchsorted(ends, quotes), minlength=len(ends) + 1)
             ends = ends[np.cumsum(toggles[:-1]) & 1 == 0]
-        last_cells = np.flatnonzero(text.bytes[ends] != delimiter)
+        last_cells = np.flatnonzero(text.bytes.take(ends) != delimiter)
         if not len(last_cells):
             size *= 4
             continue
