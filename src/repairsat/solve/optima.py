@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import Ints, Mask, Ragged
+from repairsat.arrays import Ints, Mask, Ragged, gather
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.wcnf import Wcnf
 from repairsat.solve.optimise.part import Part, Solution, Tolerance, UnsatisfiableError
@@ -48,7 +48,7 @@ class Optima:
         return len(self.model) - 1
 
     def translate(self, literals: Ints) -> Ints:
-        return np.sign(literals) * self.literal_of[np.abs(literals)]
+        return np.sign(literals) * gather(self.literal_of, np.abs(literals))
 
     def formula_model(self, model: Mask) -> Mask:
         """A best model over the formula's own variables."""
@@ -110,7 +110,7 @@ def _product(presolved: Presolved, solutions: list[Solution], search: Search) ->
     found, proved = read(model, stands_for), all(solution.proved for solution in solutions)
     for cover in () if proved else reversed(presolved.covers):
         cover.fill(found)
-    found, literal_of = read(found, renumbered), np.sign(renumbered) * stands_for[np.abs(renumbered)]
+    found, literal_of = read(found, renumbered), np.sign(renumbered) * gather(stands_for, np.abs(renumbered))
     return Optima(
         literal_of,
         presolved.choices,

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence, Set
 from itertools import islice
 from math import inf, prod
 
-from repairsat.arrays import Ints, marks
+import numpy as np
+
+from repairsat.arrays import Ints, marks, span_of
 from repairsat.logic.formula import Atom, Const, Formula, Let, Or, subformulas, term_variables
 from repairsat.logic.safety import FreeVariables, leading_atoms
 
@@ -39,6 +41,6 @@ class Estimates:
         """Of the values at a position, or of the facts."""
         if (key := (atom.relation, atom.original, position)) not in self._counts:
             columns, literals = self._view(atom, [] if position is None else [position])
-            values = (int(marks(column, int(column.max(initial=0)) + 1).sum()) for column in columns)
+            values = (int(np.count_nonzero(marks(column, span_of(column)))) for column in columns)
             self._counts[key] = next(values, len(literals))
         return self._counts[key]

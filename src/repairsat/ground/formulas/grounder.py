@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import Ints, concatenate
+from repairsat.arrays import Ints, concatenate, gather
 from repairsat.ground.formulas.conjunctions import Conjunctions
 from repairsat.ground.formulas.estimates import Estimates
 from repairsat.ground.formulas.matcher import Matcher, is_comparisons
@@ -105,7 +105,7 @@ class Grounder:
             case Exists() | Count() | Let():
                 context, numbers = rows.distinct_on(self.free(formula))
                 found = self._quantified(formula, context)
-                return self.circuit.any_by(found.origin, found.literals(self.circuit), len(context))[numbers]
+                return gather(self.circuit.any_by(found.origin, found.literals(self.circuit), len(context)), numbers)
             case _:
                 found = self.extend(formula, rows.restarted(self.free(formula)))
                 return self.circuit.any_by(found.origin, found.literals(self.circuit), len(rows))

@@ -14,8 +14,20 @@ from typing import TypeAlias
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, Mask, marks, number_rows, offsets_of, order_by, shared_keys
+from repairsat.arrays import (
+    Ints,
+    Mask,
+    dense_keys,
+    gather,
+    marks,
+    number_rows,
+    offsets_of,
+    repeated_places,
+    shared_keys,
+    sorted_with_order,
+)
 from repairsat.sat.conflicts import Partners
+from repairsat.threads import in_threads
 
 Columns: TypeAlias = tuple[Ints, Ints]  # one of the left table and one of the right
 
@@ -43,6 +55,8 @@ class Case:
 
     def grouped(self) -> tuple[Columns, Columns]:
         """The rows that may have a partner, and their groups: only rows of one group are partners."""
+        if self.is_dependency():
+            return self._varied_groups()
         rows = np.flatnonzero(self.left), np.flatnonzero(self.right)
         sides = [[_at(pair[side], rows[side]) for pair in self.equal] for side in (0, 1)]
         left, right, count = shared_keys(sides[0], sides[1], (len(rows[0]), len(rows[1])))
@@ -55,7 +69,21 @@ class Case:
                 varied[left[sample[left] != _at(ones, rows[0])]] = varied[right[sample[right] != others]] = True
             useful &= varied
         keep = np.flatnonzero(useful[left]), np.flatnonzero(useful[right])
-        return (rows[0][keep[0]], rows[1][keep[1]]), (left[keep[0]], right[keep[1]])
+        return (_at(rows[0], keep[0]), _at(rows[1], keep[1])), (_at(left, keep[0]), _at(right, keep[1]))
+
+    def _varied_groups(self) -> tuple[Columns, Columns]:
+        """`grouped` for a dependency. One side tells all, and under a key most rows are alone in their group."""
+        rows = np.flatnonzero(self.left)
+        groups, count = dense_keys([_at(column, rows) for column, _ in self.equal], len(rows))
+        in_company = repeated_places(groups, count)
+        rows, groups, varied = _at(rows, in_company), _at(groups, in_company), np.zeros(count, bool)
+        for column, _ in self.differing[0]:
+            sample = np.zeros(count, column.dtype)
+            sample[groups] = values = _at(column, rows)
+            varied[groups.compress(gather(sample, groups) != values)] = True
+        useful = np.flatnonzero(gather(varied, groups))
+        rows, groups = _at(rows, useful), _at(groups, useful)
+        return (rows, rows), (groups, groups)
 
     def partners(self) -> Iterator[Partners]:
         """Over row numbers. No pair is in two of them."""
@@ -71,7 +99,8 @@ class Case:
 
 
 def _at(column: Ints, rows: Ints) -> Ints:
-    return column if len(rows) == len(column) else column[rows]
+    """The rows rise, so if there are as many as the column has, they are all of it."""
+    return column if len(rows) == len(column) else gather(column, rows)
 
 
 def classes(columns: Sequence[Columns], rows: Columns) -> Columns:
@@ -86,7 +115,7 @@ def _ranks_within(groups: Columns, values: Columns) -> tuple[Columns, Columns]:
     overall, count = number_rows([both, np.concatenate(values)], len(both))
     least = np.full(int(both.max()) + 1, count, np.int32)
     np.minimum.at(least, both, overall)
-    within, cut = overall - least[both], len(groups[0])
+    within, cut = overall - gather(least, both), len(groups[0])
     return (within[:cut], within[cut:]), (overall[:cut], overall[cut:])
 
 
@@ -100,10 +129,13 @@ def _dominated(rows: Columns, groups: Columns, inequalities: Sequence[Columns]) 
         )
         within, overall = _ranks_within(groups, values)
         smaller = offsets_of(np.bincount(overall[1], minlength=int(overall[0].max()) + 1)).astype(np.int32)
-        left, right = order_by(overall[0]), order_by(overall[1])
-        ends, starts = overall[0][left], (overall[0] - within[0])[left]
+        (ends, left), (_, right) = in_threads(sorted_with_order, overall, len(rows[0]) + len(rows[1]))
+        starts = ends - gather(within[0], left)
         pairs = Partners(
-            rows[0][left].astype(np.int32), smaller[starts], smaller[ends], rows[1][right].astype(np.int32)
+            gather(rows[0], left).astype(np.int32),
+            smaller[starts],
+            smaller[ends],
+            gather(rows[1], right).astype(np.int32),
         )
         if len((pairs := pairs.trimmed()).left):
             yield pairs

@@ -16,9 +16,12 @@ from repairsat.arrays import (
     concatenate,
     distinct_rows,
     first_of_each,
+    gather,
     marks,
     shared_keys,
+    sorted_with_order,
     spread,
+    starts_of_runs,
 )
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, all_true
 
@@ -50,11 +53,14 @@ class Rows:
         return len(self.origin)
 
     def take(self, rows: Ints) -> Rows:
-        columns = {name: column[rows] for name, column in self.columns.items()}
-        return Rows(columns, self.origin[rows], tuple(condition[rows] for condition in self.conditions))
+        conditions = tuple(gather(condition, rows) for condition in self.conditions)
+        return Rows(self._columns_at(self.columns, rows), gather(self.origin, rows), conditions)
+
+    def _columns_at(self, variables: Iterable[str], rows: Ints) -> dict[str, Ints]:
+        return {name: gather(self.columns[name], rows) for name in variables}
 
     def keep(self, mask: Mask) -> Rows:
-        return self if mask.all() else self.take(np.flatnonzero(mask))
+        return self if mask.all() else self.take(mask.nonzero()[0])
 
     def where(self, literals: Ints) -> Rows:
         conditions = (*self.conditions, literals) if (np.abs(literals) != TRUE).any() else self.conditions
@@ -74,36 +80,49 @@ class Rows:
         """The different assignments to these variables, and which of them each row has."""
         variables = sorted(variables)
         numbers, first = distinct_rows([self.columns[name] for name in variables], len(self))
-        return Rows.start({name: self.columns[name][first] for name in variables}, len(first)), numbers
+        return Rows.start(self._columns_at(variables, first), len(first)), numbers
 
     def projected(self, variables: Iterable[str], circuit: Circuit) -> Rows:
         """One row for each origin and assignment to the variables, which holds if any that it stands for does."""
         variables = sorted(variables)
         numbers, first = distinct_rows([self.origin, *(self.columns[name] for name in variables)], len(self))
-        rows = Rows({name: self.columns[name][first] for name in variables}, self.origin[first])
+        rows = Rows(self._columns_at(variables, first), gather(self.origin, first))
         return rows.where(circuit.any_by(numbers, self.literals(circuit), len(first))) if self.conditions else rows
 
     def extended(self, own: Ints, other: Rows, theirs: Ints) -> Rows:
         """Row own[i] with the columns and conditions of the other table's row theirs[i]."""
-        mine, added = self.take(own), other.take(theirs)
-        return Rows({**mine.columns, **added.columns}, mine.origin, mine.conditions + added.conditions)
+        mine = self.take(own)
+        columns = {**mine.columns, **other._columns_at(other.columns, theirs)}
+        return Rows(columns, mine.origin, (*mine.conditions, *(gather(each, theirs) for each in other.conditions)))
 
 
 def join(left: Sequence[Ints], right: Sequence[Ints], lengths: tuple[int, int], what: str) -> tuple[Ints, Ints]:
     """All pairs of rows that agree on the columns, in the order of the left rows."""
     limits.check_deadline()
     left_keys, right_keys, count = shared_keys(left, right, lengths)
-    useful = np.flatnonzero(marks(left_keys, count)[right_keys])
-    right_keys = right_keys[useful]
+    if (left_keys[1:] > left_keys[:-1]).all():  # as after `distinct_on`. Each right row then has one partner at most
+        partners = gather(first_of_each(left_keys, count), right_keys)
+        useful = (partners >= 0).nonzero()[0]
+        rows, order = sorted_with_order(gather(partners, useful))
+        if not starts_of_runs(rows).all():
+            _require_room(len(rows), what)
+        return rows, gather(useful, order)
+    useful = gather(marks(left_keys, count), right_keys).nonzero()[0]
+    right_keys = gather(right_keys, useful)
     sizes = np.bincount(right_keys, minlength=count)
     if sizes.max(initial=0) <= 1:
-        partners = first_of_each(right_keys, count)[left_keys]
-        rows = np.flatnonzero(partners >= 0)
-        return rows, useful[partners[rows]]
-    sizes = sizes[left_keys]
-    require_rows(int(sizes.sum()), f"{what} needs a join with rows:", "Make the formula more selective.")
+        partners = gather(first_of_each(right_keys, count), left_keys)
+        rows = (partners >= 0).nonzero()[0]
+        return rows, gather(useful, gather(partners, rows))
+    sizes = gather(sizes, left_keys)
+    _require_room(int(sizes.sum()), what)
     by_key = Ragged.grouped(right_keys, useful, count)
-    return np.repeat(np.arange(lengths[0]), sizes), by_key.values[spread(by_key.offsets[left_keys], sizes)]
+    return np.arange(lengths[0]).repeat(sizes), gather(by_key.values, spread(gather(by_key.offsets, left_keys), sizes))
+
+
+def _require_room(count: int, what: str) -> None:
+    """For a join in which a row has several partners. Any other makes no more rows than it was given."""
+    require_rows(count, f"{what} needs a join with rows:", "Make the formula more selective.")
 
 
 def require_rows(count: int, what: str, remedy: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from repairsat.arrays import Ints, concatenate, number_rows, order_by
+from repairsat.arrays import Ints, concatenate, gather, number_rows, order_by, row_keys, sorted_with_order
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.matcher import is_comparisons
 from repairsat.ground.formulas.overlaps import Overlaps
@@ -90,9 +90,9 @@ def forbid(grounder: Grounder, violation: Formula) -> Conflicts:
 
 def _exclusions(case: Case, literals: Ints) -> Exclusions:
     (rows, _), (groups, _) = case.grouped()
-    options, _ = number_rows([groups, *(column[rows] for column, _ in case.differing[0])], len(rows))
-    order = order_by(options)
-    return Exclusions(literals[rows[order]], options[order], groups[order])
+    differing = [gather(column, rows) for column, _ in case.differing[0]]
+    options, order = sorted_with_order(row_keys([groups, *differing], len(rows)))
+    return Exclusions(gather(literals, gather(rows, order)), options, gather(groups, order))
 
 
 def _order_lineups(case: Case, literals: Ints) -> Iterator[Lineup]:
@@ -101,13 +101,15 @@ def _order_lineups(case: Case, literals: Ints) -> Iterator[Lineup]:
     By falling x, a row is in conflict with each later one that has a lower y. Rows of equal x go by rising y, which
     claims no conflict among them, or by falling y if the rule also holds for equal x.
     """
+    if len(case.above) != 2 or case.differing:
+        return
     (rows, _), (groups, _) = case.grouped()
-    if len(case.above) != 2 or case.differing or not len(rows):
+    if not len(rows):
         return
     # An order that allows equality has 1 added to its left side.
     (x_left, x), (y_left, y) = sorted(((a[rows], b[rows]) for a, b in case.above), key=lambda p: p[1][0] - p[0][0])
     with_ties = int(x_left[0] - x[0])
     if with_ties in (0, 1) and np.array_equal(x_left, x + with_ties) and np.array_equal(y_left, y):
-        order = np.lexsort((-y if with_ties else y, -x, groups))
+        order = order_by(row_keys([groups, x.max() - x, y.max() - y if with_ties else y], len(rows)))
         heights = number_rows([groups, y], len(rows))[0][order]
         yield Lineup(literals[rows[order]], heights, heights)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from repairsat.arrays import Ints, first_copies, marks, number_rows, order_by, places_in_groups
+from repairsat.arrays import Ints, first_copies, marks, order_by, places_in_groups, row_keys
 from repairsat.data.database import Database
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes, Dictionary
 from repairsat.data.integers import Integers, exact, integers, sums_by, times
@@ -37,7 +37,7 @@ class Facts:
     def in_order(self, dictionary: Dictionary) -> Facts:
         """Sorted by value, which unlike the codes does not depend on what was read first."""
         ranks = [dictionary.ranks(column) for column in self.cells] if len(self) > 1 else []
-        return self.take(order_by(number_rows(ranks, len(self))[0]))
+        return self.take(order_by(row_keys(ranks, len(self))))
 
     def followed_by(self, other: Facts) -> Facts:
         if not len(other):
@@ -153,12 +153,12 @@ class Instance:
         first = first_copies(cells, count)
         if relation.counts_copies:
             cells.append(self.dictionary.encode_numbers(self._copy_numbers(relation, first, rows)))
-            first = np.arange(count)
-        is_first = first == np.arange(count)
-        fact_of_row = np.full(len(table), -1, np.int32)
-        fact_of_row[rows] = (np.cumsum(is_first, dtype=np.int32) - 1)[first]
-        if not is_first.all():
+            first = np.arange(count, dtype=np.int32)
+        if not (is_first := first == np.arange(count, dtype=np.int32)).all():
+            first = (np.cumsum(is_first, dtype=np.int32) - 1)[first]
             cells, count = [column[is_first] for column in cells], int(is_first.sum())
+        fact_of_row = np.full(len(table), -1, np.int32)
+        fact_of_row[rows] = first
         is_set = self.framework.semiring == "boolean"
         annotations = ones(count) if is_set else sums_by(fact_of_row[rows], amounts[rows], count)
         return StoredFacts(tuple(cells), annotations, fact_of_row, amounts)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from repairsat import shortcuts
-from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, marks
+from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, gather, marks
 from repairsat.sat.circuit import FALSE, TRUE
 from repairsat.sat.wcnf import Wcnf
 from repairsat.solve.optimise.part import Part
@@ -96,15 +96,21 @@ def _without_idle_variables(wcnf: Wcnf) -> tuple[Wcnf, Ints, Step]:
     kept[[0, TRUE]] = True
     for literals in wcnf.mentioned:
         kept[np.abs(literals)] = True
-    idle = ~kept[np.abs(costs.soft)] & shortcuts.enabled("simplify")
-    kept[wcnf.observed] = True
-    kept[np.abs(costs.soft)] = ~idle
-    literal_of = np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, np.int32(FALSE))
-    literal_of[np.abs(costs.soft[idle])] = np.sign(costs.soft[idle])
-    busy = replace(costs, soft=costs.soft[~idle], weights=costs.weights[~idle])
-    compact = replace(wcnf, costs=busy, observed=wcnf.observed[kept[wcnf.observed]])
-    step = Step("idle", "no condition mentions them", costs.soft[idle], NONE, NONE, 0)
-    return compact.renamed(literal_of, int(kept.sum()) - 1), literal_of, step
+    weighted = np.abs(costs.soft)
+    is_idle = ~gather(kept, weighted) & shortcuts.enabled("simplify")
+    idle, idle_variables, busy = costs.soft.compress(is_idle), weighted.compress(is_idle), np.flatnonzero(~is_idle)
+    kept[wcnf.observed] = kept[weighted[busy]] = True
+    kept[idle_variables] = False
+    in_use = np.flatnonzero(kept)
+    literal_of = np.full(len(kept), FALSE, np.int32)
+    literal_of[in_use], literal_of[idle_variables] = np.arange(len(in_use)), np.sign(idle)
+    compact = replace(
+        wcnf,
+        costs=replace(costs, soft=costs.soft[busy], weights=costs.weights[busy]),
+        observed=wcnf.observed.compress(gather(kept, wcnf.observed)),
+    )
+    step = Step("idle", "no condition mentions them", idle, NONE, NONE, 0)
+    return compact.renamed(literal_of, len(in_use) - 1), literal_of, step
 
 
 def _over_the_formula(steps: list[Step], renumbered: Ints) -> list[Step]:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from repairsat.arrays import Ints, first_of_each, number_rows, order_by
+from repairsat.arrays import Ints, first_of_each, order_by, row_keys
 from repairsat.data.dictionary import NULL_CODE, Dictionary
 from repairsat.data.values import Value, as_decimal
 from repairsat.logic.query import Query
@@ -33,7 +33,7 @@ def arranged(query: Query, columns: Columns, rows: Ints, answers: Ints, dictiona
     for key in query.order_by:
         for end, own in zip(codes[key.output], ranks[key.output], strict=True):
             keys += [(end == NULL_CODE) != key.nulls_first, own.max() - own if key.descending else own]
-    rows = rows[order_by(number_rows([*keys, *(end for own in ranks for end in own)], len(rows))[0])]
+    rows = rows[order_by(row_keys([*keys, *(end for own in ranks for end in own)], len(rows)))]
     first = first_of_each(answers[rows], len(answers))
     return rows[np.sort(first[first >= 0])]
 
