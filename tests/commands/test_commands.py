@@ -124,7 +124,7 @@ def test_the_encoding_has_the_optimum_and_its_map_gives_a_repair(shop, command):
         (["repair", "nothing.toml"], "nothing.toml"),
         (["repair", SPEC, "nowhere"], "nowhere does not exist"),
         (["query", SPEC, "-q", "custmers(x)"], "Did you mean 'customers'"),
-        (["query", SPEC, "-q", "customers(x)"], "4"),
+        (["query", SPEC, "-q", "customers(x)"], "takes 4 arguments"),
         (["query", SPEC, "-q", "orders(x, y, z) and and"], "^"),
         (["query", SPEC, "-q", "@absent.sql"], "absent.sql"),
         (["query", SPEC, "-q", "orders(x, y, z)", "--tuple", "1,2"], "one for each of x, y, z"),

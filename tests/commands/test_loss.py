@@ -1,17 +1,18 @@
 """What `repair` says that it removes is what it removes."""
 
 import csv
-import os
+import sqlite3
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from random import Random
 
-import duckdb
 import pytest
 
 import repairsat
 from tests.io.conftest import in_sqlite_shell
 from tests.problems import table
+from tests.seeds import seeds
 
 SPEC = "shop/spec.toml"
 RULES = [
@@ -38,7 +39,7 @@ def stored(*sources):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(round(24 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_rows_read_less_rows_written_are_those_listed(seed, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     random = Random(seed)
@@ -51,13 +52,14 @@ def test_rows_read_less_rows_written_are_those_listed(seed, command, tmp_path, m
     frozen = "[relations.p]\nallow = []\n" * (random.random() < 0.3)
     Path("s.toml").write_text(f'copies = "{copies}"\n{frozen}[constraints]\nhard = {rules!r}\n')
 
-    engine = duckdb.connect()
-    engine.execute("CREATE TABLE t(k INT, v INT, w TEXT); CREATE TABLE p(v INT)")
-    engine.executemany("INSERT INTO t VALUES (?, ?, ?)", t)
-    engine.executemany("INSERT INTO p VALUES (?)", p)
-    for rule in command("check", "s.toml", "in", "--json").json["rules"]:
-        if rule["name"].startswith("SELECT"):
-            assert rule["holds"] == (not engine.execute(rule["name"]).fetchall())
+    holds = {rule["name"]: rule["holds"] for rule in command("check", "s.toml", "in", "--json").json["rules"]}
+    with closing(sqlite3.connect(":memory:")) as engine:
+        engine.executescript("CREATE TABLE t(k INT, v INT, w TEXT); CREATE TABLE p(v INT)")
+        engine.executemany("INSERT INTO t VALUES (?, ?, ?)", t)
+        engine.executemany("INSERT INTO p VALUES (?)", p)
+        for rule in rules:
+            if rule.startswith("SELECT"):
+                assert holds[rule] == (not engine.execute(rule).fetchall())
 
     repairsat.Problem(repairsat.load("in"), repairsat.Spec()).repair().write("in.sqlite")
     out = ["out", "out.sqlite", "out.duckdb", "out.xlsx"][seed % 4]

@@ -1,21 +1,21 @@
 """Every command and output, on seeded random specs."""
 
-import os
 from decimal import Decimal
 from random import Random
 
 import pytest
 
 import repairsat
+from tests.differential.opening import fits_csv
 from tests.differential.small import small_case
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.fuzz
-SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
 
 
-@pytest.mark.parametrize("seed", range(round(30 * SCALE)))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_each_command_ends_well_and_a_written_repair_is_one(seed, tmp_path, command):
-    case, _ = small_case(2 * 10**6 + seed)
+    case, reference = small_case(2 * 10**6 + seed)
     spec, query = case.write(tmp_path / "data") / "spec.toml", ["-q", case.queries[0]]
     outputs = ["-o", tmp_path / "out", "--removed", tmp_path / "removed", "--sql", tmp_path / "repair.sql"]
     runs = [
@@ -30,11 +30,13 @@ def test_each_command_ends_well_and_a_written_repair_is_one(seed, tmp_path, comm
     for arguments in runs:
         run = command(*arguments, spec, *["--json"] * (seed % 2))
         assert run.status in (0, 1) or "provenance polynomial" in run.err, (str(case), arguments, run.err)
+    if fits_csv(case):
+        assert (tmp_path / "out").exists() == bool(reference.repairs), str(case)
     if (tmp_path / "out").exists():
         assert command("verify", spec, "--candidate", tmp_path / "out").status == 0, str(case)
 
 
-@pytest.mark.parametrize("seed", range(round(2 * SCALE)))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_ties_fall_the_same_way_in_every_format(seed, tmp_path):
     random = Random(seed)
 

@@ -8,10 +8,15 @@ def open_problem(case, folder, **options):
     return repairsat.Problem(load(case, folder), repairsat.Spec.load(folder / "spec.toml"), **options)
 
 
+def fits_csv(case):
+    """In a CSV file a row of nulls is a blank line, and a row of the names a header."""
+    return all(set(row) != {None} and list(row) != list(names) for names, rows in case.tables.values() for row in rows)
+
+
 def load(case, folder):
-    """In a CSV file a row of nulls is a blank line, and a row of the names a header. Such cases go in memory."""
+    """From its files, or from memory if they cannot hold it."""
     case.write(folder)
-    if all(set(row) != {None} and list(row) != list(names) for names, rows in case.tables.values() for row in rows):
+    if fits_csv(case):
         return repairsat.load(folder)
     tables = [(name, table) for name, table in case.tables.items() if f"{name}.csv" in case.files()]
     return repairsat.load(

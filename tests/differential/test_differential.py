@@ -1,6 +1,5 @@
 """A failing seed runs again with `python -m tests.differential.long --only SEED`."""
 
-import os
 from collections import Counter
 from random import Random
 
@@ -10,8 +9,7 @@ from repairsat import shortcuts
 from tests.differential import compare, medium
 from tests.differential.small import small_case
 from tests.problems import problem, table
-
-SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
+from tests.seeds import seeds
 
 
 # `make fuzz` lengthens this one by the long run, whose seeds start at 0.
@@ -22,7 +20,7 @@ def test_small_cases_agree_with_the_reference(seed):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(round(12 * SCALE)))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_no_shortcut_changes_a_result_on_medium_cases(seed):
     failure = medium.failure(seed, switches=2)
     assert failure is None, failure
@@ -72,7 +70,7 @@ def _stock(seed, factor=1):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(round(20 * SCALE)))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_kept_totals_give_the_same_results_with_and_without_their_shortcuts(seed):
     def results(*off):
         with shortcuts.disabled(*off):
@@ -83,7 +81,7 @@ def test_kept_totals_give_the_same_results_with_and_without_their_shortcuts(seed
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(round(10 * SCALE)))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_larger_quantities_have_a_distance_larger_by_their_factor(seed):
     """No search can list the parts of an annotation of 10^20. But the optimum scales with the quantities, except that
     a row which must merely exist still needs only one unit."""

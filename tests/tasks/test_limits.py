@@ -68,7 +68,7 @@ def test_nested_quantifiers_over_a_repairs_own_domain_are_not_multiplied_out(mon
     tables = {name: table("a b", (1, 2)) for name in "rst"}
     query = "forall x, u: exists v, w: forall y, z: r(y, z) or r(z, y) or y = z"
     assert problem(tables, hard=["r(1, 2)"], domain="repair").is_certain(query)
-    assert len(calls) < 5000
+    assert 0 < len(calls) < 5000
 
 
 def test_forall_gives_a_value_of_thousands_of_digits(tmp_path, command):
