@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 import repairsat
-from benchmarks import results
+from benchmarks import pages, results
 from benchmarks.cases import ROOT, Batch, Case, Json, MissingDataError, Selection, name_of
 from benchmarks.folders import DEFAULT_CACHE, Folders
 from benchmarks.runner import US, Runner, has_failed, our_command
@@ -73,6 +73,7 @@ def _selecting(function: Callable[..., None]) -> Callable[..., None]:
 
 @main.command()
 @_selecting
+@click.option("--published", is_flag=True, help="Only the cases whose figures the docs show.")
 @click.option("--repeats", type=click.IntRange(1), help="Runs of each command. Default: the case's, mostly 3.")
 @click.option("--limit", type=click.FloatRange(0, min_open=True), help="Seconds for a process. Default: the suite's.")
 @click.option("--no-peers", is_flag=True, help="Run repairsat alone.")
@@ -81,6 +82,7 @@ def run(
     suites: Sequence[str],
     only: str | None,
     cache: Path,
+    published: bool,
     repeats: int | None,
     limit: float | None,
     no_peers: bool,
@@ -92,21 +94,25 @@ def run(
     is_partial = bool(only or no_peers or selection != Selection(data=selection.data))
     out = out or (results.DEFAULT_FOLDER / "partial" if is_partial else results.DEFAULT_FOLDER)
     repeats = repeats or (1 if selection.quick else None)
-    compile_dir(
-        Path(repairsat.__file__).parent, quiet=1
-    )  # as installing does; an editable install may have no bytecode
+    # As installing does; an editable install may have no bytecode.
+    compile_dir(Path(repairsat.__file__).parent, quiet=1)
     environment, records = results.environment(), []
+    shown = pages.published()
     for suite in _named(suites):
+        patterns = [pattern for name, pattern in shown if name == suite] if published else ["*"]
+        if not patterns:
+            continue
         start, seconds = time.monotonic(), limit or SUITES[suite].limit
         saved: Json = {
             "environment": environment,
             "limit": seconds,
-            "partial": is_partial,
             "records": [],
         }
         with tempfile.TemporaryDirectory(prefix="repairsat-data-") as scratch:
             runner = Runner(Folders(cache, Path(scratch)), seconds, repeats, with_peers=not no_peers)
             for case in _cases(suite, selection, only):
+                if not any(fnmatchcase(name_of(case), pattern) for pattern in patterns):
+                    continue
                 record = runner.measure(case)
                 click.echo(f"{suite} {name_of(case)}: {_summary(record)}")
                 saved["records"].append(record)
@@ -133,14 +139,12 @@ def write(suites: Sequence[str], only: str | None, cache: Path, out: Path, **sel
 
 @main.command()
 @click.option("--results", "folder", type=FOLDER, default=results.DEFAULT_FOLDER, help="Default: benchmarks/results.")
-@click.option("--docs", type=FOLDER, default=ROOT / "docs", help="The folder of benchmarks.md. Default: docs.")
-def report(folder: Path, docs: Path) -> None:
-    """Draw the plots and rewrite the figures in benchmarks.md from the JSON results."""
-    from benchmarks.report import rewrite
-
+@click.option("--root", type=FOLDER, default=ROOT, help="The folder with README.md and docs. Default: this clone.")
+def report(folder: Path, root: Path) -> None:
+    """Rewrite the figures in README.md and docs/benchmarks.md from the JSON results."""
     if not (loaded := results.load(folder)):
-        raise click.UsageError(f"There are no results in {folder}. Run `python -m benchmarks all` first.")
-    rewrite(docs / "benchmarks.md", loaded)
+        raise click.UsageError(f"There are no results in {folder}. Run `python -m benchmarks all --published` first.")
+    pages.rewrite(root, loaded)
 
 
 def _named(suites: Sequence[str]) -> Sequence[str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.cases import ROOT, MissingDataError, Peer
 from benchmarks.folders import DEFAULT_CACHE
 
-COMMIT, NAME = "0c02306", "repairsat 0.1"
+COMMIT, NAME = "0c02306", "Release 0.1"
 # Status 1 is the answer "no", such as "there is no repair", and the harness would take it for a peer's failure.
 _START = """
 import runpy, sys

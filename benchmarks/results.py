@@ -19,7 +19,7 @@ _FOLDERS_OF_A_PATH = re.compile(r"(?<![\w.])/(?:[^\s/'\"]+/)+")
 
 def environment() -> Json:
     versions = {"Python": platform.python_version()}
-    for package in ("repairsat", "python-sat", "duckdb", "numpy", "clingo"):
+    for package in ("repairsat", "python-sat", "duckdb", "numpy", "clingo", "highspy", "pyspark"):
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
     return {

@@ -73,9 +73,8 @@ class Runner:
 
     def _measure_peer(self, case: Case, peer: Peer, folder: Path, record: Json) -> Json:
         run, timing = self._repeat(case, peer.name, peer.command(folder), _peer_status)
-        findings = peer.read(run.stdout) if timing["status"] == "ok" else {}
-        record["peers"][peer.name] = timing | {"stats": findings.pop("stats", {})}
-        return findings
+        record["peers"][peer.name] = timing
+        return peer.read(run.stdout) if timing["status"] == "ok" else {}
 
     def _repeat(self, case: Case, side: str, command: list[str], status: Callable[[Run], str]) -> tuple[Run, Json]:
         runs = [run_process(command, self.limit, case.address_space)]

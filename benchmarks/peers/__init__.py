@@ -17,7 +17,7 @@ Task = Literal["exists", "repair", "holds", "answers"]
 _CAUTIOUS = ("--opt-mode=optN", "--enum-mode=cautious", "--models=0")  # what is shown in every optimal model
 
 
-def clingo(task: Task, *programs: str, columns: Mapping[str, str] | None = None, name: str = "clingo") -> Peer:
+def clingo(task: Task, *programs: str, columns: Mapping[str, str] | None = None) -> Peer:
     """clingo gets the tables as facts, written beforehand. `columns` gives a table's SQL list, if that is not *."""
 
     def command(folder: Path) -> list[str]:
@@ -27,7 +27,7 @@ def clingo(task: Task, *programs: str, columns: Mapping[str, str] | None = None,
         files = [*(HERE / f"{program}.lp" for program in programs), facts]
         return [sys.executable, "-m", "clingo", *map(str, files), *options]
 
-    return Peer(name, command, partial(_read_clingo, task))
+    return Peer("clingo", command, partial(_read_clingo, task))
 
 
 def rewriting(sql: str) -> Peer:
@@ -60,11 +60,10 @@ def _term(cell: str) -> str:
 
 def _read_clingo(task: Task, stdout: str) -> Json:
     output = json.loads(stdout)
-    total, solve = output["Time"]["Total"], output["Time"]["Solve"]
-    findings: Json = {"stats": {"seconds": {"ground": total - solve, "solve": solve}}}
     if task == "exists":
-        return findings | {"exists": {"SATISFIABLE": True, "UNSATISFIABLE": False}[output["Result"]]}
+        return {"exists": {"SATISFIABLE": True, "UNSATISFIABLE": False}[output["Result"]]}
     last = output["Call"][-1]["Witnesses"][-1]
+    findings: Json = {}
     if "Costs" in last:
         findings["distance"] = sum(last["Costs"])
     if task == "holds":

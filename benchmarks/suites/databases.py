@@ -18,7 +18,6 @@ from benchmarks.process import Run, run_process
 from benchmarks.runner import our_command
 
 DATABASES = ("sqlite", "duckdb", "postgres")
-_REPEATS = 2
 _WIDE = """
     CREATE TABLE big (id bigint PRIMARY KEY, k int, email text, amount numeric(10, 2), at timestamptz, tag uuid);
     INSERT INTO big
@@ -65,12 +64,12 @@ def _read(rows: int, limit: float) -> Json:
         with psycopg.connect(url) as connection, connection.cursor().copy(export) as copy:
             (folder / "big.csv").write_bytes(b"".join(copy))
         sides = {"postgres": url, "csv": str(folder / "big.csv")}
-        seconds: dict[str, list[float]] = {side: [] for side in sides}
-        for side in [*sides] * _REPEATS:
-            run = _repair(folder, sides[side], ["key big(k)"], limit, "--json")
+        figures = {}
+        for side, data in sides.items():
+            run = _repair(folder, data, ["key big(k)"], limit, "--json")
             expect_equal(f"the distance from {side}", json.loads(run.stdout)["distance"], rows // 100)
-            seconds[side].append(run.seconds)
-    return {f"{side}_seconds": min(each) for side, each in seconds.items()}
+            figures[f"{side}_seconds"] = run.seconds
+    return figures
 
 
 class _Store(NamedTuple):

@@ -12,11 +12,11 @@ from benchmarks.everyday.data import DATA
 from benchmarks.everyday.peer import solve
 
 SEED = 1
-# The name, the rows, and the peers. Each is to be proved within 3 times its best peer's time, plus 1 s.
+# The name, the rows, and the faster peer. Each is to be proved within 3 times that peer's time, plus 1 s.
 WITH_PEERS = [
-    ("seats", 10**3, "highs", "textbook"),
-    ("matching", 10**3, "highs", "textbook"),
-    ("capacity", 10**5, "highs", "textbook"),
+    ("seats", 10**3, "textbook"),
+    ("matching", 10**3, "textbook"),
+    ("capacity", 10**5, "textbook"),
     ("shop+insert", 10**3, "highs"),
     ("shop+insert+one-key", 10**5, "highs"),
     ("same-as+insert", 10**4, "highs"),
@@ -25,8 +25,8 @@ WITH_PEERS = [
     ("fds-noisy+cost", 10**5, "highs"),
     ("stock+cq", 10**4, "textbook"),
     ("two-keys+order+sum", 10**5, "highs"),
-    ("matching+cost", 10**5, "highs", "textbook"),
-    ("seats+cost", 10**5, "highs", "textbook"),
+    ("matching+cost", 10**5, "textbook"),
+    ("seats+cost", 10**5, "textbook"),
 ]
 # These are to finish within 30 s.
 ALONE = [
@@ -37,6 +37,7 @@ ALONE = [
     ("two-keys+update", 10**3),
 ]
 HURRIED = [*DATA, *(f"{name}+cost" for name in DATA if name != "stock"), "fds+soft", "matching+soft", "same-as+soft"]
+_PEER_NAMES = {"highs": "HiGHS", "textbook": "Python"}
 _START = "import sys; sys.path.insert(0, sys.argv.pop(1)); from benchmarks.everyday.peer import main; main()"
 
 
@@ -44,7 +45,7 @@ def against_models(selection: Selection) -> Iterator[Case]:
     for name, full, *methods in (*WITH_PEERS, *ALONE):
         for rows in selection.sizes([full], quick=[300]):
             verb, *options = variants.workload(name, 300, SEED).command
-            peers = [Peer(method, partial(_peer_command, name, method), _findings) for method in methods]
+            peers = [Peer(_PEER_NAMES[method], partial(_peer_command, name, method), _findings) for method in methods]
             yield Case(name, rows, _dataset(name, rows), command(verb, *options), partial(_check_proved, name), peers)
 
 

@@ -7,7 +7,7 @@ import shutil
 import sqlite3
 import tomllib
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from decimal import Decimal
 from functools import partial
@@ -19,10 +19,10 @@ import numpy as np
 import repairsat
 from benchmarks.cases import Case, Dataset, Json, Result, Selection, command, expect, expect_equal
 from benchmarks.suites.public import copy_files, hospital_dependencies
-from benchmarks.suites.quality import Cells, read_truth, scores
 from benchmarks.tables import tax
 from benchmarks.tables.files import write_rows
 
+Cells = Mapping[tuple[int, str], str]  # by row number and column; a null is ""
 Dependencies = Sequence[tuple[str, str]]
 
 PUBLIC = {"hospital": 1000, "hospital-mixed": 1000, "flights": 2376, "beers-cells": 2410}
@@ -38,7 +38,9 @@ def against_truth(selection: Selection) -> Iterator[Case]:
             for rows in selection.sizes([2000], quick=[300]):
                 family = f"{kinds[0] if len(kinds) == 1 else 'mixed'}-{share:.0%}"
                 write = partial(tax.noisy, rows=rows, kinds=kinds, share=share)
-                yield Case(family, rows, Dataset(f"{family}-{rows}", write), command("repair"), _check_generated)
+                yield Case(
+                    family, rows, Dataset(f"{family}-{rows}", write), command("repair"), _check_generated, repeats=1
+                )
     for rows in selection.sizes([1_000_000], quick=[2000]):
         arguments = ("init", "{folder}/tax.csv", "--discover", "--json")
         yield Case("discover", rows, Dataset.generated(twenty_columns, rows), arguments, _check_discovered)
@@ -47,7 +49,9 @@ def against_truth(selection: Selection) -> Iterator[Case]:
 
 def _public(selection: Selection) -> Iterator[Case]:
     def case(name: str, family: str, size: int, write: Callable[[Path, Path], None], check: Any) -> Case:
-        return Case(family, size, Dataset(family, partial(write, selection.public(name))), command("repair"), check)
+        return Case(
+            family, size, Dataset(family, partial(write, selection.public(name))), command("repair"), check, repeats=1
+        )
 
     for name, size in PUBLIC.items():
         check = partial(_check_public, selection.public(name))
@@ -97,7 +101,7 @@ def _write_chinook(source: Path, folder: Path) -> None:
 
 
 def _check_generated(result: Result) -> Json:
-    wrong = {cell: _plain(value) for cell, value in read_truth(result.folder / tax.TRUTH).items()}
+    wrong = _truth(result.folder / tax.TRUTH)
     found = _figures(result, _rows(result.folder / "tax.csv"), wrong, tax.DEPENDENCIES)
     expect(found["wrong_cells_gone"] >= 0, "the repair leaves more wrong cells than it found")
     is_calibrated = found["sure_updates"] < _FEW_SURE_UPDATES or found["sure_and_right"] >= SURE
@@ -110,7 +114,7 @@ def _check_public(source: Path, result: Result) -> Json:
     table = _rows(path)
     before = _cells(table)
     if source.name == "hospital":  # as in the published scores for this table, an empty cell does not count as wrong
-        truth = {cell: _plain(value) for cell, value in read_truth(source / "truth.txt").items() if before[cell]}
+        truth = {cell: value for cell, value in _truth(source / "truth.txt").items() if before[cell]}
         rules = hospital_dependencies(source)
     else:
         truth, rules = (
@@ -162,6 +166,18 @@ def _figures(result: Result, table: Sequence[Sequence[str]], wrong: Cells, rules
     }
 
 
+def scores(changed: Cells, wrong: Cells) -> Json:
+    """`changed` holds the new value of each changed cell, and `wrong` the true value of each wrong one."""
+    right = sum(wrong.get(cell) == value for cell, value in changed.items())
+    return {
+        "wrong_cells": len(wrong),
+        "changed_cells": len(changed),
+        "precision": right / max(len(changed), 1),
+        "recall": right / max(len(wrong), 1),
+        "f1": 2 * right / max(len(changed) + len(wrong), 1),
+    }
+
+
 def _share_gone(changed: Cells, wrong: Cells) -> float:
     """The mended cells less the spoilt ones, as a share of those that were wrong."""
     mended = sum(wrong.get(cell) == value for cell, value in changed.items())
@@ -184,6 +200,11 @@ def _majority_vote(before: Cells, rows: int, rules: Dependencies) -> Cells:
 def _rows(path: Path) -> list[list[str]]:
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.reader(file))
+
+
+def _truth(path: Path) -> Cells:
+    """The true values in a file that has a line for each cell."""
+    return {(int(row), column): _plain(value) for row, column, value in _rows(path)[1:]}
 
 
 def _cells(table: Iterable[Sequence[str]]) -> Cells:

@@ -10,7 +10,7 @@ from benchmarks.peers import HERE
 from benchmarks.tables import bookings
 
 _DIRECT = Peer(
-    "direct", lambda folder: [sys.executable, str(HERE / "schedule.py"), str(folder / "bookings.csv")], json.loads
+    "Python", lambda folder: [sys.executable, str(HERE / "schedule.py"), str(folder / "bookings.csv")], json.loads
 )
 _OVERLAPPING = """
 FROM bookings WHERE id::INT NOT IN (SELECT unnest({deleted}::INT[]))

@@ -25,7 +25,9 @@ def published_queries(selection: Selection) -> Iterator[Case]:
         for size in selection.sizes(sizes, quick=[2]):
             for name, sql in queries.items():
                 dataset, arguments = Dataset.generated(write, size), command("query", "-q", sql)
-                yield Case(f"{kind}-{name}", size, dataset, arguments, partial(check, sql), [peers.plain_sql(sql)])
+                yield Case(
+                    f"{kind}-{name}", size, dataset, arguments, partial(check, sql), [peers.plain_sql(sql)], repeats=1
+                )
 
 
 def _check_equal(sql: str, result: Result) -> Json:

@@ -120,12 +120,6 @@ class Workload(NamedTuple):
     sizes: Sequence[int] = TO_A_MILLION  # rows in all tables together
 
 
-def _clingo_on_keys(query: str) -> list[Peer]:
-    """The repair problem as stated, and a faster program that has been told what the repairs of keys look like."""
-    specialised = peers.clingo("answers", "keys-specialised", query, name="specialised clingo")
-    return [peers.clingo("answers", "keys", query), specialised]
-
-
 _REWRITING = peers.rewriting(PATH_REWRITING)
 _WHOLE_RATES = {"tax": "* REPLACE ((rate::DECIMAL(9, 2) * 100)::INT AS rate)"}  # ASP compares only whole numbers
 
@@ -135,10 +129,10 @@ WORKLOADS = [
         keyed.keys,
         PATH_QUERY,
         check_path,
-        [_REWRITING, *_clingo_on_keys("path")],
+        [_REWRITING, peers.clingo("answers", "keys", "path")],
         (*TO_A_MILLION, 3 * 10**6, 10**7),
     ),
-    Workload("2-join", keyed.keys, JOIN_QUERY, _check_join, _clingo_on_keys("join")),
+    Workload("2-join", keyed.keys, JOIN_QUERY, _check_join, [peers.clingo("answers", "keys", "join")]),
     Workload("3-tax-repair", tax.tax, None, _check_tax_repair, [peers.clingo("repair", "tax", columns=_WHOLE_RATES)]),
     Workload("4-chain-repair", keyed.chain, None, _check_chain_repair, [peers.clingo("repair", "chain")]),
     Workload(

@@ -11,7 +11,6 @@ REPEATED = 0.05  # the share of rows that repeat a key
 DANGLING = 0.01  # the share of references to no row
 CHAIN = {"regions": 0.01, "customers": 0.09, "orders": 0.3, "items": 0.6}  # shares of the rows, parents first
 CHAIN_LINKS = {"customers": "region", "orders": "customer", "items": "order_id"}
-MISSING_CUSTOMERS = 100
 
 
 def repeating_keys(random: Generator, rows: int) -> Column:
@@ -66,23 +65,3 @@ def sales(folder: Path, rows: int) -> None:
     columns = {"id": repeating_keys(random, rows), "shop": shops, "cents": cents}
     write_columns(folder / "sales.csv", columns, "id, shop, cents * 0.01 AS amount")
     write_spec(folder, ["key sales(id)"])
-
-
-def dangling_orders(folder: Path, rows: int) -> None:
-    _write_dangling_orders(folder, rows, "")
-
-
-def dangling_orders_padded(folder: Path, rows: int) -> None:
-    _write_dangling_orders(folder, rows, "[relations.customers]\npad_with_null = true")
-
-
-def _write_dangling_orders(folder: Path, rows: int, settings: str) -> None:
-    """Each of 100 orders names its own missing customer, in a table of ten columns with many values each."""
-    random = default_rng(2)
-    known = rows // 5
-    details = {f"detail{number}": random.integers(0, 10**6, known) for number in range(1, 10)}
-    write_columns(folder / "customers.csv", {"id": np.arange(known), **details})
-    buyers = np.concatenate([random.integers(0, known, rows - MISSING_CUSTOMERS), known + np.arange(MISSING_CUSTOMERS)])
-    orders = {"id": np.arange(rows), "customer": random.permutation(buyers), "total": random.integers(1, 1000, rows)}
-    write_columns(folder / "orders.csv", orders)
-    write_spec(folder, ["fk orders(customer) -> customers(id)"], before=f'allow = ["insert"]\n\n{settings}')

@@ -22,7 +22,6 @@ DEPENDENCIES = [
 ]
 FD_RULES = [f"fd tax: {left} -> {right}" for left, right in DEPENDENCIES]
 ORDER_RULE = "tax(state: s, salary: a, rate: p) and tax(state: s, salary: b, rate: q) and a > b and p < q -> false"
-DEPENDENT_COLUMNS = sorted({right for _, right in DEPENDENCIES})
 TRUTH = "aside/truth.csv"  # the right value of each wrong cell, by row number and column
 UPDATES = 'allow = ["update"]'
 LIKELIHOOD = f'{UPDATES}\nupdate_cost = "likelihood"\nfill_nulls = true'
@@ -72,25 +71,9 @@ def tax(folder: Path, rows: int) -> None:
     write_spec(folder, [*FD_RULES, ORDER_RULE])
 
 
-def typos(folder: Path, rows: int) -> None:
-    _write(folder, rows, (_typo,))
-    write_spec(folder, FD_RULES, UPDATES)
-
-
-def swaps(folder: Path, rows: int) -> None:
-    _write(folder, rows, (_swap,))
-    write_spec(folder, FD_RULES, UPDATES)
-
-
 def typos_and_swaps(folder: Path, rows: int) -> None:
     _write(folder, rows, (_typo, _swap))
     write_spec(folder, FD_RULES, UPDATES)
-
-
-def blanks(folder: Path, rows: int) -> None:
-    """A null breaks no FD, so the columns that the FDs determine are also required."""
-    _write(folder, rows, (_blank,))
-    write_spec(folder, [*FD_RULES, f"not null tax({', '.join(DEPENDENT_COLUMNS)})"], UPDATES)
 
 
 def _write(folder: Path, rows: int, faults: Sequence[Fault], share: float = WRONG) -> None:

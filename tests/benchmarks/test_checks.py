@@ -11,7 +11,7 @@ from benchmarks.reductions import direct, instances
 from benchmarks.reductions.databases import ColouringLav, MaxTrueEquality, OneInThree
 from benchmarks.reductions.dimacs import Cnf, Graph
 from benchmarks.suites import SUITES
-from benchmarks.suites.quality import scores
+from benchmarks.suites.likelihood import scores
 
 TRIANGLE = Graph(((1, 2), (1, 3), (2, 3)))
 
@@ -82,14 +82,14 @@ def test_an_assignment_with_too_few_true_variables_is_caught():
         MaxTrueEquality((anything, anything)).check_repair(deletions)
 
 
-@pytest.mark.parametrize("suite", ["workloads", "insertions", "annotated", "parallel"])
+@pytest.mark.parametrize("suite", ["workloads", "warehouse", "annotated", "parallel"])
 def test_no_check_accepts_an_empty_result(suite, tmp_path):
     for case in SUITES[suite].cases(Selection(quick=True)):
         folder = tmp_path / name_of(case)
         folder.mkdir()
         case.dataset.write(folder)
         with pytest.raises(WrongResultError):
-            case.check(Result({"answers": [], "changes": [], "distance": 0}, folder, ask=None))
+            case.check(Result({"answers": [], "changes": [], "distance": 0, "status": "ok"}, folder, ask=None))
 
 
 def test_a_range_must_be_exact(tmp_path):

@@ -1,18 +1,15 @@
 import json
 import shlex
-import shutil
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
 from click.testing import CliRunner
 
 import repairsat
-from benchmarks import results
 from benchmarks.__main__ import main
-from benchmarks.cases import ROOT, Case, Dataset, Peer, Suite, command
+from benchmarks.cases import Case, Dataset, Peer, Suite, command
 from benchmarks.process import run_process
 from benchmarks.reductions.databases import ColouringLav
 from benchmarks.reductions.dimacs import Graph
@@ -114,6 +111,18 @@ def test_peak_memory_is_the_commands_own():
     assert small.peak_bytes < 3 * 10**7 < 10**8 < large.peak_bytes
 
 
+def test_the_driver_is_the_command_and_its_children_only():
+    grandchild = f"{shlex.quote(sys.executable)} -S -c 'import time; x = b\"x\" * 10**8; time.sleep(0.5)'; :"
+    run = run_process(["/bin/sh", "-c", f"/bin/sh -c {shlex.quote(grandchild)}; :"], 30)
+    assert 0 < run.driver_bytes < 3 * 10**7 < 10**8 < run.peak_bytes
+
+
+def test_the_warehouse_has_the_distance_that_it_claims(harness):
+    result, [record] = harness("warehouse", "--quick", "--only", "duckdb")
+    assert (record["status"], record["peers"]["DuckDB"]["status"]) == ("ok", "ok"), result.output
+    assert record["figures"] == {"distance": 13}
+
+
 def test_missing_public_data_is_named(harness):
     result, records = harness("graphs")
     assert (result.exit_code, records) == (0, [])
@@ -133,31 +142,3 @@ def test_a_bad_dimacs_file_is_one_message(harness, tmp_path):
     result, _ = harness("write", "reductions", "--file", str(tmp_path / "bad.col"))
     assert result.exit_code == 2
     assert "bad.col, line 2" in result.stderr
-
-
-def test_the_report_rewrites_only_the_suites_that_ran(tmp_path):
-    def record(size, seconds, status="ok", **peers):
-        sides = {name: {"status": "ok", "seconds": spent} for name, spent in peers.items()}
-        return {"family": "1-path", "size": size, "status": status, "seconds": seconds, "peak_bytes": 1, "peers": sides}
-
-    records = [record(10**5, 1.0, clingo=8.0), record(10**6, 13.0), record(10**7, 60, "timeout")]
-    results.save(
-        tmp_path,
-        "workloads",
-        {
-            "environment": results.environment(),
-            "limit": 60,
-            "repeats": 1,
-            "partial": False,
-            "seconds": 1,
-            "records": records,
-        },
-    )
-    page = shutil.copy(ROOT / "docs" / "benchmarks.md", tmp_path)
-    CliRunner().invoke(main, ["report", "--results", str(tmp_path), "--docs", str(tmp_path)], catch_exceptions=False)
-    text = Path(page).read_text()
-    assert "| 1-path | 100,000 | 1.00 s | 0 MB | 8.00 s | 0.12 |" in text
-    assert "| 1-path | 10,000,000 | over 60 s |" in text
-    before = (ROOT / "docs" / "benchmarks.md").read_text()
-    assert text.partition("<!-- figures: limits -->")[2] == before.partition("<!-- figures: limits -->")[2] != ""
-    assert (tmp_path / "plots" / "workloads.png").is_file()
