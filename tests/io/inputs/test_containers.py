@@ -113,7 +113,7 @@ def test_an_archive_of_several_tables(tmp_path, out):
         ("t.csv.xz", FILES["t.csv.xz"][:-30], "cut-off xz"),
         ("t.zip", FILES["t.zip"][:-30], "cut-off zip"),
         ("t.feather", FILES["t.feather"][:-30], "cannot be read as Arrow"),
-        ("t.json", '{"id": {"0": 1}, "n": {"0": "a"}}', 'orient="records"'),
+        ("t.json", '{"0": {"id": 1, "n": "a"}}', 'orient="records"'),
         ("t.json", "[[1, 2]]", "line 1 is not an object"),
         ("t.json", '[\n{"a": 1},\n{"a": 2}', "line 3 is not JSON"),
         ("t.xls", "<html><p>Please log in</p></html>", "text in HTML or XML, and has no tables"),

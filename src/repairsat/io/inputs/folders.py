@@ -18,8 +18,13 @@ from repairsat.io.text.layout import DELIMITERS
 
 _SAMPLE_BYTES = 1 << 14
 _MOST_TITLE_LINES = 5
-# An array of objects, objects on lines of their own, or an array as {"data": [...]} has it.
-_JSON_ROWS = r'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{"|\{(?s:.*)"(data|records)"\s*:\s*\[\s*\{)'
+_JSON_TABLE_STARTS = (
+    r"\[\s*\{",  # an array of objects
+    r'\{[^\n]*\}\s*\n\s*\{"',  # objects on lines of their own
+    r'\{(?s:.*)"(data|records)"\s*:\s*\[\s*\{',  # {"data": [...]}
+    r'\{\s*"[^"]*"\s*:\s*\{\s*"0"\s*:',  # pandas' default
+    r'\{\s*"columns"\s*:\s*\[[^\]]*\]\s*,\s*"(index|data)"',  # pandas' orient="split"
+)
 _PARTITION = re.compile(r"[^=]+=[^=]*|\d+")  # year=2024, or just 2024
 # These keep the files of old versions beside the current ones, and only their log says which count.
 _VERSIONED = {"_delta_log": "a Delta table", ".hoodie": "a Hudi table", "metadata/*.metadata.json": "an Iceberg table"}
@@ -35,7 +40,7 @@ def is_table(file: InputFile) -> bool:
         return kinds.by_content(file.start(kinds.MAGIC_BYTES)) is not None
     if ending == ".txt":
         return _is_delimited(_first_text(file))
-    return kind is not Kind.JSON or bool(re.match(_JSON_ROWS, _first_text(file)))
+    return kind is not Kind.JSON or bool(re.match("|".join(_JSON_TABLE_STARTS), _first_text(file).lstrip()))
 
 
 def _first_text(file: InputFile) -> str:

@@ -30,8 +30,8 @@ def _exact(text: str) -> float | Decimal:
     return float(text) if len(text) <= _SHORT_FLOAT and "e" not in text and "E" not in text else Decimal(text)
 
 
-_parse = json.JSONDecoder(parse_float=_exact).raw_decode
-_parse_spelled = json.JSONDecoder(parse_float=Spelled, parse_int=Spelled, parse_constant=Spelled).raw_decode
+parse = json.JSONDecoder(parse_float=_exact).raw_decode
+parse_spelled = json.JSONDecoder(parse_float=Spelled, parse_int=Spelled, parse_constant=Spelled).raw_decode
 
 
 class Document:
@@ -69,7 +69,7 @@ class Document:
 
     def spelled_record(self, row: int) -> dict[str, Any]:
         """With its numbers as they are spelled."""
-        return _parse_spelled(self.text, self.starts[row])[0]
+        return parse_spelled(self.text, self.starts[row])[0]
 
     def line_at(self, offset: int) -> int:
         return 1 + sum(sign * self.text.count(end, 0, offset) for sign, end in ((1, "\n"), (1, "\r"), (-1, "\r\n")))
@@ -94,7 +94,7 @@ class Document:
 
     def _value(self, at: int) -> tuple[Any, int]:
         try:
-            return _parse(self.text, at)
+            return parse(self.text, at)
         except json.JSONDecodeError as error:
             place = error.pos if self.is_array or "\n" not in self.text[at : error.pos] else at
             where = f"at character {error.colno}" if place == error.pos else f"on line {error.lineno}"

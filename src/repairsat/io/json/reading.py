@@ -19,11 +19,12 @@ from repairsat.io.cells.column import Column, concatenated, text_of
 from repairsat.io.files import InputFile
 from repairsat.io.formats.memory import from_records
 from repairsat.io.json.document import Document, json_text
+from repairsat.io.json.frames import Frame
 from repairsat.io.kinds import Kind
 from repairsat.io.source import Fetched, FileSource, RowsByColumn, Spellings, reading_of
 from repairsat.io.text.decoding import Decoded, decode
 
-_BATCH = 1 << 16
+_BATCH_ROWS = _SAMPLE_BYTES = 1 << 16
 _PADDING = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks, the zeros of UTF-16, and spaces
 
 
@@ -36,32 +37,37 @@ def open_file(file: InputFile, kind: Kind) -> list[JsonSource]:
     """Spark's .json files hold lines, and some .jsonl files an array."""
     is_array = file.start(kinds.MAGIC_BYTES).lstrip(_PADDING).startswith(b"[")
     has_lines = kinds.is_part(PurePath(file.name)) or kind is Kind.JSON_LINES
-    has_lines = has_lines or bool(re.search(rb"\}\s*\n\{", file.start(_BATCH)))
+    has_lines = has_lines or bool(re.search(rb"\}\s*\n\{", file.start(_SAMPLE_BYTES)))
     return [JsonSource(file, Kind.JSON if is_array or not has_lines else Kind.JSON_LINES)]
 
 
 class JsonSource(FileSource):
-    def _opened(self, options: ReadOptions) -> tuple[Document, Decoded]:
+    def _opened(self, options: ReadOptions) -> tuple[Document | Frame, Decoded]:
         decoded = decode(self.file.read_bytes(), options.encoding, self.location, self.name)
-        document = Document(decoded.utf8.decode(), self.location, may_be_wrapped=self.kind is Kind.JSON)
-        return document, decoded._replace(utf8=b"")
+        text, is_one_value = decoded.utf8.decode(), self.kind is Kind.JSON
+        frame = Frame.of(text, self.location) if is_one_value else None
+        return frame or Document(text, self.location, may_be_wrapped=is_one_value), decoded._replace(utf8=b"")
 
-    def scanned(self, options: ReadOptions) -> tuple[Document, Decoded]:
-        """With the offsets of all its objects."""
+    def scanned(self, options: ReadOptions) -> tuple[Document | Frame, Decoded]:
+        """A document then has the offsets of all its objects."""
         document, decoded = self._opened(options)
-        deque(document.records(), maxlen=0)
+        if isinstance(document, Document):
+            deque(document.records(), maxlen=0)
         return document, decoded
 
-    def lines(self, options: ReadOptions) -> NDArray[np.int64]:
+    def lines(self, options: ReadOptions) -> NDArray[np.int64] | None:
         document, _ = self.scanned(options)
+        if isinstance(document, Frame):
+            return None
         ends = [found.start() for found in re.finditer(r"\r\n?|\n", document.text)]
         return np.searchsorted(ends, document.starts) + 1
 
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
         converted = model and getattr(model.table.reading, "kind", None) is not self.kind
         document, decoded = self._opened(ReadOptions() if converted else options)
-        records, batches, first_values = document.records(), [], dict[str, Any]()
-        while rows := list(islice(records, _BATCH)):
+        records, batches = document.records(), []
+        first_values: dict[str, Any] = dict.fromkeys(document.names if isinstance(document, Frame) else ())
+        while rows := list(islice(records, _BATCH_ROWS)):
             limits.check_deadline()
             batch = from_records(rows)
             batches.append((dict(zip(batch.names, batch.columns, strict=True)), len(rows)))
@@ -75,13 +81,15 @@ class JsonSource(FileSource):
             concatenated([batch.get(name) or Column([None], np.zeros(size, np.int32)) for batch, size in batches])
             for name in names
         ]
-        return Fetched(
-            names,
-            columns,
-            lambda row: f"{self.location}, line {document.line_at(document.starts[row])}",
-            [*decoded.warnings],
-            detail=Keys(names, {name for name, value in first_values.items() if isinstance(value, str)}),
-        )
+        keys = Keys(names, {name for name, value in first_values.items() if isinstance(value, str)})
+        fetched = Fetched(names, columns, warnings=[*decoded.warnings], detail=keys)
+        if isinstance(document, Document):
+            fetched.place_of_row = lambda row: f"{self.location}, line {document.line_at(document.starts[row])}"
+        elif document.has_own_labels:
+            fetched.warnings.append(
+                f"{self.location} has an index, which is not read. To make it a column, save it after reset_index()."
+            )
+        return fetched
 
     def spellings(self, options: ReadOptions, table: Table, wanted: RowsByColumn) -> Spellings:
         document, _ = self.scanned(options)

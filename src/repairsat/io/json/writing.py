@@ -16,6 +16,7 @@ from repairsat.io.cells.column import text_of
 from repairsat.io.cells.spelling import distinct_values, in_style
 from repairsat.io.edits import Edits, Part
 from repairsat.io.json.document import Document, Spelled, json_text
+from repairsat.io.json.frames import Frame
 from repairsat.io.json.reading import JsonSource, keys_of
 from repairsat.io.kinds import Kind
 from repairsat.io.source import reading_of
@@ -101,17 +102,30 @@ def _times(
     return rows, np.arange(len(rows))
 
 
-def _edited_text(document: Document, edits: Edits) -> str:
-    text, starts, ends = document.text, document.starts, document.ends
+def _edited_text(document: Document | Frame, edits: Edits) -> str:
     if edits.is_empty:
-        return text
+        return document.text
+    return _edited_frame(document, edits) if isinstance(document, Frame) else _edited_document(document, edits)
+
+
+def _edited_frame(frame: Frame, edits: Edits) -> str:
+    changed, rows = iter(_changed_records(frame, edits)), edits.base_rows.tolist()
+    records = [
+        next(changed) if is_changed else frame.spelled_record(row)
+        for row, is_changed in zip(rows, edits.changed_rows.tolist(), strict=True)
+    ]
+    return frame.with_records(records, rows)
+
+
+def _edited_document(document: Document, edits: Edits) -> str:
+    text, starts, ends = document.text, document.starts, document.ends
     line_end = "\r\n" if "\r\n" in text[: ends[0] + 2 if ends else None] else "\n"
     head, tail = text[: document.body], text[ends[-1] if ends else document.body :]
     if document.is_array:
         gap = text[ends[0] : starts[1]] if len(starts) > 1 else ", "
     else:
         gap, tail = line_end, line_end if len(edits.table) else ""
-    changed = iter(_changed_records(document, edits))
+    changed = map(json_text, _changed_records(document, edits))
     pieces = []
     for first, stop in edits.runs():
         row = edits.base_rows[first]
@@ -119,7 +133,7 @@ def _edited_text(document: Document, edits: Edits) -> str:
     return head + gap.join(pieces) + tail
 
 
-def _changed_records(document: Document, edits: Edits) -> list[str]:
+def _changed_records(document: Document | Frame, edits: Edits) -> list[dict[str, Any]]:
     rows, keys = np.flatnonzero(edits.changed_rows), keys_of(edits.base)
     records = [document.spelled_record(row) if row >= 0 else {} for row in edits.base_rows[rows].tolist()]
     for column, (key, style) in enumerate(zip(keys, reading_of(edits.base).styles, strict=True)):
@@ -131,7 +145,7 @@ def _changed_records(document: Document, edits: Edits) -> list[str]:
                 records[at][key] = document.spelled_record(origins[at]).get(key)
             else:
                 records[at][key] = _like(example, in_style(values[at], style))
-    return list(map(json_text, records))
+    return records
 
 
 def _like(example: Any, value: Value) -> Any:
