@@ -1,4 +1,4 @@
-"""The rows of a text file or a sheet that are no data: a title, the header, its repeats and a row of totals."""
+"""The rows of a text file or a sheet that are no data: a title, the header, its repeats, units and totals."""
 
 from __future__ import annotations
 
@@ -25,6 +25,15 @@ _SHAPES = re.compile(
     r"|(?P<address>[^@\s]+@[^@\s]+\.\w+)"
 )
 _NO_VALUE = re.compile(f"|{NO_VALUE}")
+# These are compiled only if a row has no number where the others have one, which is rare.
+_UNIT = (
+    r"(?:[nµμumcdhkMGT]?(?:g|m|s|l|L|t|A|V|W|Wh|J|N|Pa|Hz|B|K|Ω|mol|bar|cal)|°\s?[CF]?|[CF%‰$€£¥]|[kM]?(?:EUR|USD|GBP|CHF|JPY)"
+    r"|(?i:h|hrs?|d|min|sec|ft|in|mi|lbs?|oz|gal|ha|mph|kph|rpm|ppm|ppb|psi|db|mmhg|bpm|deg ?[cf]?|pcs|yrs?|percent|utc"
+    r"|(?:year|month|week|day|hour|minute|second|degree|piece|unit|(?:kilo|centi|milli)?(?:gram|met(?:er|re)|lit(?:er|re)))s?"
+    r"|(?:yyyy|mm|dd|hh|ss)(?:[-/.: T](?:yyyy|yy|mm|dd|hh|ss))+))(?:[²³]|\^?-?[123])?"
+)
+_UNITS = rf"(?:1/)?{_UNIT}(?:(?:[/*· ]| per ){_UNIT}){{0,3}}"
+_NO_UNIT = ("", "-", "unit", "units")
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
 
 
@@ -51,6 +60,7 @@ class Asides(NamedTuple):
 
     repeats: bool = False
     totals: bool = False
+    units: bool = False
 
 
 def find_header(
@@ -173,6 +183,28 @@ def repeats_are_no_data(header: Line, below: Sequence[Line]) -> bool:
 def repeats_warning(place: str, count: int, skipped: bool) -> str:
     more = f", like {count - 1:,} more" if count > 1 else ""
     return f"{place} repeats the header{more}, and is {'skipped' if skipped else 'read as data'}."
+
+
+def starts_with_units(rows: Sequence[Line], known: Asides | None) -> bool:
+    """Whether the first row below the header only gives units, as `,kg,[cm]` does above `Ada,60,170`.
+
+    It must have nothing that an ordinary row has: `Bob,kg,` is a dirty row.
+    """
+    if not rows or (known and not known.units):
+        return False
+    bare = {at: cell.strip("[]() ") for at, cell in enumerate(rows[0].cells)}
+    units = {at: cell for at, cell in bare.items() if cell.lower() not in _NO_UNIT}
+    if not units or any(shape_of(cell) or _NO_VALUE.fullmatch(cell) for cell in units.values()):
+        return False
+    if not known:
+        shapes = column_shapes(rows[1:])
+        if not all(shapes.get(at) in ("number", "date") for at in units):
+            return False
+    return all(re.fullmatch(_UNITS, cell) for cell in units.values())
+
+
+def units_warning(location: str, line: Line) -> str:
+    return f"{location}, line {line.number} gives the columns' units, and is skipped."
 
 
 def totals_verdict(last: Sequence[str], above: Sequence[Line], known: Asides | None) -> tuple[bool, str]:

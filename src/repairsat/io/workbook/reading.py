@@ -28,7 +28,9 @@ from repairsat.io.header import (
     repeats_are_no_data,
     repeats_warning,
     same_name,
+    starts_with_units,
     totals_verdict,
+    units_warning,
 )
 from repairsat.io.kinds import Kind
 from repairsat.io.source import BaseSource, Fetched, Reading, renamed
@@ -45,7 +47,7 @@ class Placement(NamedTuple):
     rows: NDArray[np.int64]
     first_column: int
     width: int
-    body: int  # the row after the header
+    body: int  # the row after the header and the units
     asides: Asides
 
 
@@ -132,33 +134,22 @@ class SheetSource(BaseSource):
             for before, at in zip(filled[:1] + filled, filled[: SAMPLE_ROWS + (options.header_line or 0)], strict=False)
         ]
         header = find_header(lines, options, model.table.columns if model else None, self.location, self.name)
-        body = header.line.number - top if header.line else 0
-        sample = [line for line in lines if line.number > top + body]
-        rows, asides, skipped = self._data_rows(grid, [at for at in filled if at >= body], header.line, sample, model)
+        known, warnings = _asides_of(model), list(header.warnings)
+        sample = [line for line in lines if not header.line or line.number > header.line.number]
+        units = sample.pop(0) if header.line and starts_with_units(sample, known) else None
+        warnings += [units_warning(self.location, units)] if units else []
+        body = (units or header.line).number - top if header.line else 0
+        rows, asides, skipped = self._data_rows(grid, [at for at in filled if at >= body], header.line, sample, known)
         merged = [area for area in merged if rows and body <= area[1][0] and area[0][0] <= rows[-1]]
         # A heading that spans the whole table says nothing of each column.
         _fill(grid, [area for area in merged if area[1][1] - area[0][1] + 1 < width], across=True)
         columns = [_column([grid[row][at] for row in rows], spelled=at in coded) for at in range(width)]
         names = list(header.line.cells) if header.line else [""] * width
         if header.line and model:
-            stored = map(str, grid[body - 1])
+            stored = map(str, grid[header.line.number - top - 1])
             names = [one if one in model.table.columns else name for one, name in zip(stored, names, strict=True)]
-        warnings = [*header.warnings, *skipped]
-        warnings += [
-            f"{self.location} has {cells}, such as {example}. They are read as null."
-            for cells, example in inspection.nulls.items()
-        ]
-        warnings += [
-            f"{self._place(row)} has merged cells, in column {names[column] or column + 1!r}. "
-            "Each is read with the value that they show together."
-            for (row, column), _ in sorted(merged)[:1]
-        ]
-        warnings += [
-            f"{self.location}: the numbers in column {name!r} are stored as text. "
-            f'To say what they are, set types = {{ "{name}" = "number" }} or "text" in {spec_table(self.name)}.'
-            for name, column in zip(names, columns, strict=True)
-            if name.casefold() not in map(str.casefold, options.types) and _has_numbers_as_text(column)
-        ]
+        warnings += [*skipped, *self._doubts(names, columns, merged, options)]
+        asides = asides._replace(units=bool(units))
         placement = Placement(np.array(rows, np.int64) + top, left, width, body + top, asides)
         return Fetched(
             names,
@@ -168,6 +159,25 @@ class SheetSource(BaseSource):
             detail=placement,
             doubted_header=header.doubted,
         )
+
+    def _doubts(
+        self, names: Sequence[str], columns: Sequence[Column], merged: Sequence[Area], options: ReadOptions
+    ) -> Iterator[str]:
+        """Warnings about cells that the sheet's owner may expect to be read otherwise."""
+        for cells, example in self._opened[1].nulls.items():
+            yield f"{self.location} has {cells}, such as {example}. They are read as null."
+        if merged:
+            (row, at), _ = min(merged)
+            yield (
+                f"{self._place(row)} has merged cells, in column {names[at] or at + 1!r}. "
+                "Each is read with the value that they show together."
+            )
+        for name, column in zip(names, columns, strict=True):
+            if name.casefold() not in map(str.casefold, options.types) and _has_numbers_as_text(column):
+                yield (
+                    f"{self.location}: the numbers in column {name!r} are stored as text. To say what they are, "
+                    f'set types = {{ "{name}" = "number" }} or "text" in {spec_table(self.name)}.'
+                )
 
     def _place(self, row: int) -> str:
         return f"{self.location}, line {self._opened[0].start[0] + row + 1}"
@@ -189,22 +199,28 @@ class SheetSource(BaseSource):
         rows: list[int],
         header: Line | None,
         sample: Sequence[Line],
-        model: Original | None,
+        known: Asides | None,
     ) -> tuple[list[int], Asides, list[str]]:
         """The rows less repeats of the header and totals, which of those there were, and warnings."""
-        how = model.table.reading if model else None
-        known = how.detail.asides if isinstance(how, Reading) and isinstance(how.detail, Placement) else Asides()
         warnings, skips_repeats, skips_totals = [], False, False
         if header and (repeats := [row for row in rows if _is_repeat(grid[row], header)]):
-            skips_repeats = known.repeats if model else repeats_are_no_data(header, sample)
+            skips_repeats = known.repeats if known else repeats_are_no_data(header, sample)
             warnings.append(repeats_warning(self._place(repeats[0]), len(repeats), skips_repeats))
             rows = sorted(set(rows).difference(repeats)) if skips_repeats else rows
         if rows:
             last = list(map(_caption, grid[rows[-1]]))
             above = [line for line in sample if line.cells not in (last, header and header.cells)]
-            skips_totals, verdict = totals_verdict(last, above, known if model else None)
+            skips_totals, verdict = totals_verdict(last, above, known)
             warnings += [f"{self._place(rows[-1])} {verdict}"] if verdict else []
         return rows[: len(rows) - skips_totals], Asides(skips_repeats, skips_totals), warnings
+
+
+def _asides_of(model: Original | None) -> Asides | None:
+    """What was skipped in the table that this one is a version of."""
+    if not model:
+        return None
+    how = model.table.reading
+    return how.detail.asides if isinstance(how, Reading) and isinstance(how.detail, Placement) else Asides()
 
 
 def _is_repeat(row: Sequence[Any], header: Line) -> bool:
