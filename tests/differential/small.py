@@ -78,9 +78,9 @@ def reference_with(case, candidates):
 
 
 def _affordable(case, reference):
-    framework = reference.framework
     if reference.size > MOST_WORLDS:
         return False
+    framework = reference.framework
     size = len(framework.domain)
     formulas = framework.formulas + [parse_query(query, framework.schema)[1] for query in case.queries]
     evaluated = [formula for formula in formulas if formula[0] != "mentions"]

@@ -5,15 +5,17 @@ from random import Random
 
 import pytest
 
+import repairsat
 from repairsat import shortcuts
 from tests.differential import compare, medium
 from tests.differential.small import small_case
 from tests.problems import problem, table
 from tests.seeds import seeds
 
+SMALL_SEEDS = range(10**8, 10**8 + 108)  # `make fuzz` adds to these by the long run, whose seeds start at 0
 
-# `make fuzz` lengthens this one by the long run, whose seeds start at 0.
-@pytest.mark.parametrize("seed", range(10**8, 10**8 + 108))
+
+@pytest.mark.parametrize("seed", SMALL_SEEDS)
 def test_small_cases_agree_with_the_reference(seed):
     failure = compare.failure(seed, share=0.4)
     assert failure is None, failure
@@ -28,7 +30,7 @@ def test_no_shortcut_changes_a_result_on_medium_cases(seed):
 
 def test_small_cases_cover_every_kind_of_outcome():
     seen = Counter()
-    for seed in range(150):
+    for seed in SMALL_SEEDS:
         case, reference = small_case(seed)
         changes = {change for repair in reference.repairs for change in repair}
         certain, possible = reference.answers(case.queries[0])
@@ -44,7 +46,20 @@ def test_small_cases_cover_every_kind_of_outcome():
             }
         )
     assert min(seen.values()) >= 3, seen
-    assert seen["no repair"] < 30
+    assert seen["no repair"] < len(SMALL_SEEDS) / 5
+
+
+@pytest.mark.parametrize(
+    ("method", "fault", "words"),
+    [
+        ("repair", lambda _: 1 / 0, "ZeroDivisionError"),
+        ("certain_answers", repairsat.Problem.possible_answers, "\npossible_answers "),  # shown by its own name
+    ],
+)
+def test_the_least_that_is_compared_notices_a_planted_fault(method, fault, words, monkeypatch):
+    monkeypatch.setattr(repairsat.Problem, method, fault)
+    failures = (compare.failure(seed, share=0, permuted_share=0) for seed in SMALL_SEEDS)
+    assert words in next(filter(None, failures))
 
 
 def test_a_seed_always_gives_the_same_case():
