@@ -1,8 +1,10 @@
+import pickle
 import random
 
 import numpy as np
 import pytest
 
+from repairsat.data import text_codes
 from repairsat.data.dictionary import NUMBER_KIND, TEXT_KIND, Dictionary
 from repairsat.data.integers import integers
 from repairsat.data.values import from_units
@@ -43,3 +45,24 @@ def test_a_kind_is_found_wherever_it_stands():
     codes = dictionary.encode([*range(3000), "last"])
     assert dictionary.has_kind(codes, NUMBER_KIND) and dictionary.has_kind(codes, TEXT_KIND)
     assert not dictionary.has_kind(codes[:-1], TEXT_KIND) and not dictionary.has_kind(codes[:0], NUMBER_KIND)
+
+
+@pytest.mark.parametrize("hashed", [hash, len])
+@pytest.mark.parametrize("seed", range(10))
+def test_texts_that_were_set_aside_keep_their_codes(monkeypatch, seed, hashed):
+    monkeypatch.setattr(text_codes, "_FEWEST_SET_ASIDE", 3)
+    monkeypatch.setattr(text_codes, "hash", hashed, raising=False)
+    chance, dictionary, known = random.Random(seed), Dictionary(), {}
+    for _ in range(30):
+        texts = [chance.choice("ab") * chance.randrange(60) for _ in range(chance.randrange(6))]
+        assert dictionary.encode_texts(texts).tolist() == [known.setdefault(text, len(known) + 1) for text in texts]
+    assert dictionary.decode(np.arange(1, len(dictionary))) == list(known)
+
+
+def test_a_pickled_dictionary_finds_its_texts_under_other_hashes(monkeypatch):
+    monkeypatch.setattr(text_codes, "_FEWEST_SET_ASIDE", 3)
+    dictionary = Dictionary()
+    dictionary.encode_texts(["a", "b", "c"])
+    pickled = pickle.dumps(dictionary)
+    monkeypatch.setattr(text_codes, "hash", len, raising=False)
+    assert pickle.loads(pickled).code("b") == 2

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import compress, count
 from math import gcd
 from typing import Any, TypeAlias
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from repairsat.arrays import gather, is_dense, marks
 from repairsat.data.integers import Integers, exact, holding, integers, magnitude, times
+from repairsat.data.text_codes import TextCodes
 from repairsat.data.text_order import sorting_order
 from repairsat.data.values import Value, as_decimal, from_units, to_units
 
@@ -34,7 +34,8 @@ class Dictionary:
         self.units: Integers = np.zeros(1, np.int64)  # for a text or a fraction, its place in their list
         self.scale = 0
         self._texts: list[str] = []
-        self._text_codes: dict[str, int] = {}
+        self._text_codes = TextCodes()
+        self._constants: dict[Value, int] = {}  # a formula asks for the same few again and again
         self._fractions: list[Fraction] = []
         self._fraction_codes: dict[Fraction, int] = {}
         self._sorted_units: Integers = np.zeros(0, np.int64)
@@ -44,7 +45,9 @@ class Dictionary:
         return len(self.kinds)
 
     def code(self, value: Value) -> int:
-        return int(self.encode([value])[0])
+        if value not in self._constants:
+            self._constants[value] = int(self.encode([value])[0])
+        return self._constants[value]
 
     def encode(self, values: Sequence[Value | Fraction]) -> Codes:
         """Loops in Python: for a long column, pass its distinct values or use `encode_numbers` or `encode_texts`."""
@@ -75,15 +78,7 @@ class Dictionary:
         return codes
 
     def encode_texts(self, texts: Sequence[str]) -> Codes:
-        """One look-up for each text: a new one takes its place in `texts` as its code, and any gaps are then closed."""
-        known, first = self._text_codes, len(self)
-        codes = np.fromiter(map(known.setdefault, texts, count(first)), np.int32, len(texts))
-        is_new = codes == np.arange(first, first + len(texts))
-        new = list(compress(texts, is_new.tolist()))
-        if not is_new[: len(new)].all():
-            known.update(zip(new, count(first)))
-            added = codes >= first
-            codes[added] = first + np.cumsum(is_new)[codes[added] - first] - 1
+        codes, new = self._text_codes.of(texts, len(self))
         if new:
             self._append(TEXT_KIND, np.arange(len(self._texts), len(self._texts) + len(new)))
             self._texts += new

@@ -18,6 +18,7 @@ Integers: TypeAlias = NDArray[Any]  # an `ExactArray`: numpy's annotations would
 _ROOM = 2**62
 _WHOLE = frozenset("biuO")
 _GROWING = frozenset({np.add, np.subtract, np.multiply, np.left_shift, np.power, np.square, np.lcm, np.matmul})
+_COMPARING = frozenset({np.equal, np.not_equal, np.less, np.less_equal, np.greater, np.greater_equal})
 _JOINING = frozenset({np.concatenate, np.where, np.append, np.stack, np.broadcast_to})
 
 
@@ -26,6 +27,8 @@ class ExactArray(np.ndarray[Any, Any]):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
         operands, apply = list(map(_plain, inputs)), getattr(ufunc, method)
+        if ufunc in _COMPARING and out is None:  # numpy compares integers of any size exactly
+            return apply(*operands, **options)
         # In `at` and `reduceat`, the second operand holds places and not numbers.
         numeric = (0, *range(2, len(inputs))) if method in ("at", "reduceat") else range(len(inputs))
         kinds = {_kind(operands[at]) for at in numeric}

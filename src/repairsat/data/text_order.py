@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from repairsat.arrays import order_by, row_keys
+
 _FEWEST, _WIDEST = 1000, 40  # with fewer or longer texts, Python's own sort does as well
-_ROOM = 2**63
 
 
 def sorting_order(texts: Sequence[str]) -> NDArray[np.int64]:
@@ -15,16 +16,9 @@ def sorting_order(texts: Sequence[str]) -> NDArray[np.int64]:
     if letters is None:
         return np.array(sorted(range(len(texts)), key=texts.__getitem__), np.int64)
     # Each position is a digit, whose base is the range of the letters found there. Past a text's end it is 0.
-    keys, size = [np.zeros(len(texts), np.int64)], 1
-    for found in letters:
-        below = (found - np.uint8(1)).min()  # the 0 wraps around, so this is just below the least letter
-        base = int(found.max()) - int(below) + 1
-        if size * base >= _ROOM:
-            keys, size = [*keys, np.zeros(len(texts), np.int64)], 1
-        keys[-1] *= base
-        keys[-1] += np.maximum(found, below) - below
-        size *= base
-    return np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
+    belows = (letters - np.uint8(1)).min(axis=1)  # the 0 wraps around, so these are just below the least letters
+    digits = [np.maximum(found, below) - below for found, below in zip(letters, belows, strict=True)]
+    return order_by(row_keys([each for each in digits if each.min() < each.max()], len(texts)))
 
 
 def _letters(texts: Sequence[str]) -> NDArray[np.uint8] | None:
