@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from repairsat.frozen import frozen
 from repairsat.threads import FEWEST_ROWS, in_threads, slices
 
 Ints: TypeAlias = NDArray[Any]
@@ -200,6 +200,13 @@ def spread(starts: Ints, lengths: Ints) -> Ints:
     return places
 
 
+def scrambled(numbers: Ints) -> NDArray[np.uint64]:
+    """For each number, 64 bits that look random. They are the same in every run."""
+    mixed = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return mixed ^ (mixed >> np.uint64(29))
+
+
 def least_in_ranges(keys: Ints, starts: Ints, ends: Ints, none: int) -> Ints:
     """The least of each keys[start:end], or `none`. Two windows whose width is a power of two cover any range."""
     least, lengths, width = np.full(len(starts), none, np.int64), ends - starts, 1
@@ -210,7 +217,7 @@ def least_in_ranges(keys: Ints, starts: Ints, ends: Ints, none: int) -> Ints:
     return least
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Ragged:
     """A list of lists of integers. List i is values[offsets[i] : offsets[i + 1]]."""
 
@@ -300,9 +307,8 @@ class Ragged:
         """For each list, an equal list, the same for almost all that are equal. Hashes only propose; cells decide."""
         lengths, rows = self.lengths, np.arange(len(self))
         places = spread(np.zeros(len(self), np.int64), lengths)
-        mixed = (self.values.astype(np.int64) * 1_000_003 + places).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-        running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(mixed ^ (mixed >> np.uint64(29)))])
+        running = np.zeros(len(places) + 1, np.uint64)
+        scrambled(self.values.astype(np.int64) * 1_000_003 + places).cumsum(out=running[1:])
         hashes = (running[self.offsets[1:]] - running[self.offsets[:-1]]) >> np.uint64(2 + len(self).bit_length())
         numbers, count = number_keys(hashes.astype(np.int64))
         proposed = first_of_each(numbers, count)[numbers]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, Mask, Ragged, gather
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.wcnf import Wcnf
 from repairsat.solve.optimise.part import Part, Solution, Tolerance, UnsatisfiableError
@@ -20,7 +21,7 @@ from repairsat.solve.presolve.pipeline import Presolved, as_one_part, presolve
 from repairsat.solve.presolve.residual import Step
 
 
-@dataclass(frozen=True)
+@frozen
 class Optima:
     """A best model takes one literal from each of `choices`, and a best model of each component.
 

@@ -1,7 +1,5 @@
 """Split a formula into parts that share no variable. Its best models are the products of theirs."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from repairsat import shortcuts
@@ -16,6 +14,7 @@ from repairsat.arrays import (
     order_by,
     spread,
 )
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import TRUE
 from repairsat.sat.clausal import write_out
 from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities, LinearCircuit
@@ -25,7 +24,7 @@ from repairsat.solve.optimise.part import Part
 from repairsat.solve.presolve.residual import Residual
 
 
-@dataclass(frozen=True)
+@frozen
 class Components:
     """Component i is parts[part_of[i]], whose variables 2, 3, … are variables[i]. Equal components share a part."""
 

@@ -10,6 +10,9 @@ Guessing the losers badly loses speed, never soundness.
 If one row says Paris for a zip code and two say Lyon, the first is a loser with two winners that outweigh it.
 """
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from repairsat import limits, shortcuts
@@ -20,18 +23,24 @@ from repairsat.arrays import (
     Ragged,
     concatenate,
     first_of_each,
+    gather,
     marks,
     offsets_of,
     order_by,
+    scrambled,
     spread,
     starts_of_runs,
 )
 from repairsat.sat.conflicts import Partners
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
+from repairsat.threads import in_threads, slices
 
-_GUESSES, _RETREATS, _PROPOSALS, _LONGEST_CHAIN = 12, 120, 24, 100
-_TIERS = (4, 32, np.inf)
+T = TypeVar("T")
+
+_GUESSES, _RETREATS, _PROPOSALS, _LONGEST_CHAIN = 12, 120, 24, 100  # the most rounds of each kind
+_TIERS = (4, 32, np.inf)  # losers with at most so many winners are matched first
+_SIDES_AT_ONCE = 4  # more would only take memory
 
 
 def drop_outvoted(residual: Residual) -> bool:
@@ -51,8 +60,7 @@ def _outvoted_literals(residual: Residual) -> Ints:
     clauses = residual.clauses
     is_conflict = (clauses.lengths == 2) & (clauses.count(residual.gain[-clauses.values] > 0) == 2)
     conflicts = [residual.exclusions.as_partners(), *residual.partners, _as_partners(clauses.keep_lists(is_conflict))]
-    conflicts = [pairs.trimmed() for pairs in conflicts]
-    conflicts = [side for pairs in conflicts if len(pairs.left) for side in (pairs, pairs.mirrored())]
+    conflicts = [side for sides in _for_each(_both_sides, conflicts) for side in sides if len(side.left)]
     in_conflict = np.zeros(residual.size, bool)
     for pairs in conflicts:
         in_conflict[pairs.left] = True
@@ -66,8 +74,8 @@ def _outvoted_literals(residual: Residual) -> Ints:
     gain = np.asarray(residual.gain)  # no sum can overflow, so the many passes need not look out for that
     losers = _guess_losers(conflicts, gain, may_lose)
     winners, stays = may_win & ~losers, ~losers
-    for pairs in conflicts:
-        winners[pairs.left[pairs.sums(stays[pairs.right]) > 0]] = False
+    for opposed in _for_each(lambda pairs: pairs.left[_has_any(pairs, stays)], conflicts):
+        winners[opposed] = False
     return residual.literals(_proved_losers(conflicts, gain, losers, winners))
 
 
@@ -77,11 +85,48 @@ def _as_partners(binary_clauses: Ragged) -> Partners:
     return Partners(ones, places, places + 1, others)
 
 
+def _both_sides(pairs: Partners) -> tuple[Partners, Partners]:
+    pairs = pairs.trimmed()
+    return pairs, pairs.mirrored()
+
+
+def _for_each(work: Callable[[Partners], T], conflicts: list[Partners]) -> list[T]:
+    return in_threads(work, conflicts, sum(len(pairs.left) for pairs in conflicts))
+
+
+def _among(conflicts: list[Partners], left: Mask, right: Mask) -> list[Partners]:
+    """The conflicts between marked literals. The masks are by literal."""
+    kept = _for_each(lambda pairs: pairs.keep(gather(left, pairs.left), gather(right, pairs.right)), conflicts)
+    return [pairs for pairs in kept if len(pairs.left)]
+
+
 def _over_partners(conflicts: list[Partners], amounts: Ints) -> Ints:
+    """By literal, the total of its opponents' amounts."""
     totals = np.zeros(len(amounts), amounts.dtype)
-    for pairs in conflicts:
-        np.add.at(totals, pairs.left, pairs.sums(amounts[pairs.right]))
+    for batch in (conflicts[part] for part in slices(len(conflicts), _SIDES_AT_ONCE)):
+        sums = _for_each(lambda pairs: pairs.sums(gather(amounts, pairs.right)), batch)
+        for pairs, own in zip(batch, sums, strict=True):
+            np.add.at(totals, pairs.left, own)
     return totals
+
+
+def _only(options: Partners, entries: Ints) -> Partners:
+    """Just these left entries. After the first matching they are few, and their winners are best listed anew."""
+    left, starts, ends = options.left[entries], options.starts[entries], options.ends[entries]
+    offsets = offsets_of(ends - starts)
+    if offsets[-1] >= len(options.right):
+        return Partners(left, starts, ends, options.right)
+    return Partners(left, offsets[:-1], offsets[1:], options.right[spread(starts, ends - starts)])
+
+
+def _entries_of(options: Partners, losers: Mask) -> Partners:
+    return _only(options, np.flatnonzero(gather(losers, options.left)))
+
+
+def _has_any(options: Partners, winners: Mask) -> Mask:
+    """By left entry: whether one of its partners is among these."""
+    found: Mask = options.sums(gather(winners, options.right)) > 0
+    return found
 
 
 def _guess_losers(conflicts: list[Partners], gain: Ints, may_lose: Mask) -> Mask:
@@ -98,14 +143,13 @@ def _guess_losers(conflicts: list[Partners], gain: Ints, may_lose: Mask) -> Mask
             break
         losers |= new
         staying = (against > 0) & ~new
-        conflicts = [pairs.keep(staying[pairs.left], staying[pairs.right]) for pairs in conflicts]
-        conflicts = [pairs for pairs in conflicts if len(pairs.left)]
+        conflicts = _among(conflicts, staying, staying)
     return losers
 
 
 def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners: Mask) -> Mask:
     """Match winners to losers. A loser left short is given up, and so are the winners in conflict with it."""
-    reach = [pairs.keep(losers[pairs.left], winners[pairs.right]) for pairs in conflicts]
+    reach = _among(conflicts, losers, winners)
     shifts = np.cumsum([0, *(len(pairs.right) for pairs in reach)])
     options = Partners(
         concatenate(pairs.left for pairs in reach),
@@ -114,18 +158,17 @@ def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners:
         concatenate(pairs.right for pairs in reach),
     )
     owner = np.zeros(len(gain), np.int32)  # by winner, its loser
-    random = np.random.default_rng(0)
     choice = _over_partners([options], np.ones(len(gain), np.int64))
-    for _ in range(_RETREATS):
+    for retreat in range(_RETREATS):
         limits.check_deadline()
         # Those who would be short with every winner to themselves need no matching to be given up.
         if not (short := _hopeless(options, gain, _shortfall(gain, losers, owner) > 0, winners)).any():
-            for most in _TIERS:  # those with little choice go first
-                _match(options, gain, losers & (choice <= most), winners, owner, random)
+            for tier, most in enumerate(_TIERS):
+                _match(options, gain, losers & (choice <= most), winners, owner, seed=retreat * len(_TIERS) + tier)
             if not (short := _shortfall(gain, losers, owner) > 0).any():
                 return _with_surplus(options, gain, losers, winners, owner)
         losers = losers & ~short
-        exposed = options.keep(short[options.left], np.ones(len(options.right), bool)).trimmed().right
+        exposed = _entries_of(options, short).trimmed().right
         winners[exposed] = False
         owner[exposed] = 0
     return np.zeros(len(gain), bool)
@@ -133,43 +176,38 @@ def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners:
 
 def _hopeless(options: Partners, gain: Ints, unmatched: Mask, winners: Mask) -> Mask:
     """The unmatched losers that all their winners together do not outweigh."""
-    at = np.flatnonzero(unmatched[options.left])
-    lengths = (options.ends[at] - options.starts[at]).astype(np.int64)
-    if lengths.sum() < len(options.right):  # after the first matching they are few, and so are their winners
-        offsets = offsets_of(lengths)
-        options = Partners(
-            options.left[at], offsets[:-1], offsets[1:], options.right[spread(options.starts[at], lengths)]
-        )
-    return unmatched & (_over_partners([options], np.where(winners, gain, 0)) < gain)
+    return unmatched & (_over_partners([_entries_of(options, unmatched)], np.where(winners, gain, 0)) < gain)
 
 
 def _shortfall(gain: Ints, losers: Mask, owner: Ints) -> Ints:
+    """By loser, the weight that its own winners lack to outweigh it."""
     needed, taken = np.where(losers, gain, 0), np.flatnonzero(owner)
     np.subtract.at(needed, owner[taken], gain[taken])
     return needed
 
 
 def _with_surplus(options: Partners, gain: Ints, losers: Mask, winners: Mask, owner: Ints) -> Mask:
+    """The losers from which a chain of conflicts and owners leads to a surplus."""
     strict = losers & (_shortfall(gain, losers, owner) < 0)
     for _ in range(_LONGEST_CHAIN):
         spare = winners & ((owner == 0) | strict[owner])
-        reached = losers & ~strict & marks(options.left[options.sums(spare[options.right]) > 0], len(gain))
+        options = _entries_of(options, losers & ~strict)
+        reached = marks(options.left[_has_any(options, spare)], len(gain))
         if not reached.any():
             return strict  # their winners meet no other loser, so even a model that is only minimal has them all
         strict |= reached
     return np.zeros(len(gain), bool)
 
 
-def _match(
-    options: Partners, gain: Ints, losers: Mask, winners: Mask, owner: Ints, random: np.random.Generator
-) -> None:
+def _match(options: Partners, gain: Ints, losers: Mask, winners: Mask, owner: Ints, seed: int) -> None:
     """Give free winners to the losers that need more weight."""
     needed = _shortfall(gain, losers, owner)
-    entries = np.flatnonzero(needed[options.left] > 0)
-    cursors = random.integers(0, 2**31, len(entries))
+    entries = np.flatnonzero(gather(needed > 0, options.left))
+    # Losers that share their winners each start asking somewhere else.
+    cursors = (scrambled(entries + seed * len(options.left)) >> np.uint64(33)).astype(np.int64)
     for step in range(_PROPOSALS):
         if len(entries) and step % 4 == 1:  # those whose winners are all taken stop asking
-            hopeful = options.sums(winners[options.right] & (owner[options.right] == 0))[entries] > 0
+            hopeful = _has_any(_only(options, entries), winners & (owner == 0))
             entries, cursors = entries[hopeful], cursors[hopeful]
         if not len(entries):
             break

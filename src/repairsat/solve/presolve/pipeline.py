@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from repairsat import shortcuts
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged, gather, marks
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import FALSE, TRUE
 from repairsat.sat.wcnf import Wcnf
 from repairsat.solve.optimise.part import Part
@@ -25,7 +26,7 @@ _LONGEST_CHAIN = 12  # of followers; the search takes the rest
 _WORTH_REPEATING = 0.9  # a step is tried again if it left at most this share of the conditions
 
 
-@dataclass(frozen=True)
+@frozen
 class Presolved:
     """What is left has variables of its own. The formula's lead there in two moves: `renumbered`, then `stands_for`."""
 

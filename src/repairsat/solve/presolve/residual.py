@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged, concatenate, distinct, marks
 from repairsat.data.integers import sums_by
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import TRUE, Circuit
 from repairsat.sat.conflicts import Exclusions, Partners, require_no_conflict
 from repairsat.sat.wcnf import Wcnf
 from repairsat.solve.optimise.part import UnsatisfiableError
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """What one kind of reasoning found to hold in every best model, or could assume of a helper variable."""
 

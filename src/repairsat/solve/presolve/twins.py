@@ -3,7 +3,7 @@
 import numpy as np
 
 from repairsat import shortcuts
-from repairsat.arrays import NO_LISTS, Mask, Ragged, number_keys, order_by
+from repairsat.arrays import NO_LISTS, Mask, Ragged, marks, number_keys, order_by
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.presolve.residual import Residual
 
@@ -26,6 +26,9 @@ def merge_twins(residual: Residual) -> None:
         return
     entries = residual.exclusions
     alone = _only_in_exclusions(residual)
+    # A twin would be in all the same options, so a literal that has an option to itself has none.
+    single = entries.literals[np.bincount(entries.options)[entries.options] == 1]
+    alone &= ~marks(single, residual.size)[entries.literals]
     numbers, count = number_keys(entries.literals[alone] % residual.size)
     literals = np.zeros(count, np.int32)
     literals[numbers] = entries.literals[alone]

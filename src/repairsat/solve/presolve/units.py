@@ -3,12 +3,11 @@
 Each rule keeps the set of best models, as far as observed variables tell them apart, under every notion of best.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows, first_of_each, marks
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import read
 from repairsat.solve.presolve.residual import Residual
 
@@ -16,7 +15,7 @@ from repairsat.solve.presolve.residual import Residual
 _MOST_ROUNDS = 60
 
 
-@dataclass(frozen=True)
+@frozen
 class Cover:
     """Groups whose clauses were dropped as no best model leaves them empty, and a member that may be true."""
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import Ints, Mask, Ragged, distinct, first_copies
+from repairsat.arrays import Ints, Mask, Ragged, distinct, first_copies, scrambled
 from repairsat.errors import TimeLimitError
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
 from repairsat.sat.solver import Oracle
@@ -102,15 +102,15 @@ def model_with(optima: Optima, circuit: Circuit, literal: int, oracle: Oracle) -
 def _random_models(optima: Optima) -> Ints:
     """64 best models, one in each bit of a word: the components as solved, and the choices at random."""
     words = np.where(optima.model, ALL_BITS, np.uint64(0))
-    random = np.random.default_rng(0)
     choices = optima.choices
     chosen = np.zeros(len(choices.values), np.uint64)
     starts, lengths = choices.offsets[:-1], choices.lengths
     pairs = starts[lengths == 2]
-    chosen[pairs] = random.integers(0, 2**64, len(pairs), dtype=np.uint64)
+    chosen[pairs] = scrambled(pairs)
     chosen[pairs + 1] = ~chosen[pairs]
     starts, lengths = starts[lengths > 2], lengths[lengths > 2]
     for bit in range(64 if len(starts) else 0):
-        chosen[starts + random.integers(0, lengths)] |= np.uint64(1 << bit)
+        picks = (scrambled(64 * starts + bit) >> np.uint64(32)).astype(np.int64) % lengths
+        chosen[starts + picks] |= np.uint64(1 << bit)
     words[np.abs(choices.values)] = np.where(choices.values > 0, chosen, ~chosen)
     return words

@@ -6,7 +6,7 @@ clusters, each group's share of a cluster (a *cell*) is minimised alone, and the
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,7 @@ from repairsat.arrays import (
     places_in_groups,
 )
 from repairsat.data.integers import holding
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.solve.optima import Optima
 from repairsat.solve.parallel.workers import Strategy
@@ -33,7 +34,7 @@ from repairsat.solve.questions.scenarios import Scenarios
 Combine = Literal["sum", "max"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Terms:
     """A group has a value only in models where one of its terms that `shows` is on. A maximum's amounts are above 0."""
 
