@@ -29,7 +29,7 @@ def dumps(result: Json) -> str:
             return {"distance": value.distance, "changes": changes(value)}
         return record(value) if is_dataclass(value) else list(value)
 
-    text = json.dumps(result, default=plain)
+    text = json.dumps(result, default=plain, check_circular=False)
     return re.sub(f'"{mark}([^"]*)"', r"\1", text) if mark in text else text
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import NO_LISTS, Ints, Mask, Ragged, concatenate, offsets_of, spread
 from repairsat.data.integers import Integers, exact
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.rows import require_rows
 from repairsat.ground.model.edits import Edit
 from repairsat.ground.model.instance import Facts, Instance, ones
@@ -28,7 +28,7 @@ def with_promises(relation: str) -> str:
     return relation + _PROMISED
 
 
-@dataclass(frozen=True)
+@frozen
 class CellVariables:
     """A row that stays has its own value or one of the options."""
 
@@ -37,7 +37,7 @@ class CellVariables:
     kept: Ints  # by fact; the fact's own literal if it has no options
 
 
-@dataclass(frozen=True)
+@frozen
 class RelationVariables:
     """An annotation is the original one plus `up` minus `down`, if these have digits. Otherwise a fact that is present
     has its original annotation, or `new_annotation` if it is new."""
@@ -195,7 +195,7 @@ def _cell_variables(options: Options, present: Ints, circuit: Circuit) -> CellVa
     return CellVariables(options, taken, kept)
 
 
-@dataclass(frozen=True)
+@frozen
 class Versions:
     """Each way that some cells of a fact can come out."""
 

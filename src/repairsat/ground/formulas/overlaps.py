@@ -9,12 +9,12 @@ after its end. This needs every period to start before it ends, which is checked
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Ints, number_rows, offsets_of, order_by, spread
 from repairsat.data.dictionary import NULL_CODE, NULL_KIND, Dictionary
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.pairs import Case
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.terms import assigned_codes
@@ -25,7 +25,7 @@ from repairsat.sat.conflicts import Partners
 _MOST_LISTED_PARTNERS = 8  # for the average row; beyond that, ranges over binary digits are smaller
 
 
-@dataclass(frozen=True)
+@frozen
 class Overlaps:
     """The `rows` that overlap some other, by group and start. Row i overlaps the later ones before place `reach[i]`.
 
@@ -61,7 +61,7 @@ class Overlaps:
             yield from Case(every, every, ((clusters, clusters),), above).partners()
 
 
-@dataclass(frozen=True)
+@frozen
 class Before:
     """`start < end`. If `closed`, they may be equal, and if `open_ended`, the end may be null."""
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence, Set
-from dataclasses import dataclass
 
 from repairsat import shortcuts
 from repairsat.arrays import Ints
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.matcher import Matcher, is_comparisons
 from repairsat.ground.formulas.overlaps import Overlaps, overlaps
@@ -18,7 +18,7 @@ from repairsat.sat.circuit import Circuit
 from repairsat.sat.conflicts import Partners
 
 
-@dataclass(frozen=True)
+@frozen
 class PairJoin:
     """A row's origin is its fact."""
 

@@ -7,7 +7,6 @@ turns one inequality into a range of partners for each row, and each further one
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import TypeAlias
 
@@ -26,13 +25,14 @@ from repairsat.arrays import (
     shared_keys,
     sorted_with_order,
 )
+from repairsat.frozen import frozen
 from repairsat.sat.conflicts import Partners
 from repairsat.threads import in_threads
 
 Columns: TypeAlias = tuple[Ints, Ints]  # one of the left table and one of the right
 
 
-@dataclass(frozen=True)
+@frozen
 class Case:
     left: Mask
     right: Mask

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,10 +22,11 @@ from repairsat.arrays import (
     spread,
     starts_of_runs,
 )
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, all_true
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rows:
     """Each row gives values to the variables, extends the row `origin` of an earlier table, and holds if all its
     `conditions` do. These are joined into one gate only when needed, since most rows drop out before."""

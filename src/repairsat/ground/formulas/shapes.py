@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Set
-from dataclasses import dataclass
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import (
     And,
     Atom,
@@ -28,7 +28,7 @@ from repairsat.logic.normal import conjuncts, disjuncts, new_name, quantify, ren
 from repairsat.logic.safety import supplied
 
 
-@dataclass(frozen=True)
+@frozen
 class Shape:
     """One way to break a rule: some facts that fit the atoms, and for which the other parts hold."""
 
@@ -77,7 +77,7 @@ def _with_counts_as_pairs(formula: Formula) -> Formula:
     return formula
 
 
-@dataclass(frozen=True)
+@frozen
 class Side:
     """What a shape says of one of its facts alone. `variables` are its cells and the values computed from them."""
 

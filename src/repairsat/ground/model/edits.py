@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -11,12 +10,13 @@ import numpy as np
 
 from repairsat.arrays import Ints, Mask, find_rows, first_copies
 from repairsat.data.integers import Integers
+from repairsat.frozen import frozen
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.numbers.sums import Sums
 from repairsat.sat.circuit import all_true
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Edit:
     """What became of each stored fact, in `after` (annotation 0 if it went), and the facts that are new."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
@@ -15,10 +14,11 @@ from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Codes, Dictionary
 from repairsat.data.integers import Integers, exact, integers, sums_by, times
 from repairsat.data.values import Number, from_units, show
 from repairsat.errors import DataError
+from repairsat.frozen import frozen
 from repairsat.spec.framework import Framework, Relation
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Facts:
     """Annotations are whole numbers of the smallest step, 10^-precision."""
 
@@ -46,7 +46,7 @@ class Facts:
         return Facts(cells, np.concatenate([self.annotations, other.annotations]))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StoredFacts(Facts):
     """The distinct facts of a table, in the order of their first rows."""
 

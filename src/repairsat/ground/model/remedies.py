@@ -14,11 +14,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, Ragged
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.model.edits import Edit, Edits
@@ -30,7 +30,7 @@ from repairsat.sat.circuit import FALSE, Circuit, all_true, constants
 from repairsat.spec.framework import Remedy
 
 
-@dataclass(frozen=True)
+@frozen
 class Fates:
     """By stored fact, the literals that say it `stays`, and that it stays with one of its cells `changed`."""
 
@@ -63,7 +63,7 @@ class Fates:
         return Fates(instance, stays, changed)
 
 
-@dataclass(frozen=True)
+@frozen
 class _StoredWorld:
     """The stored facts alone, with the cells that they had."""
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 
+from repairsat.frozen import frozen
 from repairsat.logic.formula import (
     And,
     Assign,
@@ -30,7 +30,7 @@ from repairsat.logic.safety import supplied
 from repairsat.spec.framework import Constraint, Framework, KeptQuery, Remedy
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rule:
     name: str
     violation: Formula  # closed
@@ -38,7 +38,7 @@ class Rule:
     remedy: Remedy | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Reading:
     """A hard or soft query."""
 
@@ -59,7 +59,7 @@ class Reading:
         return conjunction(self.formula, as_original(push_negations(self.formula, holds=False)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Price:
     """A soft query that is just a relation's facts. With no weight, the relation's own costs apply."""
 
@@ -67,7 +67,7 @@ class Price:
     weight: Fraction | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Rules:
     hard: tuple[Rule, ...]
     soft: tuple[Rule, ...]

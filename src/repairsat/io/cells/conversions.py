@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.data.dictionary import Codes, Dictionary
 from repairsat.data.values import Value
+from repairsat.frozen import frozen
 from repairsat.io.cells import dates, numbers, times, words
 
 Type: TypeAlias = Literal["number", "date", "time", "boolean", "text"]
@@ -18,7 +18,7 @@ Type: TypeAlias = Literal["number", "date", "time", "boolean", "text"]
 _BATCH = 1 << 16
 
 
-@dataclass(frozen=True)
+@frozen
 class Conversion:
     """A value that cannot be read as the type stays as it is, and so does one that has been converted already.
 

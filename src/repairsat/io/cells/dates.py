@@ -1,6 +1,5 @@
 """Dates in other spellings than ISO's, such as 31/01/2024 or 31 Jan 2024, and new dates spelled to match."""
 
-import calendar
 import datetime
 import re
 from collections.abc import Iterable
@@ -37,8 +36,8 @@ _TIME = (
     r"(?P<time>(?P<gap>T|:|,? (?:at )?)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     rf"(?:{times.HALF_OF_DAY})?(?P<zone> ?(?:{'|'.join(_ZONES)}|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?))?)?"
 )
-_SPELLINGS = [
-    re.compile(_WEEKDAY + date, re.ASCII)
+_SPELLINGS = tuple(
+    _WEEKDAY + date
     for date in (
         rf"(?P<first>\d\d?)(?P<mark>[-/.]|\. )(?P<other>\d\d?)(?P=mark)(?P<year>{_YEAR}){_TIME}",
         rf"(?P<year>\d{{4}})(?P<mark>[-/.])(?P<month>\d\d?|{_NAME})(?P=mark)(?P<day>\d\d?){_TIME}",
@@ -47,19 +46,16 @@ _SPELLINGS = [
         rf"(?P<month>{_NAME})  ?(?P<day>\d\d?){_TIME} (?P<year>\d{{4}})",  # as the `date` command prints it
         rf"(?P<year>\d{{4}})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]{_TIME}",
     )
-]
+)
 # These may as well be numbers or codes, so they are dates only where a date is called for.
 _COMPACT = re.compile(r"((?:1[6-9]|[2-9]\d)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?Z?)?", re.ASCII)
 _COUNT = re.compile(r"[2-7]\d{4}(?:\.\d+)?|[1-9]\d{8,9}(?:\.\d+)?|[1-9]\d{11,12}", re.ASCII)
-_WHOLE_MONTHS = [
-    re.compile(month, re.ASCII)
-    for month in (
-        rf"(?P<month>{_NAME})\.?,?[- /](?P<year>\d{{4}})",
-        rf"(?P<month>{_NAME})-(?P<year>\d\d)",
-        r"(?P<month>\d\d?)[-/](?P<year>(?:19|20)\d\d)",
-        rf"(?P<year>(?:19|20)\d\d)[-/](?P<month>\d\d?|{_NAME})",
-    )
-]
+_WHOLE_MONTHS = (
+    rf"(?P<month>{_NAME})\.?,?[- /](?P<year>\d{{4}})",
+    rf"(?P<month>{_NAME})-(?P<year>\d\d)",
+    r"(?P<month>\d\d?)[-/](?P<year>(?:19|20)\d\d)",
+    rf"(?P<year>(?:19|20)\d\d)[-/](?P<month>\d\d?|{_NAME})",
+)
 _SHORT_YEAR = re.compile(r"\d\d?([-/.])\d\d?\1\d\d(?!\d)")
 _PADDED_SHORT_DATE = re.compile(r"\d\d([-.])\d\d\1\d\d")
 ORDERS = ("dmy", "mdy")
@@ -68,11 +64,7 @@ _SERIAL_ZERO, _UNIX_ZERO = datetime.datetime(1899, 12, 30), datetime.datetime(19
 
 
 def _match(text: str) -> re.Match[str] | None:
-    if 6 <= len(text) <= 70:
-        for spelling in _SPELLINGS:
-            if found := spelling.fullmatch(text):
-                return found
-    return None
+    return times.first_match(_SPELLINGS, text) if 6 <= len(text) <= 70 else None
 
 
 def _day_and_month(found: re.Match[str], order: str | None) -> tuple[str, str] | None:
@@ -92,9 +84,10 @@ def read(text: str, order: str | None) -> str | None:
     if len(found["year"]) == 2:
         year += 1900 if year >= _CENTURY_TURNS_AT else 2000
     number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month.lower(), 0)
-    if not (year and 1 <= number <= 12 and 1 <= day <= calendar.monthrange(year, number)[1]):
+    try:
+        date = datetime.date(year, number, day).isoformat()
+    except ValueError:
         return None
-    date = f"{year:04}-{number:02}-{day:02}"
     if not found["time"]:
         return date
     hour, second = times.hour_of_day(int(found["hour"]), found["half"]), (found["second"] or "00").replace(",", ".")
@@ -115,7 +108,7 @@ def read_loosely(text: str, order: str | None) -> str | None:
             return date
     if _COUNT.fullmatch(text):
         return from_count(Decimal(text))
-    if found := next(filter(None, (month.fullmatch(text) for month in _WHOLE_MONTHS)), None):
+    if found := times.first_match(_WHOLE_MONTHS, text):
         return read(f"1/{found['month']}/{found['year']}", "dmy")
     return read(text, order)
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.errors import DataError
+from repairsat.frozen import frozen
 from repairsat.io.cells import dates, instants, numbers, times, words
 from repairsat.io.cells.column import IN_NUMBERS, Column
 from repairsat.io.cells.conversions import Conversion
@@ -19,7 +20,7 @@ from repairsat.io.cells.survey import SAMPLE, Survey
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-@dataclass(frozen=True)
+@frozen
 class Style:
     """How a column is read, and what its values no longer tell about its cells."""
 

@@ -2,23 +2,36 @@
 
 import datetime
 import re
+from functools import cache
 
 HALF_OF_DAY = r"[ \u00a0\u202f]?(?P<half>[AaPp])\.? ?[Mm]\.?"
 _CLOCK = r"(?P<hour>\d{1,6}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
-_SPELLINGS = [
-    re.compile(spelling, re.ASCII)
-    for spelling in (
-        rf"{_CLOCK}(?:{HALF_OF_DAY})?",
-        rf"(?P<hour>\d\d?)(?:\.(?P<minute>[0-5]\d))?{HALF_OF_DAY}",
-        rf"(?P<days>\d{{1,5}}) days?(?:,? {_CLOCK})?",  # as Python and the databases print a duration
-        r"(?P<hour>\d\d?) ?h ?(?P<minute>[0-5]\d)",
-    )
-]
+_SPELLINGS = (
+    rf"{_CLOCK}(?:{HALF_OF_DAY})?",
+    rf"(?P<hour>\d\d?)(?:\.(?P<minute>[0-5]\d))?{HALF_OF_DAY}",
+    rf"(?P<days>\d{{1,5}}) days?(?:,? {_CLOCK})?",  # as Python and the databases print a duration
+    r"(?P<hour>\d\d?) ?h ?(?P<minute>[0-5]\d)",
+)
+_DIGITS = frozenset("0123456789")
+
+
+def first_match(spellings: tuple[str, ...], text: str) -> re.Match[str] | None:
+    """Of patterns that all need a digit. They are slow to compile, and a table of names never needs them."""
+    if not _DIGITS.isdisjoint(text):
+        for pattern in _compiled(spellings):
+            if found := pattern.fullmatch(text):
+                return found
+    return None
+
+
+@cache
+def _compiled(spellings: tuple[str, ...]) -> list[re.Pattern[str]]:
+    return [re.compile(spelling, re.ASCII) for spelling in spellings]
 
 
 def read(text: str, hour_digits: int = 2) -> str | None:
     """As HH:MM:SS with any fraction, or None if the text is no time. 100 hours sort after 99 only with three digits."""
-    found = next(filter(None, (spelling.fullmatch(text.strip()) for spelling in _SPELLINGS)), None)
+    found = first_match(_SPELLINGS, text.strip())
     if not found:
         return None
     parts = {name: part for name, part in found.groupdict().items() if part}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
+from repairsat.frozen import frozen
 from repairsat.io.header import SAMPLE_ROWS, Asides, Line, find_header, repeats_are_no_data, title_rows
 from repairsat.io.text.scan import BadQuoteError, Text, scan
 
@@ -19,7 +20,7 @@ _QUOTED_NAMES_BETWEEN_SPACES = re.compile(rb'("[^"\r\n]*" )+"[^"\r\n]*"[\r\n]') 
 _SAMPLE_BLOCK = 1 << 14
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     delimiter: str
     padded: bool  # spaces follow the delimiters, so those around a cell are no part of it

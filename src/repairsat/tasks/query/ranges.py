@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, first_of_each, marks, order_by
 from repairsat.data.dictionary import NULL_CODE, Dictionary
 from repairsat.errors import TimeLimitError
+from repairsat.frozen import frozen
 from repairsat.ground.aggregates.unknowns import VALUE
 from repairsat.ground.aggregates.worlds import Lenient
 from repairsat.ground.formulas.grounder import Grounder
@@ -21,7 +20,7 @@ from repairsat.logic.query import Query
 from repairsat.tasks.query.repairs import Repairs, grounder_as_is
 
 
-@dataclass(frozen=True)
+@frozen
 class Ends:
     """By answer, the codes of a range's two ends. Where they are not `exact`, they are bounds that are proved."""
 

@@ -1,7 +1,6 @@
 """Results as HTML tables, for notebooks."""
 
 from collections.abc import Iterable, Sequence
-from html import escape
 from itertools import islice
 
 from repairsat.text import without_exponent
@@ -13,11 +12,17 @@ def html_table(caption: str, columns: Sequence[str], rows: Iterable[Sequence[obj
     if count > _MOST_ROWS:
         caption += f" (the first {_MOST_ROWS} of {count:,} rows)"
     lines = [_line("th", columns), *(_line("td", row) for row in islice(rows, _MOST_ROWS))]
-    return f"<table><caption>{escape(caption)}</caption>{''.join(lines)}</table>"
+    return f"<table><caption>{_escaped(caption)}</caption>{''.join(lines)}</table>"
 
 
 def _line(tag: str, cells: Sequence[object]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+    return "<tr>" + "".join(f"<{tag}>{_escaped(_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _escaped(text: str) -> str:
+    from html import escape  # slow to import, and only a notebook needs it
+
+    return escape(text)
 
 
 def _text(cell: object) -> str:
