@@ -13,7 +13,7 @@ from repairsat.errors import DataError, LimitError, RepairsatError
 from repairsat.io import packing
 
 _BLOCK = 1 << 24
-_HELD_UNCOUNTED = 1 << 29
+_MOST_HELD = 1 << 29  # bytes; a larger file is unpacked twice, first only to hold its size against the limit
 
 
 @contextmanager
@@ -85,9 +85,9 @@ class InputFile:
             size += len(block)
             if not any(separator in block for separator in b"\n\r,;\t|"):
                 limits.require("cell_bytes", len(block) + 1, f"{self.location} has a cell whose bytes number at least")
-            if size <= _HELD_UNCOUNTED:  # past this, the size is found out before memory is spent on it
+            if size <= _MOST_HELD:
                 blocks.append(block)
-        return b"".join(blocks if size <= _HELD_UNCOUNTED else self._blocks())
+        return b"".join(blocks if size <= _MOST_HELD else self._blocks())
 
     def on_disk(self) -> Path:
         """For a library that needs a plain file. A packed one is unpacked into a temporary folder."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
-from repairsat.io.cells.words import NO_VALUE
+from repairsat.io.cells.words import may_mean_no_value
 
 SAMPLE_ROWS = 200
 _MOST_TITLE_ROWS = 30
@@ -24,7 +24,6 @@ _SHAPES = re.compile(
     r"|(?P<number>[-+(]?[$€£]?\d[\d.,' ]*([eE][-+]?\d+)?[%)]?( ?€)?)"
     r"|(?P<address>[^@\s]+@[^@\s]+\.\w+)"
 )
-_NO_VALUE = re.compile(f"|{NO_VALUE}")
 # These are compiled only if a row has no number where the others have one, which is rare.
 _UNIT = (
     r"(?:[nµμumcdhkMGT]?(?:g|m|s|l|L|t|A|V|W|Wh|J|N|Pa|Hz|B|K|Ω|mol|bar|cal)|°\s?[CF]?|[CF%‰$€£¥]|[kM]?(?:EUR|USD|GBP|CHF|JPY)"
@@ -107,16 +106,16 @@ def find_header(
 
 
 def shape_of(cell: str) -> str | None:
-    """ "date", "number" or "address" for what is seldom a column's name."""
+    """For what is seldom a column's name, its shape: "date", "number" or "address"."""
     found = _SHAPES.fullmatch(cell)
-    return found and next(name for name, text in found.groupdict().items() if text)
+    return found.lastgroup if found else None
 
 
 def column_shapes(lines: Sequence[Line]) -> dict[int, str]:
     """For the columns in which nine cells in ten have the same shape, that shape."""
     shapes: dict[int, str] = {}
     for at in range(max((len(line.cells) for line in lines), default=0)):
-        counts = Counter(shape_of(cell) for cell in _column(lines, at) if not _NO_VALUE.fullmatch(cell))
+        counts = Counter(shape_of(cell) for cell in _column(lines, at) if not may_mean_no_value(cell))
         for shape, count in counts.most_common(1):
             if shape and 10 * count >= 9 * counts.total():
                 shapes[at] = shape
@@ -124,9 +123,7 @@ def column_shapes(lines: Sequence[Line]) -> dict[int, str]:
 
 
 def fits_shapes(cells: Sequence[str], shapes: dict[int, str]) -> bool:
-    return all(
-        shape_of(cell) == shapes[at] or _NO_VALUE.fullmatch(cell) for at, cell in enumerate(cells) if at in shapes
-    )
+    return all(shape_of(cell) == shapes[at] or may_mean_no_value(cell) for at, cell in enumerate(cells) if at in shapes)
 
 
 def _column(lines: Sequence[Line], at: int) -> list[str]:
@@ -134,7 +131,7 @@ def _column(lines: Sequence[Line], at: int) -> list[str]:
 
 
 def _likeness_to_data(first: Line, below: Sequence[Line]) -> str | None:
-    """ "surely", "perhaps" or None. One word above a column of numbers is enough to make a line a header."""
+    """Whether the first line is "surely" or "perhaps" data. One word above a column of numbers makes it a header."""
     below = [line for line in below if not all(map(same_name, line.cells, first.cells))]
     if not below:
         return "perhaps" if any(shape_of(cell) and not _YEAR.fullmatch(cell) for cell in first.cells) else None
@@ -194,7 +191,7 @@ def starts_with_units(rows: Sequence[Line], known: Asides | None) -> bool:
         return False
     bare = {at: cell.strip("[]() ") for at, cell in enumerate(rows[0].cells)}
     units = {at: cell for at, cell in bare.items() if cell.lower() not in _NO_UNIT}
-    if not units or any(shape_of(cell) or _NO_VALUE.fullmatch(cell) for cell in units.values()):
+    if not units or any(shape_of(cell) or may_mean_no_value(cell) for cell in units.values()):
         return False
     if not known:
         shapes = column_shapes(rows[1:])

@@ -17,6 +17,7 @@ from repairsat.io.kinds import Kind
 from repairsat.io.text.decoding import Decoded, decode
 
 _STATED_ENCODING = re.compile(rb"""(?:charset|encoding)=["']?([\w-]+)""", re.IGNORECASE)
+_COUNT = re.compile(r"\d{1,7}")
 _MOST_COLUMNS, _BLOCK = 16_384, 1 << 20
 
 
@@ -57,11 +58,7 @@ class _Tables(HTMLParser):
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         tag = tag.removeprefix("ss:")
-        counts = {
-            key.removeprefix("ss:"): int(value)
-            for key, value in attrs
-            if re.fullmatch(r"\d{1,7}", value or "") and value
-        }
+        counts = {key.removeprefix("ss:"): int(value) for key, value in attrs if value and _COUNT.fullmatch(value)}
         if tag in ("table", "tr", "row", "td", "th", "cell", "comment"):  # HTML may leave a cell open
             self._end_cell()
         rows = self.tables[-1] if self.tables else []
@@ -82,7 +79,7 @@ class _Tables(HTMLParser):
             )
             self._in_cell, self._is_html = True, tag != "cell"
         elif tag == "br":
-            self._text.append("\0")
+            self._text.append("\0")  # a line break, kept apart from those in the markup, which HTML takes as spaces
 
     def handle_endtag(self, tag: str) -> None:
         if tag.removeprefix("ss:") in ("td", "th", "cell", "tr", "table"):

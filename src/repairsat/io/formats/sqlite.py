@@ -32,6 +32,7 @@ from repairsat.io.source import Fetched, in_batches
 
 LOCK_WAIT = 3  # seconds
 _SPELLED_TYPE = "DECIMAL_TEXT"  # numbers too long for SQLite, which this type's affinity keeps as text
+_ROWID_NAMES = ("rowid", "_rowid_", "oid")  # a column of the same name hides each
 _PAGES_AT_A_TIME, _STEPS_AT_A_TIME = 4096, 1_000_000
 
 
@@ -116,9 +117,9 @@ class SqliteSource(DatabaseSource):
 
     @cached_property
     def identity(self) -> list[str]:
-        """The quoted columns that tell any two rows apart."""
+        """What tells any two rows apart: a name of the rowid, or else quoted columns."""
         taken = {name.lower() for name in self.declared.columns}
-        for alias in (name for name in ("rowid", "_rowid_", "oid") if name not in taken):
+        for alias in (name for name in _ROWID_NAMES if name not in taken):
             try:
                 self.snapshot.connection.execute(f"SELECT {alias} FROM {self.sql_name} LIMIT 0")
             except sqlite3.OperationalError:  # WITHOUT ROWID
@@ -133,7 +134,8 @@ class SqliteSource(DatabaseSource):
     def _in_order(self, columns: str) -> sqlite3.Cursor:
         query = f"SELECT {columns} FROM {self.sql_name}"
         if not self.is_view:
-            query += " ORDER BY " + ", ".join(name + " COLLATE BINARY" * (name[0] == '"') for name in self.identity)
+            order = (name if name in _ROWID_NAMES else f"{name} COLLATE BINARY" for name in self.identity)
+            query += f" ORDER BY {', '.join(order)}"
         return self.snapshot.connection.execute(query)
 
 
@@ -150,27 +152,14 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> list[str]:
             for part in parts
             if isinstance(part.source, SqliteSource) and part.edits and not part.edits.is_empty
         ]
-        full_text = FullTextIndexes(out)
-        firing = {
-            trigger.name
-            for source, edits in changed
-            for trigger in full_text.triggers_to_fire(source.declared, has_updates=bool(len(edits.updated)))
-        }
-        # The tables are to hold the repair and nothing else, so no other trigger may fire.
-        triggers = out.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
-        silenced = {name: definition for name, definition in triggers if name not in firing}
-        for name in silenced:
-            out.execute(f"DROP TRIGGER {quote_name(name)}")
-        for source, edits in changed:
-            with _faults(f"{path.name} cannot hold the table {edits.name}"):
-                _apply(out, source, edits)
-        for part in parts:
-            if not isinstance(part.source, SqliteSource):
-                with _faults(f"{path.name} cannot hold the table {part.name}"):
-                    _create(out, part)
-        full_text.rebuild([source.name for source, _ in changed])
-        for definition in silenced.values():
-            out.execute(definition)
+        with _without_triggers(out, changed):
+            for source, edits in changed:
+                with _faults(f"{path.name} cannot hold the table {edits.name}"):
+                    _apply(out, source, edits)
+            for part in parts:
+                if not isinstance(part.source, SqliteSource):
+                    with _faults(f"{path.name} cannot hold the table {part.name}"):
+                        _create(out, part)
         out.execute("COMMIT")
         if not snapshot:
             return []
@@ -179,16 +168,36 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> list[str]:
         return list(new_orphans(snapshot.connection, out, keys))
 
 
+@contextmanager
+def _without_triggers(out: sqlite3.Connection, changed: Sequence[tuple[SqliteSource, Edits]]) -> Iterator[None]:
+    """The tables are to hold the repair and nothing else. Only full-text indexes are kept in step."""
+    full_text = FullTextIndexes(out)
+    firing = {
+        trigger.name
+        for source, edits in changed
+        for trigger in full_text.triggers_to_fire(source.declared, has_updates=bool(len(edits.updated)))
+    }
+    triggers = out.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
+    silenced = {name: definition for name, definition in triggers if name not in firing}
+    for name in silenced:
+        out.execute(f"DROP TRIGGER {quote_name(name)}")
+    yield
+    full_text.rebuild([source.name for source, _ in changed])
+    for definition in silenced.values():
+        out.execute(definition)
+
+
 def _apply(out: sqlite3.Connection, source: SqliteSource, edits: Edits) -> None:
     """An updated row is deleted and inserted again under its rowid, so that two rows may swap a unique value."""
     declared, identity = source.declared, source.identity
     gone = source.identities([*edits.base_rows[edits.updated].tolist(), *edits.deleted.tolist()])
     matching = " AND ".join(f"{name} IS ?" for name in identity)
     out.executemany(f"DELETE FROM {source.sql_name} WHERE {matching}", gone)
-    written = [at for at, name in enumerate(edits.stored_names(declared.columns)) if name not in declared.generated]
-    names = [quote_name(edits.stored_names(declared.columns)[at]) for at in written]
-    is_alias = source.snapshot.catalog.rowid_column(source.name) is not None
-    for rows, keeps_rowid in ((edits.updated, identity[0][0] != '"' and not is_alias), (edits.inserted, False)):
+    stored = edits.stored_names(declared.columns)
+    written = [at for at, name in enumerate(stored) if declared.fields[name].generated is None]
+    names = [quote_name(stored[at]) for at in written]
+    has_hidden_rowid = identity[0] in _ROWID_NAMES and source.snapshot.catalog.rowid_column(source.name) is None
+    for rows, keeps_rowid in ((edits.updated, has_hidden_rowid), (edits.inserted, False)):
         cells = [list(map(parameter, edits.new_cells(at, rows))) for at in written]
         cells += [[rowid for (rowid,) in gone[: len(rows)]]] if keeps_rowid else []
         listed = ", ".join(names + identity * keeps_rowid)

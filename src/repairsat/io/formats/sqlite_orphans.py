@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from repairsat.io.schema import ForeignKey
-from repairsat.io.script.dialect import rows_text
-from repairsat.io.script.references import rule_for
+from repairsat.io.script.wording import rows_text, rule_for
 
 
 def new_orphans(original: sqlite3.Connection, copy: sqlite3.Connection, keys: Iterable[ForeignKey]) -> Iterator[str]:

@@ -17,8 +17,9 @@ from repairsat.io.edits import Edits
 from repairsat.io.schema import Declared
 from repairsat.io.script import storing
 from repairsat.io.script.changes import Target
-from repairsat.io.script.dialect import Dialect, comment
+from repairsat.io.script.dialect import Dialect
 from repairsat.io.script.plan import Plan
+from repairsat.io.script.wording import comment
 
 _TITLES = {"sqlite": "SQLite", "duckdb": "DuckDB", "postgres": "PostgreSQL"}  # by the name of the dialect's module
 

@@ -31,6 +31,11 @@ class Target:
     def table(self) -> str:
         return self.source.sql_name if self.source else quote_name(self.relation)
 
+    @property
+    def own_rows(self) -> str:
+        """The table as FROM takes it."""
+        return self.source.own_rows if self.source else self.table
+
     @cached_property
     def declared(self) -> Declared:
         if self.source:
@@ -48,7 +53,7 @@ class Target:
 
     @cached_property
     def writable(self) -> Sequence[str]:
-        return [name for name in self.columns if name not in self.declared.generated]
+        return [name for name in self.columns if self.declared.fields[name].generated is None]
 
     def picker(self, columns: Iterable[str]) -> Callable[[Cells], Cells]:
         """A function that gives a row's cells in these columns."""
@@ -62,7 +67,7 @@ class Target:
         return _as_rows(self.edits.new_cells(at, rows) for at in range(len(self.columns)))
 
     def copies(self) -> Counter[Cells]:
-        """How often the table holds each row that is deleted or updated. Rows without a copy may be left out."""
+        """How often the table holds each row that is deleted or updated. It is empty if none of them has a copy."""
         edits, hashes = self.edits, _row_hashes(self.edits.base.cells)
         changing = np.concatenate([edits.deleted, edits.base_rows[edits.updated]])
         alike = np.flatnonzero(np.isin(hashes, hashes[changing]))

@@ -13,42 +13,12 @@ from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
-from repairsat.errors import DataError
 from repairsat.io.catalog.source import DatabaseSource
-from repairsat.io.schema import NUMBERS, Field, ForeignKey, quote_name
+from repairsat.io.schema import NUMBERS, Field, ForeignKey, quote_name, quote_text
 from repairsat.io.script.changes import Cells, Target
 from repairsat.io.script.steps import Step
-from repairsat.text import CONTROL, printable
-
-
-def comment(text: str) -> str:
-    return f"-- {printable(text)}"
-
-
-def rows_text(count: int) -> str:
-    return "1 row" if count == 1 else f"{count:,} rows"
-
-
-def summary(step: Step) -> str:
-    return f"{step.target.relation}: {step.verb.lower()} {rows_text(step.count)}"
-
-
-def stale(relation: str) -> str:
-    return printable(f"Nothing was changed: a row of {relation} is no longer as it was read.")
-
-
-def miscounted(relation: str) -> str:
-    return printable(f"Nothing was changed: {relation} would not have the number of rows that the repair promised.")
-
-
-def refusal(cause: str) -> DataError:
-    return DataError(f"The repair cannot be applied to the database: {cause}")
-
-
-def rule_on(relation: str, columns: Sequence[str]) -> str:
-    """As a shorthand spells it."""
-    first, *rest = (name if name.isidentifier() else quote_name(name) for name in (relation, *columns))
-    return f"{first}({', '.join(rest)})"
+from repairsat.io.script.wording import comment
+from repairsat.text import CONTROL
 
 
 class Dialect(ABC):
@@ -75,7 +45,7 @@ class Dialect(ABC):
         return cell
 
     def table(self, target: Target) -> str:
-        return target.source.own_rows if target.source else target.table
+        return target.own_rows
 
     @contextmanager
     def asking(self) -> Iterator[Dialect]:
@@ -95,12 +65,12 @@ class Dialect(ABC):
         return "VALUES\n" + ",\n".join(f"  ({', '.join(row)})" for row in zip(*columns, strict=True))
 
     def typed(self, target: Target, columns: Sequence[str], rows: Sequence[Cells]) -> str:
-        """A subquery for these rows, with the names and types that their columns have in the target."""
+        """A query for these rows, with the names and types that their columns have in the target."""
         cells = [
             f"{self.cast(f'column{at}', target.declared.fields[name].type)} AS {quote_name(name)}"
             for at, name in enumerate(columns, 1)
         ]
-        return f"(SELECT {', '.join(cells)} FROM {self.values(rows)})"
+        return f"SELECT {', '.join(cells)} FROM {self.values(rows)}"
 
     def is_parent(self, key: ForeignKey) -> str:
         """The condition that the row `child` refers to the row `parent`."""
@@ -137,20 +107,19 @@ class Dialect(ABC):
         target, listed = step.target, [f"listed.column{at + 1}" for at in range(len(legend(step)))]
         old, new = listed[: len(step.compared)], listed[len(step.compared) :]
         identity = [f"stored.{name}" for name in self.identity(target)]
-        selected = [f"{name} AS id{at + 1}" for at, name in enumerate(identity)]
+        cells = {f"id{at}": name for at, name in enumerate(identity, 1)}
         for at, name in enumerate(step.set_columns):
-            selected.append(f"{self.cast(new[at], target.declared.fields[name].type)} AS new{at + 1}")
-        kept = ", ".join(each.rpartition(" AS ")[2] for each in selected)
+            cells[f"new{at + 1}"] = self.cast(new[at], target.declared.fields[name].type)
+        selected = [f"{cell} AS {name}" for name, cell in cells.items()]
         if step.copies:
             first, last = (f"CAST({each} AS INTEGER)" for each in listed[-2:])
             numbered = f"row_number() OVER (PARTITION BY {', '.join([*old, first])} ORDER BY {', '.join(identity)})"
             selected.append(f"{numbered} BETWEEN {first} AND {last} AS chosen")
         if not joined:
-            joined = (
-                f"{comment(', '.join(legend(step)))}\n{self.values(lines(step))}\nJOIN {self.table(target)} AS stored"
-            )
+            heading = comment(", ".join(legend(step)))
+            joined = f"{heading}\n{self.values(lines(step))}\nJOIN {self.table(target)} AS stored"
         query = f"SELECT {', '.join(selected)} FROM\n{joined} ON {self.same_row(step, old)}"
-        return f"SELECT {kept} FROM (\n{query}\n) AS copies WHERE chosen" if step.copies else query
+        return f"SELECT {', '.join(cells)} FROM (\n{query}\n) AS copies WHERE chosen" if step.copies else query
 
     def change(self, step: Step, rows: str | None = None, overriding: str = "") -> str:
         """`rows` is a query that stands in for `matches`, or for the new rows of an insertion."""
@@ -158,7 +127,7 @@ class Dialect(ABC):
         table = self.table(target)
         own = table.removeprefix("ONLY ")
         if step.verb == "INSERT":
-            rows = rows or self.typed(target, step.set_columns, step.new)[1:-1]
+            rows = rows or self.typed(target, step.set_columns, step.new)
             return f"INSERT INTO {own} ({', '.join(names)}){overriding}\n{rows}"
         identity, found = self.identity(target), f"(\n{rows or self.matches(step)}\n)"
         if step.verb == "DELETE":
@@ -190,7 +159,7 @@ def broken_checks(target: Target) -> list[str]:
 def spliced(text: str, function: str) -> str:
     """A text as a literal, with each control character as a call of `function`."""
     pieces = [
-        f"{function}({ord(piece)})" if at % 2 else "'" + piece.replace("'", "''") + "'"
+        f"{function}({ord(piece)})" if at % 2 else quote_text(piece)
         for at, piece in enumerate(re.split(f"({CONTROL.pattern})", text))
         if piece or not text
     ]

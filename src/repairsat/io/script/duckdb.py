@@ -17,9 +17,10 @@ from repairsat.io.cells.column import text_of
 from repairsat.io.formats.duck import Duck, as_text, connected, field, from_text, is_number
 from repairsat.io.schema import Field, ForeignKey, quote_name, quote_text
 from repairsat.io.script.changes import Cells, Changes, Target
-from repairsat.io.script.dialect import Dialect, comment, miscounted, spliced, stale, summary
-from repairsat.io.script.plan import Plan
+from repairsat.io.script.dialect import Dialect, spliced
+from repairsat.io.script.plan import Plan, counts_of
 from repairsat.io.script.steps import Step
+from repairsat.io.script.wording import comment, miscounted, stale, summary
 
 _MOST_DRAWS = 10**7
 
@@ -88,17 +89,12 @@ def statements(plan: Plan, duck: Duck | None = None) -> Iterator[str]:
     and no trigger fires."""
     remade, changed = _in_the_way(plan.steps), {each.target.source: each for each in plan.changes}
     for source in (*remade, *(step.target.source for step in plan.steps if step.verb != "INSERT")):
-        if source and "rowid" in map(str.lower, source.declared.columns):
-            raise DataError(
-                f"The column rowid of {source.name} hides the row numbers by which DuckDB finds the rows to "
-                "change. Rename the column, or write another format, such as a folder of Parquet files."
-            )
+        _require_row_numbers(source)
     aside = {source.sql_name: f"repairsat_aside{at}" for at, source in enumerate(remade, 1)}
     silenced = [source for source in dict.fromkeys([*remade, *(changed if duck else ())]) if source]
     triggers = [(source, trigger) for source in silenced for trigger in source.declared.triggers]
     growths = plan.growths()
-    counts = ", ".join(f"(SELECT count(*) FROM {each.table}) AS count{at}" for at, each in enumerate(growths, 1))
-    yield f"CREATE TEMP TABLE repairsat_before AS SELECT {counts};"
+    yield f"CREATE TEMP TABLE repairsat_before AS SELECT {counts_of(growths)};"
     yield from (f"DROP TRIGGER {quote_name(trigger.name)} ON {source.sql_name};" for source, trigger in triggers)
     for source in reversed(remade):
         yield f"CREATE TEMP TABLE {aside[source.sql_name]} AS FROM {source.sql_name}; DROP TABLE {source.sql_name};"
@@ -114,6 +110,14 @@ def statements(plan: Plan, duck: Duck | None = None) -> Iterator[str]:
         )
     yield "DROP TABLE repairsat_before;"
     yield from _advance_sequences(plan)
+
+
+def _require_row_numbers(source: DatabaseSource | None) -> None:
+    if source and "rowid" in map(str.lower, source.declared.columns):
+        raise DataError(
+            f"The column rowid of {source.name} hides the row numbers by which DuckDB finds the rows to "
+            "change. Rename the column, or write another format, such as a folder of Parquet files."
+        )
 
 
 def _round(dialect: _Duckdb, steps: Sequence[Step]) -> Iterator[str]:
@@ -145,7 +149,8 @@ def _in_the_way(steps: Sequence[Step]) -> list[DatabaseSource]:
     # A row that is deleted and inserted again may keep its children, and DuckDB does not wait to see that.
     moving = {name for name in changing if {(name, "DELETE"), (name, "INSERT")} <= verbs}
     moving |= {step.target.source.name for step in steps if step.target.source and _moves_rows(step)}
-    tables = {each.name: each for step in steps[:1] if step.target.source for each in step.target.source.tables}
+    source = steps[0].target.source if steps else None
+    tables = {each.name: each for each in source.tables} if source else {}
     parents = {name: {key.parent for key in each.declared.foreign_keys} for name, each in tables.items()}
     chosen: list[str] = []
     for name in TopologicalSorter({name: others - {name} for name, others in parents.items()}).static_order():

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from repairsat.io.cells.column import value_of
-from repairsat.io.schema import Numbering, Trigger
+from repairsat.io.schema import ForeignKey, Numbering, Trigger
 from repairsat.io.script.changes import Changes, Target
 from repairsat.io.script.dialect import Dialect
 from repairsat.io.script.references import Watch, watches_for
@@ -22,6 +22,11 @@ class Growth:
     relation: str
     table: str  # as FROM takes it
     rows: int
+
+
+def counts_of(growths: Sequence[Growth]) -> str:
+    """For a SELECT: the tables' sizes as count1, count2 and so on."""
+    return ", ".join(f"(SELECT count(*) FROM {each.table}) AS count{at}" for at, each in enumerate(growths, 1))
 
 
 @dataclass(frozen=True)
@@ -48,18 +53,17 @@ class Plan:
 
     def growths(self) -> list[Growth]:
         """Of the changed tables, and of those that a cascade could reach."""
-        sources = [each.target.source for each in self.changes]
         growths = [
-            Growth(
-                each.target.relation,
-                source.own_rows if source else each.target.table,
-                len(each.inserted) - len(each.deleted),
-            )
-            for each, source in zip(self.changes, sources, strict=True)
+            Growth(each.target.relation, each.target.own_rows, len(each.inserted) - len(each.deleted))
+            for each in self.changes
         ]
-        changed = {source.name for source in sources if source}
+        changed = {each.target.source.name for each in self.changes if each.target.source}
         reached = [watch.key for watch in self.watches if watch.key.acts and watch.key.child not in changed]
         return growths + list(dict.fromkeys(Growth(key.child, key.table, 0) for key in reached))
+
+    def missing_indexes(self) -> dict[str, ForeignKey]:
+        """The keys whose children the script indexes while it runs, by the index's name."""
+        return {f"repairsat_index{at}": watch.key for at, watch in enumerate(self.watches, 1) if watch.needs_index}
 
     def triggers(self) -> dict[Target, list[Trigger]]:
         """Those that the steps set off."""

@@ -11,9 +11,10 @@ from repairsat.io.cells.column import text_of
 from repairsat.io.formats.postgres import TEXT_SETTINGS
 from repairsat.io.schema import NUMBERS, Field, ForeignKey, quote_name, quote_text
 from repairsat.io.script.changes import Target
-from repairsat.io.script.dialect import Dialect, comment, miscounted, stale, summary
+from repairsat.io.script.dialect import Dialect
 from repairsat.io.script.plan import Plan
 from repairsat.io.script.steps import Step
+from repairsat.io.script.wording import comment, miscounted, stale, summary
 from repairsat.text import CONTROL
 
 
@@ -55,7 +56,7 @@ DIALECT = _Postgres()
 def script(plan: Plan) -> list[str]:
     growths = plan.growths()
     counts = ", ".join(f"(SELECT count(*) FROM {each.table})" for each in growths)
-    unindexed = {f"repairsat_index{at}": watch.key for at, watch in enumerate(plan.watches, 1) if watch.needs_index}
+    unindexed = plan.missing_indexes()
     lines = [
         "DECLARE repairsat_before bigint[]; repairsat_counts bigint[];",
         "BEGIN",

@@ -12,8 +12,9 @@ from repairsat.errors import DataError
 from repairsat.io.catalog.definitions import Definition
 from repairsat.io.schema import NO_ACTION, ForeignKey, quote_name
 from repairsat.io.script.changes import Cells, Changes, Target
-from repairsat.io.script.dialect import Dialect, refusal, rows_text, rule_on
+from repairsat.io.script.dialect import Dialect
 from repairsat.io.script.storing import comparable_row
+from repairsat.io.script.wording import refusal, rows_text, rule_for
 
 # A database searches the child table once for each parent that it changes. Beyond this many, an index is cheaper.
 _MOST_SEARCHES = 50
@@ -70,7 +71,7 @@ def _net_arrivals(dialect: Dialect, key: ForeignKey, child: Changes, parent: Tar
     def referring(cells: Sequence[Cells]) -> int:
         if not cells:
             return 0
-        listed = dialect.typed(child.target, columns, cells)
+        listed = f"({dialect.typed(child.target, columns, cells)})"
         listed = f"(SELECT * FROM {listed} AS moving WHERE {key.where})" if key.where else listed
         return _count(parent, _referring(dialect, key, listed, parent, keys))
 
@@ -97,7 +98,7 @@ def _require_parents(dialect: Dialect, key: ForeignKey, child: Changes, parent: 
         return
     children = dialect.typed(child.target, key.columns, list(wanted.values()))
     try:
-        found = _count(child.target, _joined(dialect, key, children))
+        found = _count(child.target, _joined(dialect, key, f"({children})"))
     except DataError:  # the parent cannot be read, so only the database can tell
         return
     if found < len(wanted):
@@ -111,17 +112,13 @@ def _joined(dialect: Dialect, key: ForeignKey, children: str) -> str:
 
 def _referring(dialect: Dialect, key: ForeignKey, children: str, parent: Target, keys: Sequence[Cells]) -> str:
     columns = ", ".join(f"parent.{quote_name(name)}" for name in key.parent_columns)
-    listed = dialect.typed(parent, key.parent_columns, keys)
-    return f"{_joined(dialect, key, children)}\nWHERE {dialect.is_in(columns, f'SELECT * FROM {listed} AS gone')}"
+    is_going = dialect.is_in(columns, dialect.typed(parent, key.parent_columns, keys))
+    return f"{_joined(dialect, key, children)}\nWHERE {is_going}"
 
 
 def _count(target: Target, query: str) -> int:
     assert target.source
     return int(target.source.ask(query)[0][0])
-
-
-def rule_for(key: ForeignKey) -> str:
-    return f"fk {rule_on(key.child, key.columns)} -> {rule_on(key.parent, key.parent_columns)}"
 
 
 def _harm(key: ForeignKey, parent: Target, rows: int, is_handed_on: bool) -> str:

@@ -18,21 +18,12 @@ from typing import Any
 from repairsat.io.formats.sqlite import SqliteSource, parameter
 from repairsat.io.schema import Collation, ForeignKey, quote_name, quote_text
 from repairsat.io.script.changes import Cells, Target
-from repairsat.io.script.dialect import (
-    Dialect,
-    broken_checks,
-    comment,
-    legend,
-    lines,
-    miscounted,
-    spliced,
-    stale,
-    summary,
-)
-from repairsat.io.script.plan import Plan
+from repairsat.io.script.dialect import Dialect, broken_checks, legend, lines, spliced
+from repairsat.io.script.plan import Plan, counts_of
 from repairsat.io.script.steps import Step
+from repairsat.io.script.wording import comment, miscounted, stale, summary
 
-_STEP = 62  # bits; a power of two up to this one is an integer literal
+_MOST_BITS = 62  # a power of two up to this one is an integer literal
 
 
 class _Sqlite(Dialect):
@@ -56,8 +47,8 @@ class _Sqlite(Dialect):
         if float(f"{number:.15g}") == number and parser.execute(f"SELECT {number!r}").fetchone()[0] == number:
             return repr(number)
         fraction, exponent = math.frexp(number)
-        whole, rest = divmod(abs(exponent - 53), _STEP)
-        powers = "".join(f" {'*' if exponent > 53 else '/'} {2**bits}" for bits in [_STEP] * whole + [rest])
+        whole, rest = divmod(abs(exponent - 53), _MOST_BITS)
+        powers = "".join(f" {'*' if exponent > 53 else '/'} {2**bits}" for bits in [_MOST_BITS] * whole + [rest])
         return f"/* {number!r} */ CAST({int(fraction * 2**53)} AS REAL){powers}"
 
     def identity(self, target: Target) -> Sequence[str]:
@@ -66,6 +57,7 @@ class _Sqlite(Dialect):
     def same_row(self, step: Step, listed: Sequence[str]) -> str:
         # The listed cell stands on the left so that its collation, which is exact, decides.
         terms = [f"{cell} IS stored.{quote_name(name)}" for cell, name in zip(listed, step.compared, strict=True)]
+        # Brackets around each fifty keep a wide table within SQLite's limit on the depth of an expression.
         return " AND ".join(f"({' AND '.join(terms[at : at + 50])})" for at in range(0, len(terms), 50))
 
     def is_parent(self, key: ForeignKey) -> str:
@@ -103,8 +95,7 @@ DIALECT = _Sqlite()
 
 def script(plan: Plan) -> list[str]:
     growths, numbers = plan.growths(), {step: at for at, step in enumerate(plan.steps, 1)}
-    unindexed = {f"repairsat_index{at}": watch.key for at, watch in enumerate(plan.watches, 1) if watch.needs_index}
-    counts = ", ".join(f"(SELECT count(*) FROM {each.table}) AS count{at}" for at, each in enumerate(growths, 1))
+    unindexed = plan.missing_indexes()
     temporary = [
         "repairsat_before",
         *(f"repairsat_{kind}{at}" for at in numbers.values() for kind in ("listed", "found")),
@@ -114,7 +105,7 @@ def script(plan: Plan) -> list[str]:
         "PRAGMA defer_foreign_keys = ON;",
         *(line for step in plan.steps for line in _tables_of(step, numbers[step])),
         "",
-        f"CREATE TEMP TABLE repairsat_before AS SELECT {counts};",
+        f"CREATE TEMP TABLE repairsat_before AS SELECT {counts_of(growths)};",
         *(
             f"CREATE INDEX {name} ON {key.table} ({', '.join(map(quote_name, key.columns))});"
             for name, key in unindexed.items()

@@ -77,11 +77,12 @@ def _needs(changes: Sequence[Changes], references: Iterable[tuple[str, str]]) ->
                 yield (name, own), (relation_of[key.parent], theirs), need
     for (child, parent, need), (child_verb, parent_verb, child_first) in product(links, _PRECEDENCE):
         if child != parent:
-            first, second = ((child, child_verb), (parent, parent_verb))[:: 1 if child_first else -1]
-            yield first, second, need
+            of_child, of_parent = (child, child_verb), (parent, parent_verb)
+            yield (of_child, of_parent, need) if child_first else (of_parent, of_child, need)
 
 
 def _takes_from_deleted(changes: Changes) -> bool:
+    """Whether an updated row may take a unique value that a deleted row gives up."""
     for unique in changes.target.declared.uniques:
         pick = changes.target.picker(unique.reads)
         taken = {pick(new) for old, new in changes.updated if pick(old) != pick(new)}

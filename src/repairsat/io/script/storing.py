@@ -17,7 +17,8 @@ from repairsat.io.cells import numbers
 from repairsat.io.cells.column import value_of
 from repairsat.io.schema import quote_name
 from repairsat.io.script.changes import Cells, Changes, Target
-from repairsat.io.script.dialect import Dialect, refusal, rule_on
+from repairsat.io.script.dialect import Dialect
+from repairsat.io.script.wording import refusal, rule_on
 
 
 class Trial(NamedTuple):
@@ -94,7 +95,7 @@ def holds_any(dialect: Dialect, target: Target, columns: Sequence[str], rows: Se
         return False
     cells = {name: f"stored.{quote_name(name)}" for name in columns}
     printed = ", ".join(dialect.printed(cell, target.declared.fields[name]) for name, cell in cells.items())
-    is_wanted = dialect.is_in(", ".join(cells.values()), f"SELECT * FROM {dialect.typed(target, columns, rows)} AS t")
+    is_wanted = dialect.is_in(", ".join(cells.values()), dialect.typed(target, columns, rows))
     held = target.source.ask(f"SELECT {printed} FROM {dialect.table(target)} AS stored WHERE {is_wanted}")
     # A collation also finds 'Ann' for 'ann', and that may be the very row which is to become 'ann'.
     return not set(map(comparable_row, held)).isdisjoint(map(comparable_row, rows))
