@@ -51,7 +51,7 @@ def write_dimacs(work: Workspace, out: PathLike, force: bool) -> Dimacs:
     with limits.phase("ground"):
         encoding = work.search.encoding(work.search.scope(Purpose(all_candidates=True)))
         wcnf = encoding.wcnf.as_clauses()
-        meanings = [each for name, own in encoding.relations.items() for each in _meanings(instance, name, own)]
+        meanings = _all_meanings(instance, encoding)
     unit, offset = as_number(encoding.unit), as_number(encoding.unit * wcnf.costs.base)
     comments = ["Variable 1 is true. A fact with no line below is as in the data."]
     comments += [f"distance = {show(offset)} + {show(unit)} * cost"] if weighted else []
@@ -65,11 +65,15 @@ def write_dimacs(work: Workspace, out: PathLike, force: bool) -> Dimacs:
 def literal_names(instance: Instance, encoding: Encoding) -> dict[int, str]:
     """For the printed forms in `solve/printing.py`, such as `r(1, 'a')` and `r(1, 'a') updated v 'b'`."""
     names: dict[int, str] = {}
-    for each in (each for name, own in encoding.relations.items() for each in _meanings(instance, name, own)):
+    for each in _all_meanings(instance, encoding):
         fact = f"{each.fact.relation}({', '.join(map(show, each.fact.row))})"
         details = () if each.says == "present" else (each.says, each.column, show(each.value))
         names.setdefault(each.literal, " ".join(filter(None, (fact, *details))))
     return names
+
+
+def _all_meanings(instance: Instance, encoding: Encoding) -> list[Meaning]:
+    return [each for name, own in encoding.relations.items() for each in _meanings(instance, name, own)]
 
 
 def _meanings(instance: Instance, name: str, own: RelationVariables) -> Iterator[Meaning]:

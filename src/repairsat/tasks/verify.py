@@ -45,13 +45,10 @@ def verify(work: Workspace, candidate: Database) -> Verdict:
         edits = _edits_to(work.instance, other)
         updated = {name for name in edits if work.framework.relations[name].update_costs}
         generated = {name: recomputed_attributes(work.instance, other.database, name) for name in edits}
+        # The rules must hold both with the generated cells that the database computes, and for the rows as inserted.
         computed_faults = work.evaluation(edits).faults() if any(generated.values()) else ()
-        edits = {
-            name: edit
-            if name in updated
-            else replace(edit, new=as_inserted(work.instance, name, edit.new, generated[name]))
-            for name, edit in edits.items()
-        }
+        for name in edits.keys() - updated:
+            edits[name] = replace(edits[name], new=as_inserted(work.instance, name, edits[name].new, generated[name]))
         evaluation = work.evaluation(edits)
         if fault := next(chain(computed_faults, faults_of(evaluation, edits, updated), _surplus_copies(other)), None):
             return Verdict(False, f"{fault[0].upper()}{fault[1:]}." if fault.startswith("it") else f"{fault}.")
@@ -133,7 +130,7 @@ def _equal_to(world: OpenWorld, name: str, wanted: Facts, generated: list[int]) 
     """Literals that all hold just if the relation comes out as these facts."""
     own = world.relations[name]
     if own.cells:
-        return _joins_to(world, name, wanted, generated)
+        return _updated_to(world, name, wanted, generated)
     edit = Edit.between(own.facts, wanted)
     after = edit.after.annotations
     if len(edit.new) or not (own.graded or ((after == 0) | (after == own.whole_annotations)).all()):
@@ -146,13 +143,14 @@ def _equal_to(world: OpenWorld, name: str, wanted: Facts, generated: list[int]) 
 
 
 def _spelling(digits: Ragged, numbers: Ints) -> Ints:
+    """Literals that all hold just if each fact's binary digits spell its number."""
     if (numbers >> digits.lengths.astype(object)).any():
         return np.array([FALSE])
     places = spread(np.zeros(len(digits), np.int64), digits.lengths).astype(object)
     return np.where((numbers[digits.owners] >> places & 1).astype(bool), digits.values, -digits.values)
 
 
-def _joins_to(world: OpenWorld, name: str, wanted: Facts, generated: list[int]) -> Ints:
+def _updated_to(world: OpenWorld, name: str, wanted: Facts, generated: list[int]) -> Ints:
     """Each row that stays becomes a wanted row, and each of those comes from some row, or from one for each copy.
 
     The `generated` attributes follow from the others, and the solver leaves them alone, so they are not compared.
@@ -167,11 +165,9 @@ def _joins_to(world: OpenWorld, name: str, wanted: Facts, generated: list[int]) 
     circuit, present = world.circuit, world.present(name)
     versions = world.versions(name, compared, among=lambda cells: place_among_wanted(cells) >= 0)
     lands = circuit.either(-present, circuit.any_by(versions.facts, versions.literals, len(present)))
-    places, copies = (
-        place_among_wanted(versions.cells),
-        np.bincount(first_copies(columns, count), None, count),
-    )
+    places = place_among_wanted(versions.cells)
     if not relation.counts_copies:
         return np.concatenate([lands, circuit.any_by(places, versions.literals, count)])
+    copies = np.bincount(first_copies(columns, count), minlength=count)
     enough, too_many = (at_least(circuit, places, versions.literals, copies + more)[copies > 0] for more in (0, 1))
     return np.concatenate([lands, enough, -too_many])

@@ -10,13 +10,15 @@ from statistics import median
 import numpy as np
 
 from repairsat.ground.updates.rewriting import LONE_NUMBER, bare, rewrites
+from repairsat.io.schema import quote_text
 from repairsat.tasks.discovery.profiles import Finding, Profile
 from repairsat.tasks.init import rules
 
 _PLAIN_NUMBER = r"-?[0-9]+(\.[0-9]+)?"
 _RUN = re.compile(r"[0-9]+|[A-Z]+|[a-z]+|.", re.DOTALL)
 _CLASSES = (("[0-9]", str.isdigit), ("[A-Z]", str.isupper), ("[a-z]", str.islower))
-_MOST_RUNS = 12
+_MOST_RUNS = 12  # of digits or letters in a code
+_MOST_UNITS = 12
 _FEWEST_ROWS = 20
 _NEARLY_ALL = 0.9
 _FIXED_LENGTH = 0.98
@@ -45,7 +47,7 @@ def _number_type(column: Profile) -> Finding | None:
     usual, rows = spellings.most_common(1)[0]
     if usual.strip() and rows >= _NEARLY_ALL * spellings.total():
         return None
-    if len({unit[:1] for unit in by_unit}) > _MOST_RUNS:  # addresses, say
+    if len({unit[:1] for unit in by_unit}) > _MOST_UNITS:  # these are street names, say
         return None
     broken = _breaking(column, _PLAIN_NUMBER)
     if not broken and not column.null_words:
@@ -100,10 +102,8 @@ def _pattern(column: Profile) -> Finding | None:
 def _breaking(column: Profile, pattern: str) -> list[tuple[str, int]]:
     values = np.arange(1, column.distinct + 1)
     values = values[~column.is_number[values]] if pattern == _PLAIN_NUMBER else values
-    matches, counted = (
-        re.compile(pattern).fullmatch,
-        zip(column.texts(values), column.counts[values].tolist(), strict=True),
-    )
+    matches = re.compile(pattern).fullmatch
+    counted = zip(column.texts(values), column.counts[values].tolist(), strict=True)
     return [(text, rows) for text, rows in counted if not matches(text)]
 
 
@@ -116,6 +116,5 @@ def _finding(
     lost = sum(rows for rows, mendable in tried if not mendable)
     if lost > (1 - _NEARLY_ALL) * (words + sum(rows for rows, _ in tried)):
         doubt = "a repair would blank the cells that break it"
-    quoted = pattern.replace("'", "''")
-    formula = rules.check(column.relation, f"regexp_full_match({rules.name(column.name)}, '{quoted}')")
+    formula = rules.check(column.relation, f"regexp_full_match({rules.name(column.name)}, {quote_text(pattern)})")
     return Finding(formula, column.filled + words, words + sum(rows for _, rows in broken), doubt)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,11 +10,10 @@ import numpy as np
 from repairsat.arrays import Ints, Mask, first_of_each, marks, number_keys
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, TEXT_KIND, Dictionary
 from repairsat.ground.updates.rewriting import spelled
-from repairsat.io.cells.words import NO_VALUE
+from repairsat.io.cells.words import may_mean_no_value
 
 _MOST_SAMPLED_VALUES = 5_000
 _MOST_NULL_WORDS_TRIED = 50
-_NO_VALUE = re.compile(NO_VALUE)
 
 
 class Profile:
@@ -24,10 +22,10 @@ class Profile:
     def __init__(self, relation: str, name: str, cells: Ints, dictionary: Dictionary) -> None:
         self.relation, self.name, self.cells, self.dictionary = relation, name, cells, dictionary
         counts = np.bincount(cells)
-        repeated = np.flatnonzero((counts > 0) & (dictionary.kinds[: len(counts)] == TEXT_KIND))
-        tried = repeated[np.argsort(-counts[repeated], kind="stable")][:_MOST_NULL_WORDS_TRIED]
+        texts = np.flatnonzero((counts > 0) & (dictionary.kinds[: len(counts)] == TEXT_KIND))
+        tried = texts[np.argsort(-counts[texts], kind="stable")][:_MOST_NULL_WORDS_TRIED]
         words = {text: code for code, text in zip(tried.tolist(), spelled(tried, dictionary), strict=True)}
-        self.null_words = {text: int(counts[code]) for text, code in words.items() if _NO_VALUE.fullmatch(text)}
+        self.null_words = {text: int(counts[code]) for text, code in words.items() if text and may_mean_no_value(text)}
         is_null = marks(np.array([NULL_CODE, *(words[text] for text in self.null_words)]), len(counts) + 1)
         keys = np.append(NULL_CODE, np.where(is_null[cells], NULL_CODE, cells))
         numbers, count = number_keys(keys)

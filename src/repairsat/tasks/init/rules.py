@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from repairsat.errors import RepairsatError
+from repairsat.io.schema import quote_name
 from repairsat.logic.tokens import RESERVED, WORD
 
 _KEYWORDS = RESERVED | {"and", "or", "is", "_"}
@@ -60,7 +61,7 @@ class Section:
 
 
 def name(text: str) -> str:
-    return text if WORD.fullmatch(text) and text.lower() not in _KEYWORDS else '"' + text.replace('"', '""') + '"'
+    return text if WORD.fullmatch(text) and text.lower() not in _KEYWORDS else quote_name(text)
 
 
 def relation_name(text: str) -> str:

@@ -37,7 +37,7 @@ class Claim:
         listed = values[:-2] if self.form == "no overlap" else values
         text = f"{self.form} {relation}({', '.join(listed)})" + " nulls not distinct" * (not self.nulls_distinct)
         if self.form == "check":
-            text = f"check {relation}: {values[0]}"
+            text = rules.check(self.rows.relation, values[0])
         elif self.form == "no overlap":
             text += f" from {values[-2]} to {values[-1]}"
         elif parent := self.parent:
@@ -120,11 +120,10 @@ class _Subject:
 
     def parent(self, to: str, columns: Iterable[object]) -> Selection:
         node = referred_node(to, self.warehouse.project)
-        name = (
-            self.warehouse.require(node)
-            if node
-            else self.warehouse.relation(re.sub(r'["`]', "", self.warehouse.rendered(to)).strip())
-        )
+        if node:
+            name = self.warehouse.require(node)
+        else:
+            name = self.warehouse.relation(re.sub(r'["`]', "", self.warehouse.rendered(to)).strip())
         where = self.where(name, self.test.arguments.get("to_condition"))
         return Selection(name, tuple(self.sql(each, name) for each in columns), where)
 

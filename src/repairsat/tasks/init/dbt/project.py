@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from repairsat.errors import SpecError
+from repairsat.io.schema import quote_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ def constraints_of(
 
 def column_sql(column: Mapping[str, Any]) -> str:
     name = str(column["name"])
-    return '"' + name.replace('"', '""') + '"' if column.get("quote") else name
+    return quote_name(name) if column.get("quote") else name
 
 
 def mapping(given: Any) -> dict[str, Any]:

@@ -120,13 +120,10 @@ def _tables(tree: exp.Expr, warehouse: Warehouse, *, rename: bool = False) -> li
     found = [(table, warehouse.relation(".".join(part.name for part in table.parts))) for table in tables]
     for table, name in found if rename else ():
         alias = table.args.get("alias") or (name != table.name and exp.TableAlias(this=table.this.copy()))
-        for key, value in {
-            "this": exp.to_identifier(name),
-            "db": None,
-            "catalog": None,
-            "alias": alias or None,
-        }.items():
-            table.set(key, value)
+        table.set("this", exp.to_identifier(name))
+        table.set("alias", alias or None)
+        table.set("db", None)
+        table.set("catalog", None)
     return found
 
 

@@ -34,18 +34,15 @@ class Span(Term):
 
 def span(written: str) -> Span:
     """From a text such as '1 year 2 mons 04:00:00'."""
-    months = seconds = 0
-    for count, unit, *clock in _SPAN.findall(written.lower()):
-        if unit and unit not in _MONTHS | _SECONDS:
-            break
+    parts, months, seconds = _SPAN.findall(written.lower()), 0, 0
+    if _SPAN.sub("", written.lower()) or any(unit and unit not in _MONTHS | _SECONDS for _, unit, *_ in parts):
+        raise UnfaithfulError(f"The interval '{written}' is not understood.")
+    for count, unit, *clock in parts:
         months += int(count or 0) * _MONTHS.get(unit, 0)
         seconds += int(count or 0) * _SECONDS.get(unit, 0)
         seconds += sum(int(part or 0) * size for part, size in zip(clock, (3600, 60, 1), strict=True))
-    else:
-        if not _SPAN.sub("", written.lower()):
-            total = seconds + months * 30 * _SECONDS["day"]
-            return Span(str(total), Family.INTEGER, constant=Decimal(total), parts=(months, seconds))
-    raise UnfaithfulError(f"The interval '{written}' is not understood.")
+    total = seconds + months * 30 * _SECONDS["day"]
+    return Span(str(total), Family.INTEGER, constant=Decimal(total), parts=(months, seconds))
 
 
 def calculated(sign: str, left: Term, right: Term, dialect: str) -> Term:

@@ -69,11 +69,10 @@ def _proposal(source: DatabaseSource, constraint: C, translate: Callable[[Propos
         if constraint.where:
             where = translator.condition(translator.parsed(constraint.where)).sql
             proposal.rules = [replace(rule, formula=f"{rule.formula} where {where}") for rule in proposal.rules]
-    except (UnfaithfulError, RecursionError) as error:
-        proposal.rules, proposal.shortfall = (
-            [],
-            "It nests too deeply." if isinstance(error, RecursionError) else str(error),
-        )
+    except UnfaithfulError as error:
+        proposal.rules, proposal.shortfall = [], str(error)
+    except RecursionError:
+        proposal.rules, proposal.shortfall = [], "It nests too deeply."
     proposal.reads += [(source.name, each) for each in translator.read.values()]
     # Integers are equal for repairsat just when they are for a server, so a large table need not be fetched for them.
     is_on_integers = all(each.family is Family.INTEGER for _, each in proposal.reads)
@@ -132,8 +131,11 @@ def _as_indexed(term: Term, indexed: Term, dialect: str) -> Term:
 
 
 def _period(node: exp.Expr, translator: Translator) -> str:
-    """Its ends are taken as [from, to). Ranges that overlap like that also do with any other ends, unless they are
-    discrete."""
+    """The `from ... to ...` of a rule, which includes the start and not the end.
+
+    Two ranges that overlap as [1, 3) and [2, 4) also do with any other brackets, so no valid row breaks the rule. With
+    whole numbers or dates that fails: (1, 3) and (2, 4) share none. There the ends are moved, and (1, 3] is [2, 4).
+    """
     if isinstance(node, exp.Column):
         return _stored_period(translator.term(node))
     kind = name_of(node)

@@ -99,9 +99,10 @@ class Translator:
                 return self._is(node, "is not" if node.args.get("negate") else "is")
             case exp.In():
                 return self._member(node, "in")
-            case exp.EQ(expression=exp.Any()) | exp.NEQ(expression=exp.All() | exp.Anonymous()) if listed := _array_in(
-                node.expression
-            ):  # PostgreSQL stores IN as = ANY (ARRAY[...]), and NOT IN as <> ALL (ARRAY[...])
+            # PostgreSQL stores IN as = ANY (ARRAY[...]), and NOT IN as <> ALL (ARRAY[...]).
+            case exp.EQ(expression=exp.Any() as right) | exp.NEQ(expression=exp.All() | exp.Anonymous() as right):
+                if not (listed := _array_in(right)):
+                    return self._compared(_COMPARISONS[type(node)], node.this, right)
                 member = exp.In(this=node.this.copy(), expressions=[each.copy() for each in listed])
                 return self._member(member, "in" if isinstance(node, exp.EQ) else "not in")
             case exp.Between() if not node.args.get("symmetric"):

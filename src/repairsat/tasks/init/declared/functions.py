@@ -38,9 +38,10 @@ _DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "dow", "isod
 
 
 def name_of(node: exp.Expr) -> str:
-    return (
-        node.name if isinstance(node, exp.Anonymous) else node.sql_name() if isinstance(node, exp.Func) else ""
-    ).lower()
+    """Of a function, in lower case. Anything else has none."""
+    if isinstance(node, exp.Anonymous):
+        return node.name.lower()
+    return node.sql_name().lower() if isinstance(node, exp.Func) else ""
 
 
 def called(node: exp.Expr, term_of: Callable[[exp.Expr], Term], dialect: str) -> Term:
@@ -63,10 +64,9 @@ def called(node: exp.Expr, term_of: Callable[[exp.Expr], Term], dialect: str) ->
         case exp.DPipe():
             parts = _of_types(arguments(), _TEXTS)
             return Term(" || ".join(part.within(Binding.ATOM) for part in parts), Family.TEXT, Binding.SUM)
-        case exp.Coalesce() | exp.Nullif() | exp.Least() | exp.Greatest() if dialect != "sqlite" or name in (
-            "coalesce",
-            "nullif",
-        ):  # SQLite's max(1, null) is null
+        case exp.Least() | exp.Greatest() if dialect == "sqlite":
+            pass  # there max(1, null) is null
+        case exp.Coalesce() | exp.Nullif() | exp.Least() | exp.Greatest():
             terms = comparable(arguments(), dialect, ordered=name in ("least", "greatest"))
             families = [term.family for term in terms if term.family]
             inexact = [family for family in families if family in (Family.DOUBLE, Family.DECIMAL)]
