@@ -7,16 +7,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from enum import Enum
 from importlib import import_module
 from pathlib import PurePath
 from typing import Any
 
+from repairsat.frozen import frozen
 from repairsat.io.packing import without_packing
 
 
-@dataclass(frozen=True)
+@frozen
 class Format:
     """`reader` and `writer` name functions under `repairsat.io`.
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from repairsat.frozen import frozen
+
 NO_ACTION = "NO ACTION"
 
 
@@ -40,7 +42,7 @@ class Collation(Enum):
     OTHER = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Numbering:
     """The sequence that gives a column its default values."""
 
@@ -49,7 +51,7 @@ class Numbering:
     next_value: int | None = None  # if the catalog tells it
 
 
-@dataclass(frozen=True)
+@frozen
 class Field:
     """One stored column."""
 
@@ -67,7 +69,7 @@ class Field:
     numbering: Numbering | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Constraint:
     text: str  # to show it by
     table: str  # as FROM takes it; it may be a partition
@@ -75,12 +77,12 @@ class Constraint:
     enforced: bool = True  # the database vouches that the stored rows meet it
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Check(Constraint):
     condition: str
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Unique(Constraint):
     """No two rows are related in all `parts`: by equality, or by the `operators` of an exclusion constraint."""
 
@@ -91,7 +93,7 @@ class Unique(Constraint):
     nulls_distinct: bool = True
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ForeignKey(Constraint):
     child: str  # the relation
     columns: tuple[str, ...]
@@ -110,7 +112,7 @@ class ForeignKey(Constraint):
         return (self.on_delete, self.on_update) != (NO_ACTION, NO_ACTION)
 
 
-@dataclass(frozen=True)
+@frozen
 class Trigger:
     name: str
     verbs: frozenset[str]  # of DELETE, UPDATE and INSERT

@@ -7,9 +7,10 @@ import pytest
 
 from repairsat.data.table import ReadOptions
 from repairsat.io import load, write_database
-from tests.io.helpers import FUZZ, edited, saved
+from tests.io.helpers import edited, saved
 from tests.io.inputs.test_containers import FILES
 from tests.io.inputs.test_parts import FOLDERS
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.fuzz
 INPUTS = {name: {name: content} for name, content in FILES.items()} | FOLDERS
@@ -28,7 +29,7 @@ def test_the_output_holds_the_edited_rows(tmp_path, form):
     chance = random.Random(form)
     database = load(saved(tmp_path / "in", INPUTS[form])).with_options({"t": ReadOptions()})
     (name,) = database.relations
-    for at in range(int(4 * FUZZ)):
+    for at in seeds(4):
         repaired = edited(
             database, name, [random_row(chance, database.columns(name)) for _ in range(chance.randrange(6))]
         )

@@ -10,11 +10,12 @@ from repairsat import Problem, Spec
 from repairsat.errors import DataError, NoRepairError
 from repairsat.io import load, repair_script
 from repairsat.io.script import with_generated_cells
-from tests.io.helpers import FUZZ, bags, edited
+from tests.io.helpers import bags, edited
 from tests.io.script.schemas import TYPES, draw_schema
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.fuzz
-SEEDS = range(max(1, round(2 * FUZZ)))
+SEEDS = seeds(2)
 
 
 def filled(store, seed):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
+from repairsat.frozen import frozen
 from repairsat.io.catalog.definitions import Definition
 from repairsat.io.schema import (
     NO_ACTION,
@@ -153,7 +153,7 @@ _TRIGGERS = f"""
     ORDER BY 1"""
 
 
-@dataclass(frozen=True)
+@frozen
 class Relation:
     """A table or a view, as far as it is known without a lock on it."""
 

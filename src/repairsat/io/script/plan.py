@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
+from repairsat.frozen import frozen
 from repairsat.io.cells.column import value_of
 from repairsat.io.schema import ForeignKey, Numbering, Trigger
 from repairsat.io.script.changes import Changes, Target
@@ -15,7 +15,7 @@ from repairsat.io.script.storing import require_storable
 from repairsat.io.script.swaps import make_room
 
 
-@dataclass(frozen=True)
+@frozen
 class Growth:
     """By how many rows a table must have grown at the end."""
 
@@ -29,7 +29,7 @@ def counts_of(growths: Sequence[Growth]) -> str:
     return ", ".join(f"(SELECT count(*) FROM {each.table}) AS count{at}" for at, each in enumerate(growths, 1))
 
 
-@dataclass(frozen=True)
+@frozen
 class Plan:
     changes: Sequence[Changes]
     rounds: Sequence[Sequence[Step]]

@@ -6,9 +6,9 @@ The database itself says which rows refer to which, since only it knows its coll
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 from repairsat.errors import DataError
+from repairsat.frozen import frozen
 from repairsat.io.catalog.definitions import Definition
 from repairsat.io.schema import NO_ACTION, ForeignKey, quote_name
 from repairsat.io.script.changes import Cells, Changes, Target
@@ -20,7 +20,7 @@ from repairsat.io.script.wording import refusal, rows_text, rule_for
 _MOST_SEARCHES = 50
 
 
-@dataclass(frozen=True)
+@frozen
 class Watch:
     """A foreign key whose parent loses keys. `children` rows refer to those, and the repair lists them all."""
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, first_of_each, marks, number_keys
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, TEXT_KIND, Dictionary
+from repairsat.frozen import frozen
 from repairsat.ground.updates.rewriting import spelled
 from repairsat.io.cells.words import may_mean_no_value
 
@@ -56,7 +56,7 @@ class Profile:
         return list(zip(self.texts(values), self.counts[values].tolist(), strict=True))
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     """`support` are the rows that could break the rule, and `violations` those that would have to change."""
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from repairsat.errors import RepairsatError
+from repairsat.frozen import frozen
 from repairsat.io.schema import quote_name
 from repairsat.logic.tokens import RESERVED, WORD
 
 _KEYWORDS = RESERVED | {"and", "or", "is", "_"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Rule:
     """One hard constraint. If it is not active, it is written as a comment."""
 

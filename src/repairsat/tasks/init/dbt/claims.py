@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from repairsat.errors import SpecError
+from repairsat.frozen import frozen
 from repairsat.io.schema import quote_text
 from repairsat.tasks.init import rules
 from repairsat.tasks.init.dbt.project import Node, Test
@@ -22,7 +22,7 @@ _ABOUT_TABLES = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Claim:
     """A shorthand before it is spelled. For `no overlap`, the last two values are the start and the end."""
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from repairsat.errors import SpecError
+from repairsat.frozen import frozen
 from repairsat.io.schema import quote_name
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Node:
     """A model, seed or snapshot, or a table of the `source`. The warehouse calls it `alias`."""
 
@@ -24,7 +25,7 @@ class Node:
     sql: str | None = None  # if it is a view or ephemeral; it may hold Jinja
 
 
-@dataclass(frozen=True)
+@frozen
 class Test:
     """A generic test, a singular one (which has no `kind`), or a constraint (of the kind "constraint not_null")."""
 

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from repairsat.errors import SpecError
+from repairsat.frozen import frozen
 from repairsat.spec.written.files import read_text
 from repairsat.tasks.init.dbt.project import (
     Node,
@@ -28,7 +29,7 @@ _CONFIG_KEYS = ("severity", "where", "enabled", "error_if", "fail_calc")  # olde
 _Entry = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class Code:
     """A model's, seed's or test's own file, with the settings that dbt_project.yml gives to its folder."""
 

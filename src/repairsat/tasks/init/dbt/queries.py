@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 
 import sqlglot
 from sqlglot import exp
@@ -21,6 +20,7 @@ from sqlglot.optimizer.qualify import qualify
 from sqlglot.optimizer.scope import traverse_scope
 
 from repairsat.errors import SpecError
+from repairsat.frozen import frozen
 from repairsat.io.schema import quote_name
 from repairsat.names import matching_names
 from repairsat.tasks.init import rules
@@ -29,7 +29,7 @@ from repairsat.tasks.init.dbt.warehouse import Warehouse
 _MOST_VIEWS = 50  # written out in one rule
 
 
-@dataclass(frozen=True)
+@frozen
 class Selection:
     """Some values of those rows of a relation that meet a condition. The texts are SQL."""
 

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
 from repairsat.data.database import Database
 from repairsat.errors import RepairsatError, SpecError
+from repairsat.frozen import frozen
 from repairsat.tasks.init.dbt.claims import Claim, claims_of, is_about_rows
 from repairsat.tasks.init.dbt.folder import read_folder
 from repairsat.tasks.init.dbt.manifest import read_manifest
@@ -24,7 +25,7 @@ _NO_TABLE = "dbt"  # the heading of what belongs to no table
 Fault: TypeAlias = Callable[[Rule], str | None]  # why a rule does not fit the data
 
 
-@dataclass(frozen=True)
+@frozen
 class _Stated:
     formula: str
     relations: list[str]  # those that it reads; the first is the one that it is about

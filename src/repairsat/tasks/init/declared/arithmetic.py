@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from decimal import Decimal
 
+from repairsat.frozen import frozen
 from repairsat.io.schema import Collation, Family
 from repairsat.tasks.init.declared.terms import (
     EXACT_NUMBERS,
@@ -25,7 +25,7 @@ _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second"
 _SPAN = re.compile(r" *(?:([-+]?\d+) ([a-z]+?)s?\b|(\d+):(\d\d):(\d\d)$)")
 
 
-@dataclass(frozen=True)
+@frozen
 class Span(Term):
     """An interval, as a number of seconds. A month has 30 days, as it has when a database compares intervals."""
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from enum import IntEnum, auto
 
 from repairsat.data.dates import canonical
 from repairsat.data.values import show
+from repairsat.frozen import frozen
 from repairsat.io.schema import NUMBERS, Collation, Family, Field
 
 EXACT_NUMBERS = (Family.INTEGER, Family.DECIMAL)
@@ -35,7 +36,7 @@ class Binding(IntEnum):
     ATOM = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     sql: str
     family: Family | None  # None for a null, or for a quoted constant that takes the type of what it meets
