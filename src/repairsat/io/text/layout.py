@@ -11,7 +11,16 @@ from typing import NamedTuple
 from repairsat.data.table import ReadOptions, spec_table
 from repairsat.errors import DataError
 from repairsat.frozen import frozen
-from repairsat.io.header import SAMPLE_ROWS, Asides, Line, find_header, repeats_are_no_data, title_rows
+from repairsat.io.header import (
+    SAMPLE_ROWS,
+    Asides,
+    Line,
+    find_header,
+    repeats_are_no_data,
+    starts_with_units,
+    title_rows,
+    units_warning,
+)
 from repairsat.io.text.scan import BadQuoteError, Text, scan
 
 DELIMITERS = ",;\t|"
@@ -66,6 +75,8 @@ class LayoutFinder:
         header = find_header(lines, self.options, expected, self.location, self.relation)
         head = records[lines.index(header.line)] if header.line else None
         rows = [record for record in records if not head or record.start > head.start]
+        asides = known.asides if known else Asides() if self.expected else None
+        units = rows.pop(0) if head and starts_with_units([row.line for row in rows], asides) else None
         if not head:
             names = (self.options.columns or ("",) * len(rows[0].raw)) if rows else ()
         else:
@@ -81,13 +92,13 @@ class LayoutFinder:
             padded=known.padded if known else _is_padded(rows) or _is_padded([head] if head else []),
             names=("", *names) if has_row_names else _fitted(names, rows),
             header=[cell.encode() for cell in head.raw] if head else (),
-            body=self.text.after_line_end(head.end) if head else self._start(),
+            body=self.text.after_line_end((units or head).end) if head else self._start(),
             sample=sample,
             has_quoting=self.text.has_quoting,
             has_row_names=has_row_names,
-            asides=known.asides if known else Asides(repeats),
+            asides=known.asides if known else Asides(repeats, units=bool(units)),
             doubted_header=header.doubted,
-            warnings=header.warnings,
+            warnings=(*header.warnings, units_warning(self.location, units.line)) if units else header.warnings,
         )
 
     def shares_dialect(self, known: Layout) -> bool:
