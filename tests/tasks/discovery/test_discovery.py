@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 import repairsat
+from tests.io.helpers import sqlite_file
 from tests.problems import opened
 
 CITIES = [f"{head}{tail}" for head in ("Ash", "Bel", "Cran", "Dun") for tail in ("ford", "wick", "minster")]
@@ -81,6 +82,25 @@ def test_a_word_for_null_under_a_foreign_key_is_declared(discovered):
     assert "fk orders(customer_id) -> customers(id)" in active
     assert tomllib.loads(text)["relations"]["orders"]["nulls"] == ["N/A"]
     assert asked.repair().changes == ()
+
+
+def discovered_in_sqlite(folder, columns, rows):
+    inserts = "".join(f"INSERT INTO t VALUES {row};" for row in rows)
+    path = sqlite_file(folder / "t.db", f"BEGIN; CREATE TABLE t ({columns}); {inserts} COMMIT")
+    repairsat.starter_spec(path, discover=True, out=folder / "spec.toml")
+    return opened(folder / "spec.toml")
+
+
+def test_the_empty_texts_of_an_imported_table_are_filled(tmp_path):
+    rows = [(f"Z{at % 24:03}", CITIES[at % 24 // 2] * (at % 31 != 0)) for at in range(240)]
+    repaired = discovered_in_sqlite(tmp_path, "zip TEXT, city TEXT", rows).repair().database
+    assert repaired.rows("t") == [(f"Z{at % 24:03}", CITIES[at % 24 // 2]) for at in range(240)]
+
+
+@pytest.mark.parametrize("word", ["", "N/A"])
+def test_a_word_in_a_column_that_forbids_null_stays_a_value(tmp_path, word):
+    rows = [(f"Z{at % 24:03}", [word, *CITIES][at % 24 // 2], word) for at in range(240)]
+    assert discovered_in_sqlite(tmp_path, "zip TEXT, city TEXT, note TEXT NOT NULL", rows).repair().changes == ()
 
 
 def test_one_unit_in_several_spellings_is_dropped(discovered):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -17,16 +18,22 @@ _MOST_NULL_WORDS_TRIED = 50
 
 
 class Profile:
-    """Values are numbered from 1. A null is 0, and so is a word that stands for one, such as "N/A"."""
+    """Values are numbered from 1. A null is 0, and so is a word that stands for one, such as "N/A" or "".
 
-    def __init__(self, relation: str, name: str, cells: Ints, dictionary: Dictionary) -> None:
+    The words in `literal` stand for themselves.
+    """
+
+    def __init__(
+        self, relation: str, name: str, cells: Ints, dictionary: Dictionary, literal: Collection[str] = ()
+    ) -> None:
         self.relation, self.name, self.cells, self.dictionary = relation, name, cells, dictionary
         counts = np.bincount(cells)
         texts = np.flatnonzero((counts > 0) & (dictionary.kinds[: len(counts)] == TEXT_KIND))
         tried = texts[np.argsort(-counts[texts], kind="stable")][:_MOST_NULL_WORDS_TRIED]
-        words = {text: code for code, text in zip(tried.tolist(), spelled(tried, dictionary), strict=True)}
-        self.null_words = {text: int(counts[code]) for text, code in words.items() if text and may_mean_no_value(text)}
-        is_null = marks(np.array([NULL_CODE, *(words[text] for text in self.null_words)]), len(counts) + 1)
+        words = dict(zip(spelled(tried, dictionary), tried.tolist(), strict=True))
+        words = {text: code for text, code in words.items() if may_mean_no_value(text) and text not in literal}
+        self.null_words = {text: int(counts[code]) for text, code in words.items()}
+        is_null = marks(np.array([NULL_CODE, *words.values()]), len(counts) + 1)
         keys = np.append(NULL_CODE, np.where(is_null[cells], NULL_CODE, cells))
         numbers, count = number_keys(keys)
         self.values, self.codes = numbers[1:], keys[first_of_each(numbers, count)]

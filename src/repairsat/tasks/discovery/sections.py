@@ -16,14 +16,18 @@ from repairsat.tasks.init.rules import Section
 
 def discovered_sections(database: Database) -> Iterator[Section]:
     tables: dict[str, list[Profile]] = {}
+    literal: dict[str, set[str]] = {}
     for relation in database.relations:
         try:
             table = database.table(relation)
         except DataError as error:  # the spec is where the remedy goes, so it is still written
             yield Section(relation, notes=[f"Not searched for rules: {error}"])
         else:
-            named = zip(table.columns, table.cells, strict=True)
-            tables[relation] = [Profile(relation, name, cells, database.dictionary) for name, cells in named]
+            literal[relation] = _words_where_null_is_forbidden(database, relation)
+            tables[relation] = [
+                Profile(relation, name, cells, database.dictionary, literal[relation])
+                for name, cells in zip(table.columns, table.cells, strict=True)
+            ]
     references = list(foreign_keys([column for columns in tables.values() for column in columns]))
     for relation, columns in tables.items():
         found_keys = list(keys(columns, [each for each in references if not each.doubt]))
@@ -34,13 +38,26 @@ def discovered_sections(database: Database) -> Iterator[Section]:
             *dependencies(columns),
             *(each for column in columns for each in formats(column)),
         ]
-        section = Section(relation, settings=_settings(findings, relation, database))
+        section = Section(relation, settings=_settings(findings, relation, database, bool(literal[relation])))
         for each in findings:
             section.add(each.formula, comment=each.comment, active=not each.doubt)
         yield section
 
 
-def _settings(findings: Sequence[Finding], relation: str, database: Database) -> dict[str, object]:
+def _words_where_null_is_forbidden(database: Database, relation: str) -> set[str]:
+    """`nulls` holds for all of a relation's columns. With '' in it, valid rows would break a declared NOT NULL."""
+    source, table = database.sources[relation], database.table(relation)
+    fields = source.declared.fields.values() if isinstance(source, DatabaseSource) else ()
+    required = {each.name for each in fields if each.not_null}
+    return {
+        word
+        for name, cells in zip(table.columns, table.cells, strict=True)
+        if name in required
+        for word in Profile(relation, name, cells, database.dictionary).null_words
+    }
+
+
+def _settings(findings: Sequence[Finding], relation: str, database: Database, has_literal: bool) -> dict[str, object]:
     """The rules were found by what updates can mend, so the spec allows those."""
     active = [each for each in findings if not each.doubt]
     if not active:
@@ -51,4 +68,4 @@ def _settings(findings: Sequence[Finding], relation: str, database: Database) ->
     settings = {"allow": ["update"] + ["delete"] * loses_rows, "update_cost": "likelihood", "fill_nulls": True}
     joined = (column for each in active for column in each.joins if column.relation == relation)
     words = sorted({word for column in joined for word in column.null_words})
-    return {**settings, "nulls": words} if words else settings
+    return {**settings, "nulls": words} if words or has_literal else settings
