@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from repairsat import limits
+from repairsat.arrays import marks
 from repairsat.data.dictionary import Codes, Dictionary
 from repairsat.data.values import Value
 from repairsat.frozen import frozen
@@ -61,9 +62,7 @@ class Conversion:
 
 def converted(codes: Codes, dictionary: Dictionary, convert: Callable[[Value], Value]) -> Codes:
     """Every cell converted, with one call for each distinct value."""
-    held = np.zeros(len(dictionary), bool)
-    held[codes] = True
-    distinct, results = np.flatnonzero(held), np.zeros(len(dictionary), np.int32)
+    distinct, results = np.flatnonzero(marks(codes, len(dictionary))), np.zeros(len(dictionary), np.int32)
     values: list[Value] = []
     for start in range(0, len(distinct), _BATCH):
         limits.check_deadline()

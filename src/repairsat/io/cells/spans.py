@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from repairsat.arrays import first_with_same_hash
+
 MARGIN = 256  # spare bytes on both sides of a buffer's text, so that a window near an end stays inside
 _LONGEST_NUMBER = 18  # characters; more digits might pass int64
 _ZERO, _POINT, _MINUS = b"0.-"
@@ -132,7 +134,6 @@ def group_equal(spans: Spans) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     A hash proposes the groups and the bytes confirm them. A span that is too long to compare, or that only shares
     a hash, stands for itself: equal spans may then be listed twice, but different ones are never merged.
     """
-    count = len(spans.starts)
     lengths = spans.ends - spans.starts
     width = 8 * (min(int(lengths.max()), 3 * int(lengths.mean()) + 8, MARGIN - 1) // 8 + 1)
     words = np.ascontiguousarray(spans.windows(spans.starts, width).view("<u8").T)
@@ -142,14 +143,7 @@ def group_equal(spans: Spans) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
         hashes ^= hashes >> np.uint64(29)
         hashes += word
         hashes *= _MIXER
-
-    # With the row in its low bits, a plain sort does the work of the much slower argsort.
-    bits, rows = np.uint64(count.bit_length()), np.arange(count)
-    packed = np.sort((hashes >> bits << bits) | rows.astype(np.uint64))
-    order, groups = (packed ^ (packed >> bits << bits)).astype(np.int64), packed >> bits
-    opens = np.concatenate([[True], groups[1:] != groups[:-1]])
-    leaders = np.empty(count, np.int64)
-    leaders[order] = order[opens][np.cumsum(opens) - 1]
+    leaders, rows = first_with_same_hash(hashes), np.arange(len(hashes))
     confirmed = (lengths <= width) & (lengths == lengths[leaders])
     for word in words:
         confirmed &= word == word[leaders]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from repairsat.arrays import marks
 from repairsat.data.dictionary import Codes, Dictionary
 from repairsat.data.values import Value
 from repairsat.io.cells import dates
@@ -49,8 +50,7 @@ def is_date(text: str) -> bool:
 
 def distinct_values(codes: Codes, dictionary: Dictionary) -> tuple[list[Value], NDArray[Any]]:
     """A column's values, each once, and each row's place among them."""
-    used = np.zeros(len(dictionary), bool)
-    used[codes] = True
+    used = marks(codes, len(dictionary))
     return dictionary.decode(np.flatnonzero(used)), (np.cumsum(used, dtype=np.int32) - 1)[codes]
 
 
