@@ -127,10 +127,16 @@ def _product(presolved: Presolved, solutions: list[Solution], search: Search) ->
 
 
 def _first_model(choices: Ragged, components: Components, solutions: list[Solution], variable_count: int) -> Mask:
+    model = with_first_options(choices, variable_count)
+    models = Ragged.joined([Ragged(each.model[2:], np.array([0, len(each.model) - 2])) for each in solutions])
+    model[components.variables.values] = models.take(components.part_of).values
+    return model
+
+
+def with_first_options(choices: Ragged, variable_count: int) -> Mask:
+    """The assignment that takes the first literal of each choice. Other variables are false."""
     model = np.zeros(variable_count + 1, bool)
     model[np.abs(choices.values)] = choices.values < 0
     model[np.abs(choices.heads)] = choices.heads > 0
-    models = Ragged.joined([Ragged(each.model[2:], np.array([0, len(each.model) - 2])) for each in solutions])
-    model[components.variables.values] = models.take(components.part_of).values
     model[TRUE] = True
     return model

@@ -68,7 +68,7 @@ class Conjunctions:
         rest = [part for part in waiting if not self._free(part) <= reach]
         keys = [(rows.columns[name], found.columns[name]) for name in sorted(reach.intersection(rows.columns))]
         for ours, theirs in (pair for part in rest for pair in equated_terms(part)):
-            if rows.columns.keys() >= set(term_variables(ours)) and reach >= set(term_variables(theirs)):
+            if rows.has_values_for(ours) and reach >= set(term_variables(theirs)):
                 keys.append(
                     (assigned_codes(ours, rows, self._dictionary), assigned_codes(theirs, found, self._dictionary))
                 )
@@ -105,7 +105,7 @@ class Conjunctions:
         """Give a variable its value from an equation. The equation stays, and is tested like any other part."""
         for part in waiting:
             for name, term in definitions(part):
-                if name in rows.columns or not rows.columns.keys() >= set(term_variables(term)):
+                if name in rows.columns or not rows.has_values_for(term):
                     continue
                 if isinstance(part, Assign) or isinstance(term, Var):
                     return rows.with_columns({name: assigned_codes(term, rows, self._dictionary)})

@@ -23,7 +23,6 @@ from repairsat.logic.formula import (
     Term,
     free_variables,
     subformulas,
-    term_variables,
 )
 from repairsat.logic.normal import negate
 from repairsat.sat.circuit import TRUE
@@ -99,9 +98,7 @@ class Matcher:
         return found
 
     def _sides_fit(self, one: Term, other: Term) -> bool:
-        return self.left.columns.keys() >= set(term_variables(one)) and self.right.columns.keys() >= set(
-            term_variables(other)
-        )
+        return self.left.has_values_for(one) and self.right.has_values_for(other)
 
     def _comparison(self, comparison: Compare, holds: bool) -> list[Case]:
         operator, one, other = comparison.operator, comparison.left, comparison.right

@@ -18,7 +18,7 @@ from repairsat.frozen import frozen
 from repairsat.ground.formulas.pairs import Case
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.terms import assigned_codes
-from repairsat.logic.formula import NULL, Compare, Formula, Or, Term, Var, term_variables
+from repairsat.logic.formula import NULL, Compare, Formula, Or, Term, Var
 from repairsat.logic.normal import disjuncts
 from repairsat.sat.conflicts import Partners
 
@@ -82,7 +82,7 @@ def overlaps(
     differences = [names for part in crossing if (names := _differing(part, twins))]
     if (len(orders), len(differences), len(crossing)) != (2, 1, 3):
         return None
-    order = next((each for each in orders if _reads(each.start, left) and _reads(each.end, right)), None)
+    order = next((each for each in orders if left.has_values_for(each.start) and right.has_values_for(each.end)), None)
     if order is None:
         return None
     groups, _ = number_rows([column for name, column in sorted(left.columns.items()) if name not in twins], len(left))
@@ -92,10 +92,6 @@ def overlaps(
     # Two rows that agree on these columns would not count as different, so they must not be in one cluster.
     identities = [found.clusters, *(left.columns[name][found.rows] for name in differences[0])]
     return found if number_rows(identities, len(found.rows))[1] == len(found.rows) else None
-
-
-def _reads(term: Term, rows: Rows) -> bool:
-    return rows.columns.keys() >= set(term_variables(term))
 
 
 def before_of(part: Formula) -> Before | None:

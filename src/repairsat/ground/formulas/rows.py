@@ -23,6 +23,7 @@ from repairsat.arrays import (
     starts_of_runs,
 )
 from repairsat.frozen import frozen
+from repairsat.logic.formula import Term, term_variables
 from repairsat.sat.circuit import FALSE, TRUE, Circuit, all_true
 
 
@@ -51,6 +52,9 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.origin)
+
+    def has_values_for(self, term: Term) -> bool:
+        return self.columns.keys() >= set(term_variables(term))
 
     def take(self, rows: Ints) -> Rows:
         conditions = tuple(gather(condition, rows) for condition in self.conditions)

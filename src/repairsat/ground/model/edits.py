@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from repairsat.arrays import Ints, Mask, find_rows, first_copies
+from repairsat.arrays import Ints, Mask, find_rows, first_copies, marks
 from repairsat.data.integers import Integers
 from repairsat.frozen import frozen
 from repairsat.ground.model.instance import Facts, Instance
@@ -55,9 +55,8 @@ class Edit:
 
     def only(self, stored: Ints, new: Ints) -> Edit:
         """With just these changes."""
-        chosen = np.zeros(len(self.before), bool)
-        chosen[stored] = True
-        cells = tuple(np.where(chosen, new, old) for old, new in zip(self.before.cells, self.after.cells, strict=True))
+        chosen = marks(stored, len(self.before))
+        cells = tuple(np.where(chosen, *pair) for pair in zip(self.after.cells, self.before.cells, strict=True))
         annotations = np.where(chosen, self.after.annotations, self.before.annotations)
         return Edit(self.before, Facts(cells, annotations), self.new.take(new))
 

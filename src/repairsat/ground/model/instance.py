@@ -97,8 +97,8 @@ class Instance:
         return self._union([literals, *columns])
 
     def in_domain(self, codes: Ints) -> Ints:
-        domain = self.domain
-        return marks(domain, len(self.dictionary) + 1)[codes]
+        domain = self.domain  # first, as it may add to the dictionary
+        return marks(domain, len(self.dictionary) + 1)[codes]  # the code -1, for undefined, finds the spare last slot
 
     def column_range(self, name: str, attribute: int) -> Codes:
         ranges = self.framework.relations[name].ranges

@@ -185,17 +185,13 @@ class LayoutFinder:
                 raw = [text.buffer[before + 1 : end].decode() for before, end in bounds]
                 if is_blank(raw):
                     continue
-                number += _line_ends(text.buffer[seen:start])
+                number += text.line_ends_between(seen, start)
                 cells = [text.unquoted(cell.lstrip("\ufeff"))[0].strip() for cell in raw]
                 records.append(_Record(Line(number, cells, next_number not in (None, number)), raw, start, ends[-1]))
-                seen, next_number = start, number + 1 + _line_ends(text.buffer[start : ends[-1]])
+                seen, next_number = start, number + 1 + text.line_ends_between(start, ends[-1])
                 if len(records) >= SAMPLE_ROWS + (self.options.header_line or 0):
                     return records
         return records
-
-
-def _line_ends(data: bytes) -> int:
-    return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
 
 
 def _is_padded(records: Sequence[_Record]) -> bool:

@@ -60,9 +60,11 @@ class Text:
         return (bare if padded else cell), False
 
     def line_at(self, offset: int) -> int:
-        return 1 + sum(
-            sign * self.buffer.count(end, self.start, offset) for sign, end in ((1, LF), (1, CR), (-1, b"\r\n"))
-        )
+        return 1 + self.line_ends_between(self.start, offset)
+
+    def line_ends_between(self, start: int, end: int) -> int:
+        count = self.buffer.count
+        return count(LF, start, end) + count(CR, start, end) - count(b"\r\n", start, end)
 
     def lines_at(self, offsets: NDArray[np.int64]) -> NDArray[np.int64]:
         text, following = self.bytes[self.start : self.end], self.bytes[self.start + 1 : self.end + 1]

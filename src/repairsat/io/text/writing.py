@@ -39,13 +39,9 @@ def _speller(delimiters: str) -> Callable[[Value], str]:
     def spell(value: Value) -> str:
         if isinstance(value, str):
             return quoted(value) if special.search(value) else value
-        return (
-            ""
-            if value is None
-            else str(value)
-            if type(value) is int and value.bit_length() < 64
-            else numbers.spell(value)
-        )
+        if value is None:
+            return ""
+        return str(value) if type(value) is int and value.bit_length() < 64 else numbers.spell(value)
 
     return spell
 
@@ -60,10 +56,15 @@ def _speller_for(layout: Layout) -> Callable[[Value], str]:
     return _speller(layout.delimiter) if layout.has_quoting else unquoted
 
 
+def _header(names: Sequence[str], delimiter: str) -> bytes:
+    """A name with any delimiter in it is quoted, so that a reader cannot mistake which one the file has."""
+    return (delimiter.join(map(_speller(DELIMITERS), names)) + "\n").encode()
+
+
 def spelled_text(names: Sequence[str], columns: Sequence[Sequence[str | None]], delimiter: str) -> Iterator[bytes]:
     """A new file of cells that are already spelled."""
     special = re.compile(rf'["\r\n{re.escape(delimiter)}]|^\s|\s\Z|^\Z')
-    yield (delimiter.join(map(_speller(DELIMITERS), names)) + "\n").encode()
+    yield _header(names, delimiter)
     cells = [
         ["" if cell is None else quoted(cell) if special.search(cell) else cell for cell in each] for each in columns
     ]
@@ -71,7 +72,7 @@ def spelled_text(names: Sequence[str], columns: Sequence[Sequence[str | None]], 
 
 
 def new_text(table: Table, dictionary: Dictionary, delimiter: str) -> Iterator[bytes]:
-    yield (delimiter.join(map(_speller(DELIMITERS), table.columns)) + "\n").encode()
+    yield _header(table.columns, delimiter)
     spell = _speller(delimiter if len(table.columns) > 1 else DELIMITERS)
     columns = [mapped(codes, dictionary, spell) for codes in table.cells]
     if columns:  # rows with nothing in them must not pass for blank lines

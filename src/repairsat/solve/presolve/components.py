@@ -95,6 +95,7 @@ def split(wcnf: Wcnf, costly_variables: Ints | None = None) -> Components:
     local[variables.values] = spread(np.full(count, 2), variables.lengths)
 
     def by_component(lists: Ragged) -> tuple[Ragged, Ints, Ints]:
+        """The lists in local variables and sorted by component, where each component's start, and their order."""
         named = np.abs(lists.values)
         owners = component_of[np.maximum.reduceat(named, lists.offsets[:-1])] if len(lists) else named
         order = order_by(owners)
@@ -114,6 +115,7 @@ def split(wcnf: Wcnf, costly_variables: Ints | None = None) -> Components:
 
     part_of = first = np.arange(count)
     if count > 1 and shortcuts.enabled("equal_components"):
+        # Components are equal if they agree in clauses, costs and inequalities. One with a number equals no other.
         terminated = clauses.prepend(np.zeros(len(clauses), np.int32))
         roles = 2 * np.unique(signed_weights, return_inverse=True)[1] + observed
         shapes = [

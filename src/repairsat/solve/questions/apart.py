@@ -12,7 +12,7 @@ import numpy as np
 from repairsat import shortcuts
 from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, distinct
 from repairsat.sat.circuit import TRUE, Circuit
-from repairsat.solve.optima import Optima
+from repairsat.solve.optima import Optima, with_first_options
 from repairsat.solve.parallel.workers import Strategy
 from repairsat.solve.presolve.components import Components
 from repairsat.solve.questions.extremes import Combine, Terms, least_values
@@ -75,8 +75,6 @@ def _copied(
     literals, varying = terms.literals.copy(), np.abs(terms.literals) != TRUE
     literals[varying] = copy_of(literals[varying], terms.groups[varying])
 
-    model = np.ones(len(inputs) + 2, bool)
-    model[np.abs(choices.values)] = choices.values < 0
-    model[np.abs(choices.heads)] = choices.heads > 0
+    model = with_first_options(choices, len(inputs) + 1)
     own = replace(optima, choices=choices, components=Components(NO_LISTS, NONE, []), solutions=[], model=model)
     return own, new, replace(terms, literals=literals)

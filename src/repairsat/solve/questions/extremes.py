@@ -51,9 +51,9 @@ def least_values(
     optima: Optima, circuit: Circuit, terms: Terms, count: int, combine: Combine, strategy: Strategy
 ) -> tuple[Ints, Mask]:
     """For each group, its least value over the best models in which it has one, and whether there are any."""
-    ceiling = int(np.abs(terms.amounts).max(initial=0)) * len(terms.amounts) + 1
+    ceiling = int(np.abs(terms.amounts).max(initial=0)) * len(terms.amounts) + 1  # above every value
     amounts = holding(terms.amounts, 4 * ceiling)
-    terms = Terms(terms.groups, terms.literals, amounts, terms.shows)
+    terms = replace(terms, amounts=amounts)
     merge = np.add if combine == "sum" else np.maximum
     fixed, terms = terms.take(terms.literals == TRUE), terms.take(np.abs(terms.literals) != TRUE)
     values, always_shown = np.zeros(count, amounts.dtype), marks(fixed.groups[fixed.shows], count)
@@ -64,23 +64,11 @@ def least_values(
     scenarios = Scenarios(optima, clusters, marks(term_clusters, len(clusters)) & optima.by_scenarios, strategy.oracle)
     counts = scenarios.counts[term_clusters]
     cell_of, first = distinct_rows([counts, term_clusters, terms.groups], len(counts))
-    cells, groups, counts = (
-        Ragged.grouped(cell_of, np.arange(len(cell_of)), len(first)),
-        terms.groups[first],
-        counts[first],
-    )
+    cells = Ragged.grouped(cell_of, np.arange(len(cell_of)), len(first))
+    groups, counts = terms.groups[first], counts[first]
     least, least_shown = np.full(len(cells), ceiling, amounts.dtype), np.full(len(cells), ceiling, amounts.dtype)
 
-    # Cells are sorted by their number of scenarios, so those that have a given scenario are a tail.
-    for scenario in range(int(counts.max(initial=0))):
-        limits.check_deadline()
-        start = int(np.searchsorted(counts, scenario, side="right"))
-        tail = cells.between(start, len(cells))
-        on = scenarios.truths(circuit, scenario, terms.literals[tail.values])
-        value = merge.reduceat(np.where(on, terms.amounts[tail.values], 0), tail.offsets[:-1])
-        shown = tail.count(on & terms.shows[tail.values]) > 0
-        least[start:] = np.minimum(least[start:], value)
-        least_shown[start:] = np.where(shown, np.minimum(least_shown[start:], value), least_shown[start:])
+    _try_scenarios(scenarios, circuit, terms, cells, counts, merge, (least, least_shown))
     solver = _CellSolver(optima, circuit, terms, cells, combine, strategy)
     # The cells of one round lie in different clusters, so one model can be least in all of them.
     large = np.flatnonzero(counts == 0)
@@ -103,6 +91,29 @@ def least_values(
     np.minimum.at(surcharge, groups[can_show], above[can_show])
     surcharge[always_shown] = 0
     return values + surcharge, surcharge < 2 * ceiling
+
+
+def _try_scenarios(
+    scenarios: Scenarios,
+    circuit: Circuit,
+    terms: Terms,
+    cells: Ragged,
+    counts: Ints,
+    merge: np.ufunc,
+    bests: tuple[Ints, Ints],
+) -> None:
+    """Lower each cell's least value, and its least value where it shows, by trying its `counts` scenarios."""
+    least, least_shown = bests
+    # Cells are sorted by their number of scenarios, so those that have a given scenario are a tail.
+    for scenario in range(int(counts.max(initial=0))):
+        limits.check_deadline()
+        start = int(np.searchsorted(counts, scenario, side="right"))
+        tail = cells.between(start, len(cells))
+        on = scenarios.truths(circuit, scenario, terms.literals[tail.values])
+        value = merge.reduceat(np.where(on, terms.amounts[tail.values], 0), tail.offsets[:-1])
+        shown = tail.count(on & terms.shows[tail.values]) > 0
+        least[start:] = np.minimum(least[start:], value)
+        least_shown[start:] = np.where(shown, np.minimum(least_shown[start:], value), least_shown[start:])
 
 
 def _clusters(optima: Optima, circuit: Circuit, literals: Ints) -> Ints:

@@ -1,5 +1,6 @@
 """A query's answers in the data as it is, each with its value."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,8 @@ def evaluate(work: Workspace, query: Query, semiring: str | Semiring[Any] | None
     if semiring is None and query.from_sql:
         rows, answers, values = _in_rows(work, query, formula)
     else:
-        rows, values = _in_numbers(work, query, formula) if semiring is None else _in(semiring, work, query, formula)
+        evaluated = _in_numbers if semiring is None else partial(_in_semiring, semiring)
+        rows, values = evaluated(work, query, formula)
         answers = np.arange(len(rows))
     dictionary = work.instance.dictionary
     places = limited(query, arranged(query, rows.columns, np.arange(len(rows)), answers, dictionary))
@@ -58,7 +60,9 @@ def _plain(values: Sums) -> list[Any]:
     return values.constant.tolist() if values.denominator == 1 else list(map(as_number, values.fractions()))
 
 
-def _in(semiring: str | Semiring[Any], work: Workspace, query: Query, formula: Formula) -> tuple[Rows, list[Any]]:
+def _in_semiring(
+    semiring: str | Semiring[Any], work: Workspace, query: Query, formula: Formula
+) -> tuple[Rows, list[Any]]:
     if isinstance(semiring, str) and semiring not in NAMED:
         raise SpecError(f"There is no semiring {semiring!r} to evaluate in.{suggestion(semiring, NAMED)}")
     if not isinstance(semiring, str | Semiring):
@@ -68,6 +72,5 @@ def _in(semiring: str | Semiring[Any], work: Workspace, query: Query, formula: F
     rows = grounder.answers(formula, query.outputs)
     values = Evaluator(grounder, algebra).value(formula, rows)
     kept = ~algebra.is_zero(values)
-    return rows.keep(kept), list(
-        map(NAMED[semiring].shown, values[kept]) if isinstance(semiring, str) else values[kept]
-    )
+    shown = map(NAMED[semiring].shown, values[kept]) if isinstance(semiring, str) else values[kept]
+    return rows.keep(kept), list(shown)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from repairsat import limits
@@ -51,19 +53,18 @@ def ends_of(repairs: Repairs, codes: Ints, literals: Ints, answers: Ints, count:
     known, unknown = np.flatnonzero(occurs & ~is_open), np.flatnonzero(is_open)
     found, is_open[known] = repairs.decide(literals[known], certain=False)
     occurs[known] = found | is_open[known]
-    try:
-        if len(unknown):
+    if len(unknown):
+        with suppress(TimeLimitError):  # the bounds then stand
             limits.check_deadline()
             lows[unknown], highs[unknown], occurs[unknown] = unknowns.extremes(codes[unknown], literals[unknown])
             is_open[unknown] = False
-    except TimeLimitError:
-        pass
     dictionary, answers = unknowns.dictionary, answers[occurs]
     ends = _first(lows[occurs], answers, count, dictionary, 1), _first(highs[occurs], answers, count, dictionary, -1)
     return Ends(*ends, ~marks(answers[is_open[occurs]], count))
 
 
 def _first(codes: Ints, answers: Ints, count: int, dictionary: Dictionary, direction: int) -> Ints:
+    """For each answer, its least value or with a direction of -1 its greatest. Null if it has none."""
     order = order_by(dictionary.ranks(codes))[::direction]
     return np.append(codes[order], NULL_CODE)[first_of_each(answers[order], count)]
 
