@@ -11,8 +11,9 @@ from repairsat.sat.solver import Oracle, Solver, Steps
 from repairsat.solve.optimise.part import Bounds, Part, UnsatisfiableError
 from repairsat.solve.optimise.protocol import narrowed, start_solver
 
-# Unary counting propagates better than adders do, while it stays small.
-_LARGEST_TOTALIZER = 1_000_000
+# Unary counting propagates better than adders do, while it stays small. It counts a weight of 500 as 500 literals, so
+# a few heavy terms, such as the digits of one number, go to adders too.
+_LARGEST_TOTALIZER, _CLAUSES_PER_TERM = 1_000_000, 1000
 
 
 def by_bisection(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
@@ -52,7 +53,7 @@ def bisect(solver: Solver, bounds: Bounds, soft: Sequence[tuple[int, int]], paid
 def _bounder(solver: Solver, terms: list[tuple[int, int]], largest: int) -> Callable[[int], int]:
     """From a bound to a literal that keeps the terms' sum within it."""
     terms = [(literal, min(weight, largest + 1)) for literal, weight in terms]
-    if sum(weight for _, weight in terms) * (largest + 1) <= _LARGEST_TOTALIZER:
+    if sum(weight for _, weight in terms) * (largest + 1) <= min(_LARGEST_TOTALIZER, _CLAUSES_PER_TERM * len(terms)):
         counter = Totalizer(solver, [literal for literal, weight in terms for _ in range(weight)])
         return lambda bound: -counter.at_least(bound + 1)
     estimate = 20 * sum(weight.bit_count() for _, weight in terms)
