@@ -44,6 +44,7 @@ Shortcut = Literal[
     "short_lists",  # a component with few best models is treated as a choice among them
     "symmetry",  # of rows that can swap places in every repair, only one is asked about
     "open_answers",  # where the SAT solver stalls on an answer, an optimiser makes as many true as can be
+    "product_tables",  # a long product that depends on few facts is worked out for each of their cases
 ]
 ALL: tuple[Shortcut, ...] = get_args(Shortcut)
 

@@ -1,7 +1,7 @@
 """Sums that depend on literals, as binary numbers and comparisons. The cost grows with the digits, not the size."""
 
 from collections.abc import Callable
-from math import gcd, log2
+from math import gcd
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from repairsat.sat.inequalities import Inequalities
 
 Terms = list[tuple[int, int]]
 
-_CLAUSES_PER_DIGIT = 20
+CLAUSES_PER_DIGIT = 20
+_SMALLER_NUMBERS = "Lower max_annotation or precision, or read the query with aware = false."
 
 
 def _as_inequalities(sums: Sums) -> Inequalities:
@@ -38,23 +39,18 @@ class Adders:
         if (key := tuple(terms)) not in self.built:
             self.require_bits(sum(weight for _, weight in terms))
             digits = sum(weight.bit_count() for _, weight in terms)
-            self.circuit.check_room(_CLAUSES_PER_DIGIT * digits)
+            self.circuit.check_room(CLAUSES_PER_DIGIT * digits)
             self.built[key] = weighted_sum(self.circuit, terms)
         return self.built[key]
 
     def require_bits(self, largest: int) -> None:
-        remedy = "Lower max_annotation or precision, or read the query with aware = false."
-        limits.require(
-            "annotation_bits", largest.bit_length(), f"{self.circuit.purpose} needs numbers with bits:", remedy
-        )
+        what = f"{self.circuit.purpose} needs numbers with bits:"
+        limits.require("annotation_bits", largest.bit_length(), what, _SMALLER_NUMBERS)
 
-    def require_room_for_products(self, factors: Sums, width: int) -> None:
-        """Of each `width` rows in a row. Multipliers grow with the square of their bits, so refuse before the first."""
-        varying = np.flatnonzero(factors.terms.lengths)
-        sizes = [log2(max(each, 1)) for each in factors.extremes()[1][varying].tolist()]
-        bits = np.bincount(varying // max(width, 1), sizes)
-        self.require_bits(1 << int(bits.max(initial=0)))
-        self.circuit.check_room(int(_CLAUSES_PER_DIGIT * (bits**2).sum() / 2))
+    def require_multiplier(self, bits: int) -> None:
+        """An adder grows with its bits, but a multiplier with their square. So it has a lower limit."""
+        what = f"{self.circuit.purpose} multiplies numbers that depend on the repair, and the product needs bits:"
+        limits.require("product_bits", bits, what, f"Each `forall` and `and` multiplies. {_SMALLER_NUMBERS}")
 
     def not_negative(self, sums: Sums) -> Ints:
         """For each row, the literal that says its value is at least 0."""

@@ -16,6 +16,7 @@ from repairsat.data.table import Table
 from repairsat.data.values import from_units
 from repairsat.errors import DataError
 from repairsat.ground.model.instance import Instance
+from repairsat.ground.numbers.values import multiplied_out
 from repairsat.sat.circuit import TRUE
 
 Elements: TypeAlias = NDArray[np.object_]
@@ -73,6 +74,9 @@ class ForeignAlgebra:
 
     def multiply(self, left: Elements, right: Elements) -> Elements:
         return _elements(map(self.semiring.multiply, left, right))
+
+    def products(self, factors: Elements, count: int, width: int) -> Elements:
+        return multiplied_out(self, factors, count, width)
 
     def sum_by(self, values: Elements, groups: Ints, count: int) -> Elements:
         """In pairs, level by level, so that a long polynomial is not copied once for each of its terms."""

@@ -9,7 +9,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from repairsat import limits
-from repairsat.arrays import Ints, offsets_of, spread
+from repairsat.arrays import Ints, spread
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows, join
 from repairsat.ground.numbers.linear import Adders
@@ -37,6 +37,22 @@ class Algebra(Protocol[V]):
 
     def sum_by(self, values: V, groups: Ints, count: int) -> V: ...
 
+    def products(self, factors: V, count: int, width: int) -> V:
+        """Of each `width` factors in a row."""
+
+
+def multiplied_out(algebra: Algebra[V], factors: V, count: int, width: int) -> V:
+    """`Algebra.products` by a balanced tree, so that numbers grow late."""
+    result = algebra.indicators(all_true(count))
+    while width:
+        starts = np.arange(count) * width
+        if width % 2:
+            result = algebra.multiply(result, algebra.take(factors, starts + width - 1))
+        width //= 2
+        lower = spread(starts, np.full(count, width))
+        factors = algebra.multiply(algebra.take(factors, lower), algebra.take(factors, lower + width))
+    return result
+
 
 class Numbers:
     """The naturals and the reals, over facts that may or may not hold."""
@@ -58,10 +74,20 @@ class Numbers:
     def multiply(self, left: Sums, right: Sums) -> Sums:
         if self.adders and len(left.owners) and len(right.owners):
             left, right = self.adders.compressed(left), self.adders.compressed(right)
+            ours, theirs = left.terms.lengths, right.terms.lengths
+            self.adders.require_multiplier(int((ours + theirs)[(ours > 1) & (theirs > 1)].max(initial=0)))
         return left.times(right, self._circuit)
 
     def sum_by(self, values: Sums, groups: Ints, count: int) -> Sums:
         return values.summed_by(groups, count)
+
+    def products(self, factors: Sums, count: int, width: int) -> Sums:
+        if self.adders and len(factors.owners):
+            from repairsat.ground.numbers.products import products_by_table
+
+            if (found := products_by_table(factors, width, self.adders)) is not None:
+                return found
+        return multiplied_out(self, factors, count, width)
 
 
 class Evaluator(Generic[V]):
@@ -109,20 +135,9 @@ class Evaluator(Generic[V]):
         return self.algebra.take(totals, numbers)
 
     def _product(self, formula: Forall, context: Rows) -> V:
-        """Multiplied out only where the formula can be true, and in a balanced tree so that numbers grow late."""
+        """Multiplied out only where the formula can be true."""
         grounder, algebra = self.grounder, self.algebra
         alive = np.flatnonzero(grounder.test(grounder.plan(formula), context) != FALSE)
         rows = grounder.over_domain(formula.variables, context.take(alive))
-        width = len(rows) // max(len(alive), 1)
-        result = algebra.indicators(all_true(len(alive)))
-        values = self.value(formula.body, rows)
-        if isinstance(algebra, Numbers) and isinstance(values, Sums) and algebra.adders:
-            algebra.adders.require_room_for_products(values, width)
-        while width:
-            starts = offsets_of(np.full(len(alive), width))[:-1]
-            if width % 2:
-                result = algebra.multiply(result, algebra.take(values, starts + width - 1))
-            width //= 2
-            lower = spread(starts, np.full(len(alive), width))
-            values = algebra.multiply(algebra.take(values, lower), algebra.take(values, lower + width))
-        return algebra.sum_by(result, alive, len(context))
+        products = algebra.products(self.value(formula.body, rows), len(alive), len(rows) // max(len(alive), 1))
+        return algebra.sum_by(products, alive, len(context))
