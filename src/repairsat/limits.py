@@ -30,6 +30,7 @@ class Limits:
     annotation_bits: int = 4096
     memory: int | None = None
     aggregate_values: int = 2_000_000
+    product_bits: int = 512
 
     def __post_init__(self) -> None:
         for each in fields(self):
