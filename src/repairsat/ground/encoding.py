@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from repairsat import shortcuts
 from repairsat.arrays import NONE, Ints, Mask, concatenate
+from repairsat.frozen import frozen
 from repairsat.ground.distance import Distance
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
@@ -33,7 +34,7 @@ from repairsat.sat.inequalities import LinearCircuit
 from repairsat.sat.wcnf import Costs, Wcnf
 
 
-@dataclass(frozen=True)
+@frozen
 class Encoding:
     wcnf: Wcnf
     unit: Fraction  # the distance that a weight of 1 stands for

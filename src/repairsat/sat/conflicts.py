@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,11 +16,12 @@ from repairsat.arrays import (
     offsets_of,
     starts_of_runs,
 )
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import Circuit
 from repairsat.sat.counters import at_most_one, running_any
 
 
-@dataclass(frozen=True)
+@frozen
 class Partners:
     """Many pairs in little space: left[i] is paired with each of right[starts[i] : ends[i]], its partners.
 
@@ -81,7 +81,7 @@ class Partners:
         return running_any(circuit, links, places)[stretch[self.ends] - 1]
 
 
-@dataclass(frozen=True)
+@frozen
 class Lineup:
     """Literals in a row, each with a start and an end that is no smaller. A literal is in conflict with every later one
     that starts before its end.

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, Ragged, concatenate, distinct, marks
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import Circuit, read
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Inequalities:
     """In each, the amounts of the true literals add up to at most the limit. Amounts are above 0.
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from repairsat.arrays import NO_LISTS, NONE, Ints, Ragged
 from repairsat.data.integers import Integers, exact, sums_by
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import TRUE, Circuit, read
 from repairsat.sat.clausal import as_clauses
 from repairsat.sat.conflicts import Exclusions, Lineup, Partners, require_no_conflict
@@ -17,7 +18,7 @@ from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities, LinearCirc
 LEAST_SUM = "distance"
 
 
-@dataclass(frozen=True)
+@frozen
 class Costs:
     """A false soft literal costs its weight, and a number its weight times its value. Weights are above 0.
 
@@ -80,7 +81,7 @@ class Costs:
         return cost
 
 
-@dataclass(frozen=True)
+@frozen
 class Wcnf:
     """Variable 1 is true. Models count as different only if they differ in an `observed` variable."""
 

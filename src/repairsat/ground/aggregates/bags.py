@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from repairsat.arrays import Ints, distinct_rows
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.numbers.sums import Sums
 from repairsat.sat.circuit import Circuit
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Bag:
     """Row i belongs to the group groups[i], has the values in `columns`, and is there counts[i] times.
 

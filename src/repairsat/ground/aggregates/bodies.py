@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 from repairsat.arrays import Ints, distinct_rows
+from repairsat.frozen import frozen
 from repairsat.ground.aggregates.bags import Bag
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.formulas.rows import Rows
@@ -21,7 +22,7 @@ from repairsat.sat.circuit import Circuit
 _Table = tuple[list[Ints], Ints, Sums]  # columns, and each row's literal and count
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Groups:
     """An aggregate's rows, and the `keys` of each of their groups. The bag has one more group, which is empty."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -13,6 +12,7 @@ from repairsat import limits
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows
 from repairsat.data.dictionary import Dictionary
 from repairsat.data.integers import Integers, exact, integers, magnitude, sums_by
+from repairsat.frozen import frozen
 from repairsat.ground.aggregates.worlds import Worlds
 from repairsat.ground.numbers.comparators import not_negative
 from repairsat.ground.numbers.sums import Sums
@@ -22,7 +22,7 @@ Fractions: TypeAlias = tuple[Integers, Integers]  # numerators, and denominators
 Rounding: TypeAlias = tuple[str, int]  # "round", "floor" or "ceil", and the places
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Ratios:
     """Row i is tops[i] / bottoms[i] wherever the literal given[i] holds. There, the bottom is at least 1."""
 

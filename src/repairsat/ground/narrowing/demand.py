@@ -9,7 +9,6 @@ stays true: the result is a candidate, at least as close, and strictly closer if
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -18,6 +17,7 @@ from repairsat import limits
 from repairsat.arrays import Ints, find_rows, first_copies
 from repairsat.data.table import spec_table
 from repairsat.errors import LimitError, TimeLimitError
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.grounder import Grounder, World
 from repairsat.ground.formulas.terms import term_codes
 from repairsat.ground.model.instance import Facts, Instance
@@ -63,7 +63,7 @@ def _require_room(instance: Instance, name: str, size: int) -> None:
         limits.require("new_facts", size, what, _remedy(instance, name))
 
 
-@dataclass(frozen=True)
+@frozen
 class Supply:
     """The facts of a relation that may be demanded: those within the ranges, but for the barred ones."""
 
@@ -72,7 +72,7 @@ class Supply:
     barred: Facts
 
 
-@dataclass(frozen=True)
+@frozen
 class _Place:
     """An atom that matters wherever the guards may hold."""
 

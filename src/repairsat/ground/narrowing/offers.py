@@ -1,17 +1,17 @@
 """Real facts to offer in the place of promises: a few for each, the likeliest to break no rule first."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Ints, find_rows
 from repairsat.data.dictionary import NULL_CODE
+from repairsat.frozen import frozen
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.narrowing.demand import all_combinations
 
 
-@dataclass(frozen=True)
+@frozen
 class Pool:
     """The values for one open column. If they are `unique`, no two promises can have the same."""
 

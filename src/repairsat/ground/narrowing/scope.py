@@ -6,17 +6,18 @@ every candidate to one in the scope that is at least as close and that the task 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from repairsat import shortcuts
 from repairsat.arrays import Ints
+from repairsat.frozen import frozen
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules, valued_atoms
 from repairsat.ground.narrowing.representatives import Distinctions, distinctions, representatives
 from repairsat.logic.formula import FALSE, Formula, aggregated_relations, atoms
 
 
-@dataclass(frozen=True)
+@frozen
 class Purpose:
     """What must be told apart among repairs. By default nothing: any one repair will do."""
 
@@ -29,7 +30,7 @@ class Purpose:
     all_candidates: bool = False  # the task also asks about databases that meet the spec but are no repairs
 
 
-@dataclass(frozen=True)
+@frozen
 class Freedom:
     """What may happen to one relation."""
 
@@ -45,7 +46,7 @@ class Freedom:
     open_columns: tuple[int, ...] | None = None  # set if new facts are first only promised, with these cells unchosen
 
 
-@dataclass(frozen=True)
+@frozen
 class Scope:
     freedoms: tuple[tuple[str, Freedom], ...]  # the other relations stay as they are
     query: Formula  # new facts that matter to this are considered too

@@ -8,7 +8,7 @@ rules still hold. And that model meets the totals at this very distance, if each
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from repairsat import shortcuts
 from repairsat.arrays import Mask, first_of_each, number_rows
 from repairsat.data.integers import magnitude, sums_by
+from repairsat.frozen import frozen
 from repairsat.ground.encoding import Encoder, Encoding
 from repairsat.ground.model.edits import Edit, Edits
 from repairsat.ground.model.instance import Facts, Instance
@@ -26,7 +27,7 @@ from repairsat.ground.updates.options import Candidates
 from repairsat.logic.formula import Atom, Exists, Var, atoms
 
 
-@dataclass(frozen=True)
+@frozen
 class Total:
     reading: Reading
     group_by: tuple[int, ...]
@@ -117,7 +118,7 @@ def _encoded(
     return ToppedUp(**vars(plain), totals=totals)
 
 
-@dataclass(frozen=True)
+@frozen
 class ToppedUp(Encoding):
     """Of the problem that pays twice. Its edits are those of the real one, wherever a group has a row left."""
 

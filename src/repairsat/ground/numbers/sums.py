@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from math import gcd, lcm
 
@@ -11,11 +11,12 @@ import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_rows, marks
 from repairsat.data.integers import Integers, exact, plus, sums_by, times
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.rows import join
 from repairsat.sat.circuit import TRUE, Circuit, read
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sums:
     """Row i is (constant[i] + the coefficients of its terms whose literal is true) / denominator.
 

@@ -19,13 +19,13 @@ does not. It is also closer. So no repair deletes an anchor.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil
 
 import numpy as np
 
 from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, marks, number_rows
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.involvement import offending_columns
 from repairsat.ground.formulas.shapes import Shape, difference_of_facts
 from repairsat.ground.model.edits import FixedWorld
@@ -85,7 +85,7 @@ def _has_one_cost(relation: Relation) -> bool:
     return max(relation.update_costs.values()) < _DEAREST_UPDATE * relation.cost
 
 
-@dataclass(frozen=True)
+@frozen
 class _Updates:
     """Every update of one cell."""
 

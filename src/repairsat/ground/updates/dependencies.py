@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Set
-from dataclasses import dataclass
 
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.shapes import Shape, is_key, side_of
 from repairsat.logic.formula import NULL, And, Compare, Formula, Or, Term, Var, subformulas, term_variables
 
 
-@dataclass(frozen=True)
+@frozen
 class Dependency:
     relation: str
     left: tuple[int, ...]

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Floats, Ints, Mask, Ragged, find_rows
+from repairsat.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     """For each stored fact, the other values that one of its cells may take.
 

@@ -8,13 +8,13 @@ what is not needed.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, Ragged, first_copies, order_by
 from repairsat.data.dictionary import NULL_CODE
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.involvement import Breaches, offending_columns
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Facts
@@ -33,7 +33,7 @@ _MOST_TRIES = 2
 _MOST_ROUNDS = 60
 
 
-@dataclass(frozen=True)
+@frozen
 class Alternatives:
     """Other values for the cells of one attribute, each with its price."""
 

@@ -1,10 +1,9 @@
 """From a fractional optimum to whole ones: a dive that only looks for a model, and a tree that proves."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from repairsat.arrays import Ints, Ragged, connected_components, spread
+from repairsat.frozen import frozen
 from repairsat.sat.solver import Steps
 from repairsat.solve.linear.highs import Point, Simplex
 from repairsat.solve.linear.programme import Box, Programme
@@ -56,7 +55,7 @@ def _picks(programme: Programme, point: Point, random: np.random.Generator) -> I
     return literals[np.sort(by_cluster.values[ranks * _VARIABLES_PER_PICK < by_cluster.lengths[by_cluster.owners]])]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Node:
     box: Box
     bound: int  # scaled, from its parent

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,6 +17,7 @@ import numpy as np
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, Ragged, distinct_rows
 from repairsat.data.integers import magnitude
+from repairsat.frozen import frozen
 from repairsat.sat.inequalities import Inequalities
 from repairsat.solve.linear.programme import Box, Certificate, Programme, rounded
 
@@ -37,7 +37,7 @@ _RAY_SCALE = 2**40
 _NEARLY_WHOLE = 1e-6
 
 
-@dataclass(frozen=True)
+@frozen
 class Point:
     """Where the simplex method stands."""
 

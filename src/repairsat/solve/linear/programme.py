@@ -13,13 +13,13 @@ model: the variable is fixed, or the inequality is *tight* and holds with equali
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from math import gcd
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask
 from repairsat.data.integers import Integers, exact, integers, sums_by
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import TRUE
 from repairsat.sat.inequalities import Inequalities
 from repairsat.solve.optimise.part import Part
@@ -27,7 +27,7 @@ from repairsat.solve.optimise.part import Part
 _SMALL_DENOMINATORS = 720_720  # a multiple of 1 to 16, so that the usual duals lose nothing in rounding
 
 
-@dataclass(frozen=True)
+@frozen
 class Box:
     """The least and the greatest value of each variable."""
 
@@ -45,7 +45,7 @@ class Box:
         return Box(low, high)
 
 
-@dataclass(frozen=True)
+@frozen
 class Certificate:
     """That no model in some box has a scaled cost below `bound`."""
 

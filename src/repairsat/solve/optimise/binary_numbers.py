@@ -5,9 +5,9 @@ one term a + b, and bisection finds its least value, say 5. Then ask again. Each
 that is known at its least, and the first success is a cheapest model.
 """
 
-from dataclasses import dataclass
 from math import gcd
 
+from repairsat.frozen import frozen
 from repairsat.sat.adders import Bits, at_most, place_values, weighted_sum
 from repairsat.sat.circuit import TRUE
 from repairsat.sat.solver import Oracle, Solver, Steps
@@ -15,7 +15,7 @@ from repairsat.solve.optimise.part import Bounds, Part
 from repairsat.solve.optimise.protocol import narrowed, start_solver
 
 
-@dataclass(frozen=True)
+@frozen
 class _Term:
     bits: Bits
     weight: int

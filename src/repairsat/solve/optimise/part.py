@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
 from repairsat import limits
 from repairsat.arrays import Ints, Mask, Ragged
+from repairsat.frozen import frozen
 from repairsat.sat.circuit import read
 from repairsat.sat.clausal import as_clauses
 from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities
@@ -18,7 +19,7 @@ class UnsatisfiableError(Exception):
     """The hard conditions have no model."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Tolerance:
     """A model is good enough if its cost is above the lower bound by at most this share of it, plus the allowance."""
 
@@ -26,7 +27,7 @@ class Tolerance:
     allowance: Fraction
 
 
-@dataclass(frozen=True)
+@frozen
 class Part:
     variable_count: int
     clauses: Ragged
@@ -63,7 +64,7 @@ class Part:
         return bool(self.clauses.count(read(model, self.clauses.values)).all() and self.inequalities.hold(model).all())
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     """The models of `best` are the part's best models, and `model` is one. Its first variables are the part's.
 

@@ -7,13 +7,13 @@ import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from fractions import Fraction
 from math import inf
 from typing import TypeAlias
 
 from repairsat import limits
 from repairsat.errors import LimitError, RepairsatError, TimeLimitError
+from repairsat.frozen import frozen
 from repairsat.sat.solver import Oracle
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Part, Solution, UnsatisfiableError
@@ -31,7 +31,7 @@ _LEAST_SECONDS = 0.1
 _BATCHES_PER_JOB = 16
 
 
-@dataclass(frozen=True)
+@frozen
 class Strategy:
     search: Search
     oracle: Oracle

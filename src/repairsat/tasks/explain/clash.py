@@ -10,6 +10,7 @@ import numpy as np
 
 from repairsat.arrays import Ints, concatenate
 from repairsat.data.values import Row
+from repairsat.frozen import frozen
 from repairsat.ground.encoding import Encoder
 from repairsat.ground.model.instance import Facts, Instance, ones
 from repairsat.ground.model.rules import Rules
@@ -38,7 +39,7 @@ class Clash:
     answers: tuple[tuple[str, Row], ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Pins:
     """Rows or answers that must stay, each with the literal that says it does."""
 

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, find_rows, marks
 from repairsat.data.database import Database
 from repairsat.errors import LimitError
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.involvement import Breaches, breaches_of, with_atoms
 from repairsat.ground.formulas.shapes import Shape, members, shapes
 from repairsat.ground.model.edits import Edit, Edits, FixedWorld
@@ -30,7 +31,7 @@ from repairsat.tasks.workspace import Workspace
 _CHANGED = "\0changed"  # the name of a relation that holds just the changed facts of another
 
 
-@dataclass(frozen=True)
+@frozen
 class _Cause:
     """A rule that some changed facts break. Fact i of the slot is change `changes[i]` of its relation."""
 

@@ -8,13 +8,14 @@ replaced by all their real facts, and it is solved again. Each round replaces so
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import prod
 
 import numpy as np
 
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, Mask, Ragged, concatenate
+from repairsat.frozen import frozen
 from repairsat.ground.encoding import Encoding
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Rules
@@ -37,7 +38,7 @@ _MOST_OFFERS = 200_000
 _FEW_FACTS = 10_000  # so few are spelled out at once rather than in several rounds
 
 
-@dataclass(frozen=True)
+@frozen
 class Completion:
     """A model with as many promises kept as could be. If none is `broken`, it is a real database."""
 

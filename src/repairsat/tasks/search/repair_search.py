@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from repairsat import limits
 from repairsat.arrays import Ints, concatenate
 from repairsat.errors import NoRepairError, TimeLimitError
+from repairsat.frozen import frozen
 from repairsat.ground.copy_order import has_copies_to_order, with_copies_in_order
 from repairsat.ground.encoding import Encoder, Encoding
 from repairsat.ground.model.edits import FixedWorld
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 _ANY_REPAIR = Purpose()
 
 
-@dataclass(frozen=True)
+@frozen
 class Solved:
     """The repairs within one scope."""
 

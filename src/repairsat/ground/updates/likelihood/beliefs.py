@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from repairsat.arrays import NONE, Floats, Ints, concatenate, connected_components, first_of_each, marks
 from repairsat.data.dictionary import NULL_CODE, Dictionary
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.involvement import Breaches
 from repairsat.ground.formulas.shapes import Shape
 from repairsat.ground.model.instance import Instance
@@ -26,7 +26,7 @@ _SOFT_EXCEPTIONS = 0.05
 _LEAST_DOUBT = 1e-3
 
 
-@dataclass(frozen=True)
+@frozen
 class Beliefs:
     """For one attribute. An *entry* is a fact with a value, other than its own and null, that may be the true one."""
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from repairsat.arrays import Floats, Ints, Mask, distinct_rows
+from repairsat.frozen import frozen
 from repairsat.ground.updates.agreement import Agreement, groups_of
 from repairsat.ground.updates.likelihood.columns import UNKNOWN, Column
 from repairsat.ground.updates.likelihood.guesses import guesses
@@ -27,7 +27,7 @@ _NEARLY_ALL = 0.75  # of a value's rows: if so many are placeholders, the rest a
 _POOLED_ROWS = 50  # a column's rates are estimated as if it had this many more rows, with the table's rates
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     """For one column: the chance that each listed value of each cell in doubt is the true one."""
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Floats, Ints, Ragged, find_rows
+from repairsat.frozen import frozen
 from repairsat.ground.updates.agreement import Agreement, rows_of_some_groups
 from repairsat.ground.updates.likelihood.columns import UNKNOWN, Column
 from repairsat.ground.updates.likelihood.noise import Noise
@@ -24,7 +24,7 @@ _FEWEST_REPEATS = 0.02
 _WEAKEST_VOTE = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     """Rows that agree on the left columns agree on the right one, but for a share of true exceptions."""
 

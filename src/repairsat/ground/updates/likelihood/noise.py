@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from repairsat.arrays import Floats, Ints, distinct_rows, number_keys
+from repairsat.frozen import frozen
 from repairsat.ground.updates.likelihood.columns import UNKNOWN, Column
 from repairsat.ground.updates.likelihood.spelling import likeness
 
@@ -32,7 +32,7 @@ class Rates(NamedTuple):
         return min(sum(self), 0.6)
 
 
-@dataclass(frozen=True)
+@frozen
 class Slips:
     """For pairs of a written and a true value, the chance that the one is written for the other."""
 

@@ -8,12 +8,12 @@ rest of the row says, a few times over. All rows do so at once.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat import limits
 from repairsat.arrays import Floats, Ints, Ragged, find_rows, marks
+from repairsat.frozen import frozen
 from repairsat.ground.updates.likelihood.columns import UNKNOWN
 from repairsat.ground.updates.likelihood.links import Link, Votes
 from repairsat.ground.updates.likelihood.noise import Noise
@@ -60,7 +60,7 @@ class Cells:
         return chances
 
 
-@dataclass(frozen=True)
+@frozen
 class Lifts:
     """For pairs of a left and a right entry of one row: how many times likelier they are together than apart."""
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from rapidfuzz.distance import OSA, Postfix, Prefix
@@ -13,6 +12,7 @@ from rapidfuzz.process import cdist, cpdist
 
 from repairsat import limits
 from repairsat.arrays import Floats, Ints, Mask, Ragged, concatenate
+from repairsat.frozen import frozen
 from repairsat.ground.updates.agreement import Agreement
 from repairsat.ground.updates.rewriting import bare
 
@@ -52,7 +52,7 @@ def _steps(texts: Sequence[str]) -> Ragged:
     return Ragged((letters[:-1] * _LETTERS + letters[1:])[: offsets[-1]], offsets)
 
 
-@dataclass(frozen=True)
+@frozen
 class Likeness:
     """For pairs of a written text and one that may have been meant."""
 
