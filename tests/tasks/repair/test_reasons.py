@@ -12,7 +12,7 @@ def changes_by_rule(rows, rules):
     people = pd.DataFrame(rows, columns=["id", "zip", "city"])
     spec = repairsat.Spec(hard=rules, relations={"people": {"allow": ["update"], "update_columns": ["city"]}})
     repair = repairsat.Problem(repairsat.load({"people": people}), spec).repair()
-    assert {each.rule for reasons in repair.reasons() for each in reasons} <= {each.rule for each in repair.by_rule}
+    assert {each.rule for reasons in repair.reasons() for each in reasons} == {each.rule for each in repair.by_rule}
     return {each.rule: each.changes for each in repair.by_rule}
 
 

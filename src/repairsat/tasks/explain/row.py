@@ -19,7 +19,7 @@ from repairsat.logic.formula import Atom, Const, atoms
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.explain.naming import named_facts
-from repairsat.tasks.repair.reasons import reasons_for
+from repairsat.tasks.repair.reasons import first_reasons
 from repairsat.tasks.search.repair_search import Solved
 from repairsat.tasks.showing.conflicts import offending_columns, partners_by_fact
 from repairsat.tasks.showing.facts import Conflict, Fact, rows_at
@@ -64,26 +64,20 @@ def _explain_fact(work: Workspace, name: str, place: int) -> RowExplanation:
     purpose = Purpose(
         Atom(name, tuple(map(Const, cells))), counts_rows=work.framework.semiring != "boolean", all_candidates=True
     )
-    solved, fact = (
-        work.search.solved(purpose).require_proved(),
-        Fact(name, cells[: len(work.framework.relations[name].attributes)]),
-    )
+    solved = work.search.solved(purpose).require_proved()
+    fact = Fact(name, cells[: len(work.framework.relations[name].attributes)])
     with limits.phase("explain"):
         conflicts = tuple(_conflicts(work, name, place))
         if name not in solved.encoding.relations:
             return RowExplanation(fact, conflicts, "none", 0)
-        as_it_was, optima, circuit = (
-            solved.encoding.relations[name].states()[place],
-            solved.optima,
-            solved.optima.new_circuit(),
-        )
+        as_it_was = solved.encoding.relations[name].states()[place]
+        optima, circuit = solved.optima, solved.optima.new_circuit()
         changed = circuit.any(-optima.translate(as_it_was))
         if (changing := model_with(optima, circuit, changed, work.strategy.oracle)) is None:
             return RowExplanation(fact, conflicts, "none", 0)
         if not conflicts:
             edits = solved.encoding.edits(optima.formula_model(changing))
-            before = sum(edits[other].size for other in list(edits)[: list(edits).index(name)])
-            conflicts = reasons_for(work, edits, before + int(np.searchsorted(edits[name].changed, place)) + 1)[-1]
+            conflicts = first_reasons(work, edits, name, int(np.searchsorted(edits[name].changed, place)) + 1)[-1]
         if model_with(optima, circuit, -changed, work.strategy.oracle) is not None:
             return RowExplanation(fact, conflicts, "some", 0)
     if work.search.ranks and not work.framework.by_distance:

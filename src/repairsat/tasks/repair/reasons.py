@@ -40,31 +40,44 @@ class _Cause:
     slot: int
     changes: Ints
     breaks: Mask  # for each fact of the slot
+    new_forms: Ints | None = None  # for each of them too, as `_new_forms` gives it
 
 
 def reasons_for(work: Workspace, edits: Edits, limit: int | None) -> list[tuple[Conflict, ...]]:
     reasons: list[tuple[Conflict, ...]] = []
     for name, edit in edits.items():
         count = edit.size if limit is None else min(edit.size, limit - len(reasons))
-        by_change: list[dict[str, list[Fact]]] = [{} for _ in range(count)]
-        offending: defaultdict[str, dict[str, None]] = defaultdict(dict)
-        became = relation_rows(work.instance, name, edit.after, edit.changed[:count]) if edit.updated.any() else []
-        for cause in _causes(work, edits, name) if count else ():
-            offending[cause.rule].update(dict.fromkeys(offending_columns(cause.found, cause.slot, name)))
-            wanted = cause.breaks & (cause.changes < count)
-            partners = partners_by_fact(cause.found, cause.slot, wanted, MOST_PARTNERS + bool(became))
-            for place, change in zip(np.flatnonzero(wanted).tolist(), cause.changes[wanted].tolist(), strict=True):
-                found = partners.get(place, [])
-                itself = (name, became[change]) if change < len(became) else None
-                others = [fact for fact in found if (fact.relation, fact.row) != itself]
-                if others or not found:  # a conflict with its own new form is none
-                    known = by_change[change].setdefault(cause.rule, [])
-                    known += [fact for fact in others if fact not in known][: MOST_PARTNERS - len(known)]
-        reasons += [
-            tuple(Conflict(rule, tuple(facts), tuple(offending[rule])) for rule, facts in each.items())
-            for each in by_change
-        ]
+        reasons += first_reasons(work, edits, name, count) if count else ()
     return reasons
+
+
+def first_reasons(work: Workspace, edits: Edits, name: str, count: int) -> list[tuple[Conflict, ...]]:
+    """For the first changes of one relation."""
+    by_change: list[dict[str, list[Fact]]] = [{} for _ in range(count)]
+    offending: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for cause in _causes(work, edits, name):
+        offending[cause.rule].update(dict.fromkeys(offending_columns(cause.found, cause.slot, name)))
+        wanted = cause.breaks & (cause.changes < count)
+        partners = _partners(cause, wanted, name)
+        for place, change in zip(np.flatnonzero(wanted).tolist(), cause.changes[wanted].tolist(), strict=True):
+            known = by_change[change].setdefault(cause.rule, [])
+            known += [fact for fact in partners.get(place, []) if fact not in known][: MOST_PARTNERS - len(known)]
+    return [
+        tuple(Conflict(rule, tuple(facts), tuple(offending[rule])) for rule, facts in each.items())
+        for each in by_change
+    ]
+
+
+def _partners(cause: _Cause, wanted: Mask, name: str) -> dict[int, list[Fact]]:
+    """Of the wanted facts, without their own new forms."""
+    if cause.new_forms is None:
+        return partners_by_fact(cause.found, cause.slot, wanted)
+    partners, world = partners_by_fact(cause.found, cause.slot, wanted, MOST_PARTNERS + 1), cause.found.world
+    places = np.flatnonzero(wanted & (cause.new_forms >= 0))
+    rows = relation_rows(world.instance, name, world.facts(name), cause.new_forms[places])
+    for place, row in zip(places.tolist(), rows, strict=True):
+        partners[place] = [fact for fact in partners.get(place, []) if (fact.relation, fact.row) != (name, row)]
+    return partners
 
 
 def changes_by_rule(work: Workspace, edits: Edits, name: str) -> dict[str | None, Ints]:
@@ -137,7 +150,7 @@ def _apart_from(new_forms: Ints, cause: _Cause, name: str) -> _Cause:
     for owners, (slot, facts) in cause.found.partners(cause.slot, cause.breaks & (own >= 0), 2):
         is_own = (facts == own[owners]) & (cause.found.atoms[slot].relation == name)
         meets_itself[owners[is_own]] = meets_another[owners[~is_own]] = True
-    return replace(cause, breaks=cause.breaks & (meets_another | ~meets_itself))
+    return replace(cause, breaks=cause.breaks & (meets_another | ~meets_itself), new_forms=own)
 
 
 def _searching(
@@ -179,14 +192,13 @@ def _beside(shape: Shape, atom: Atom) -> tuple[int, Shape]:
     return len(shape.atoms), with_atoms(shape, (*shape.atoms, changed))
 
 
+def parents_of(shape: Shape) -> list[Atom]:
+    """If the violation is that one row lacks a partner, as under a foreign key, the atoms that a partner would fit."""
+    lacking = [atom for part in shape.others if isinstance(part, Not) for atom in atoms(part)]
+    return lacking if len(shape.atoms) == 1 else []
+
+
 def references(rules: Rules) -> list[tuple[str, str]]:
     """The (child, parent) relations of the hard rules that are inclusions."""
-    return [
-        (shape.atoms[0].relation, parent.relation)
-        for rule in rules.hard
-        for shape in shapes(rule.violation)
-        if len(shape.atoms) == 1
-        for part in shape.others
-        if isinstance(part, Not)
-        for parent in atoms(part)
-    ]
+    hard = (shape for rule in rules.hard for shape in shapes(rule.violation))
+    return [(shape.atoms[0].relation, parent.relation) for shape in hard for parent in parents_of(shape)]
