@@ -67,59 +67,72 @@ class Scope:
 
 
 def scope_for(instance: Instance, rules: Rules, purpose: Purpose) -> Scope:
-    framework = instance.framework
-    bounding = shortcuts.enabled("bounds")
-    readings = [each for each in (*rules.never_lose, *rules.never_gain) if each.relation is None or not bounding]
-    readings += rules.soft_queries
-    violations = [rule.violation for rule in (*rules.hard, *rules.soft)]
-    valued = [each.formula for each in readings if each.aware]
-    valued += [rule.violation for rule in rules.soft if framework.measure == "value"]
-    mentioned = {atom.relation for each in (*violations, *(r.formula for r in readings)) for atom in atoms(each)}
-    read_by_value = {atom.relation for formula in valued for atom in valued_atoms(formula)}
-    # A new row can move an aggregate either way, and by any of its values.
-    aggregated = aggregated_relations(*violations, *(each.formula for each in readings))
-    asked = {atom.relation for atom in atoms(purpose.query)}
-    has_grades = framework.semiring != "boolean" and not rules.whole_facts
-
-    freedoms = []
-    query: Formula = FALSE
-    for name, relation in framework.relations.items():
-        may_drop, may_lower, may_raise, may_add = _allowed(instance, rules, name)
-        if not (may_lower or may_raise or relation.update_costs):
-            continue
-        ties_matter = purpose.everything or (purpose.counts_rows and name in asked)
-        # An unmentioned relation stays as it is in some repair, and in all if every change has a price.
-        seen = purpose.everything or name in asked or name in purpose.touched
-        if bounding and name not in mentioned and not (seen and not is_priced(instance, rules, name, has_grades)):
-            continue
-        # If nothing reads the quantity, lowering 5 to 3 mends no violation. One keep-or-delete variable is then enough.
-        graded = has_grades and (
-            name in read_by_value
-            or name in purpose.partly_changed
-            or not shortcuts.enabled("whole_facts")
-            or (ties_matter and not is_priced(instance, rules, name, by_value=True))
-        )
-        on_demand, told_apart = False, None
-        if may_add:
-            priced = is_priced(instance, rules, name, by_value=False, new_only=True)
-            on_demand = shortcuts.enabled("demand") and name not in aggregated and (priced or not ties_matter)
-            query = purpose.query if on_demand and not priced and name in asked else query
-            countable = (
-                graded
-                or name in aggregated
-                or name in read_by_value
-                or relation.update_costs
-                or (ties_matter and not priced)
-            )
-            if shortcuts.enabled("representatives") and not purpose.everything and not countable:
-                told_apart = distinctions(relation, violations, [purpose.query, *(each.formula for each in readings)])
-        may_update = bool(relation.update_costs)
-        freedoms.append(
-            (name, Freedom(may_drop, may_lower, may_raise, may_add, may_update, graded, on_demand, told_apart))
-        )
+    needs = _Needs(instance, rules, purpose)
+    freedoms = tuple((name, freedom) for name in instance.framework.relations if (freedom := needs.freedom(name)))
+    # A new fact that costs nothing may be in a repair although no rule demands it, and then the query may see it.
+    sees_free_facts = any(
+        freedom.on_demand and name in needs.asked and not needs.prices_new_facts(name) for name, freedom in freedoms
+    )
     reads_annotations = purpose.counts_rows or purpose.everything or purpose.touched or purpose.partly_changed
-    only_presence = has_grades and purpose.query != FALSE and not reads_annotations and not purpose.all_candidates
-    return Scope(tuple(freedoms), query, purpose.all_candidates, only_presence)
+    only_presence = needs.has_grades and purpose.query != FALSE and not reads_annotations and not purpose.all_candidates
+    return Scope(freedoms, purpose.query if sees_free_facts else FALSE, purpose.all_candidates, only_presence)
+
+
+class _Needs:
+    """What the rules and the task read of each relation."""
+
+    def __init__(self, instance: Instance, rules: Rules, purpose: Purpose) -> None:
+        self.instance, self.rules, self.purpose = instance, rules, purpose
+        hard_queries = (*rules.never_lose, *rules.never_gain)
+        readings = [each for each in hard_queries if each.relation is None or not shortcuts.enabled("bounds")]
+        readings += rules.soft_queries
+        self.queries = [each.formula for each in readings]
+        self.violations = [rule.violation for rule in (*rules.hard, *rules.soft)]
+        valued = [each.formula for each in readings if each.aware]
+        valued += [rule.violation for rule in rules.soft if instance.framework.measure == "value"]
+        self.mentioned = {atom.relation for each in (*self.violations, *self.queries) for atom in atoms(each)}
+        self.read_by_value = {atom.relation for formula in valued for atom in valued_atoms(formula)}
+        # A new row can move an aggregate either way, and by any of its values.
+        self.aggregated = aggregated_relations(*self.violations, *self.queries)
+        self.asked = {atom.relation for atom in atoms(purpose.query)}
+        self.has_grades = instance.framework.semiring != "boolean" and not rules.whole_facts
+
+    def freedom(self, name: str) -> Freedom | None:
+        """None if the relation can stay as it is."""
+        may_drop, may_lower, may_raise, may_add = _allowed(self.instance, self.rules, name)
+        may_update = bool(self.instance.framework.relations[name].update_costs)
+        if not (may_lower or may_raise or may_update) or self._is_idle(name):
+            return None
+        graded, on_demand, told_apart = self._is_graded(name), False, None
+        if may_add and name not in self.aggregated and (self.prices_new_facts(name) or not self._ties_matter(name)):
+            on_demand = shortcuts.enabled("demand")
+            is_counted = graded or name in self.read_by_value or may_update
+            if shortcuts.enabled("representatives") and not self.purpose.everything and not is_counted:
+                relation = self.instance.framework.relations[name]
+                told_apart = distinctions(relation, self.violations, [self.purpose.query, *self.queries])
+        return Freedom(may_drop, may_lower, may_raise, may_add, may_update, graded, on_demand, told_apart)
+
+    def prices_new_facts(self, name: str) -> bool:
+        return is_priced(self.instance, self.rules, name, by_value=False, new_only=True)
+
+    def _ties_matter(self, name: str) -> bool:
+        return self.purpose.everything or (self.purpose.counts_rows and name in self.asked)
+
+    def _is_idle(self, name: str) -> bool:
+        """An unmentioned relation stays as it is in some repair, and in all if every change has a price."""
+        if name in self.mentioned or not shortcuts.enabled("bounds"):
+            return False
+        is_seen = self.purpose.everything or name in self.asked or name in self.purpose.touched
+        return not is_seen or is_priced(self.instance, self.rules, name, self.has_grades)
+
+    def _is_graded(self, name: str) -> bool:
+        """If nothing reads the quantity, lowering 5 to 3 mends no violation. Keep or delete is then the only choice."""
+        return self.has_grades and (
+            name in self.read_by_value
+            or name in self.purpose.partly_changed
+            or not shortcuts.enabled("whole_facts")
+            or (self._ties_matter(name) and not is_priced(self.instance, self.rules, name, by_value=True))
+        )
 
 
 def stand_ins(instance: Instance, scope: Scope) -> dict[tuple[str, int], Ints]:
