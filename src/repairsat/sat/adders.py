@@ -95,7 +95,3 @@ def bound_clauses(bits: Bits, bound: int) -> list[list[int]]:
         else:
             clauses.append([-bits[place], *higher_ones])
     return clauses
-
-
-def value_of(bits: Bits, model: Sequence[bool]) -> int:
-    return sum(1 << place for place, bit in enumerate(bits) if model[abs(bit)] == (bit > 0))

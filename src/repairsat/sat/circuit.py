@@ -25,6 +25,11 @@ def all_true(length: int) -> Ints:
     return np.ones(length, np.int32)
 
 
+def literal_keys(literals: Ints) -> Ints:
+    """Numbers from 0 up, by which rows can be sorted or merged: 2x for x, and 2x + 1 for ¬x."""
+    return 2 * np.abs(literals) + (literals < 0)
+
+
 class Circuit:
     def __init__(self, variable_count: int = 1, choices: Ragged | None = None) -> None:
         """In each list of `choices`, some literal is known to be true."""

@@ -17,7 +17,7 @@ from repairsat.arrays import (
     starts_of_runs,
 )
 from repairsat.frozen import frozen
-from repairsat.sat.circuit import Circuit
+from repairsat.sat.circuit import Circuit, literal_keys
 from repairsat.sat.counters import at_most_one, running_any
 
 
@@ -145,7 +145,7 @@ class Exclusions:
 
     def renamed(self, literals: Ints) -> Exclusions:
         """With other literals, each once in an option."""
-        _, once = distinct_rows([self.options, 2 * np.abs(literals) + (literals < 0)], len(literals))
+        _, once = distinct_rows([self.options, literal_keys(literals)], len(literals))
         return Exclusions(literals[once], self.options[once], self.groups[once])
 
     def as_partners(self) -> Partners:

@@ -103,11 +103,8 @@ class Lets:
 
     def _aggregated(self, aggregate: Aggregate, rows: Rows, cap: int | None) -> Rows:
         shape, free = canonical(replace(aggregate, targets=()))
-        result, keys = (
-            aggregate.result.name,
-            [name for name in (*free_variables(aggregate.body), *free) if name in free],
-        )
-        keys = [name for name in dict.fromkeys(keys) if name != result]
+        result, body_first = aggregate.result.name, dict.fromkeys((*free_variables(aggregate.body), *free))
+        keys = [name for name in body_first if name in free and name != result]
         groups = self.bodies.groups(aggregate.body, keys, rows)
         known = [at for at, name in enumerate(keys) if name in rows.columns]
         ours, theirs = [rows.columns[keys[at]] for at in known], [groups.keys[at] for at in known]

@@ -81,10 +81,6 @@ class _Place:
     guards: Guards
 
 
-def no_facts(arity: int) -> Facts:
-    return Facts(tuple(np.zeros(0, np.int32) for _ in range(arity)), np.zeros(0, np.int64))
-
-
 def all_combinations(
     instance: Instance, name: str, known: Sequence[Ints], length: int, ranges: Sequence[Ints]
 ) -> list[Ints]:

@@ -5,11 +5,11 @@ from math import prod
 
 import numpy as np
 
-from repairsat.arrays import Ints
+from repairsat.arrays import NONE, Ints
 from repairsat.ground.formulas.grounder import World
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.ground.model.rules import Rules
-from repairsat.ground.narrowing.demand import Supply, all_combinations, close_under_demand, no_facts, with_new
+from repairsat.ground.narrowing.demand import Supply, all_combinations, close_under_demand, with_new
 from repairsat.ground.narrowing.representatives import representatives
 from repairsat.ground.narrowing.scope import Freedom, Scope
 from repairsat.ground.variables import with_promises
@@ -30,7 +30,7 @@ def new_facts(
     new, supplies = {}, {}
     for name, freedom in scope.freedoms:
         stored = instance.facts(name)
-        new[name] = nothing = no_facts(instance.framework.relations[name].arity)
+        new[name] = nothing = stored.take(NONE)
         if not freedom.may_add:
             continue
         ranges = ranges_for(instance, name, freedom)

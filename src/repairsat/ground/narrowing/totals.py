@@ -126,10 +126,7 @@ class ToppedUp(Encoding):
 
     def edits(self, model: Mask) -> Edits:
         edits = super().edits(model)
-        return {
-            **edits,
-            **{name: _topped_up(edits[name], self.totals[name]) for name in self.totals.keys() & edits.keys()},
-        }
+        return {name: _topped_up(own, self.totals[name]) if name in self.totals else own for name, own in edits.items()}
 
 
 def _topped_up(edit: Edit, total: Total) -> Edit:

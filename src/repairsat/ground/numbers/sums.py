@@ -13,7 +13,7 @@ from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct_row
 from repairsat.data.integers import Integers, exact, plus, sums_by, times
 from repairsat.frozen import frozen
 from repairsat.ground.formulas.rows import join
-from repairsat.sat.circuit import TRUE, Circuit, read
+from repairsat.sat.circuit import TRUE, Circuit, literal_keys, read
 
 
 @frozen(eq=False)
@@ -40,7 +40,7 @@ class Sums:
             constant = plus(constant, sums_by(owners[true], coefficients[true], len(constant)))
         varying = np.flatnonzero(np.abs(literals) != TRUE)
         owners, literals = owners[varying], literals[varying]
-        numbers, first = distinct_rows([owners, 2 * np.abs(literals) + (literals < 0)], len(varying))
+        numbers, first = distinct_rows([owners, literal_keys(literals)], len(varying))
         coefficients = sums_by(numbers, coefficients[varying], len(first))
         first = first[coefficients != 0]
         return Sums(constant, denominator, owners[first], literals[first], coefficients[coefficients != 0])

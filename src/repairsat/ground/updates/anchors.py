@@ -66,9 +66,7 @@ def anchors(instance: Instance, rules: Rules, name: str, options: Mapping[int, O
 def _applies(instance: Instance, rules: Rules, name: str, own: NamedShapes) -> bool:
     """Rows have one cost, and only the rules' own one or two rows can change what the rules say of them."""
     framework, relation = instance.framework, instance.framework.relations[name]
-    is_plain_distance = (
-        framework.by_distance and framework.distance_aggregate == "sum" and framework.soft_queries is None
-    )
+    is_plain_distance = framework.by_least_sum and framework.soft_queries is None
     has_only_hard_rules = not (rules.soft or rules.never_lose or rules.never_gain or any(r.remedy for r in rules.hard))
     frozen = {each.name for each in framework.relations.values() if not each.allow}  # promises are no such relation
     are_local = all(

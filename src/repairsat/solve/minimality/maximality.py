@@ -8,6 +8,7 @@ that no single literal improves is minimal, so there the clauses leave exactly t
 import numpy as np
 
 from repairsat.arrays import Ints, Ragged, concatenate, distinct_rows, first_copies, spread
+from repairsat.sat.circuit import literal_keys
 from repairsat.sat.conflicts import Exclusions
 from repairsat.sat.inequalities import Inequalities, LinearCircuit
 from repairsat.solve.presolve.residual import Residual
@@ -39,7 +40,7 @@ def require_maximality(residual: Residual, circuit: LinearCircuit) -> Ints:
     owners = number[np.concatenate([-clauses.values[places], excluded, caps.literals.values])]
     reasons = np.concatenate([held_by_clause, held_by_group, held_by_cap])
     owners, reasons = owners[owners >= 0], reasons[owners >= 0]
-    _, once = distinct_rows([owners, 2 * np.abs(reasons) + (reasons < 0)], len(owners))
+    _, once = distinct_rows([owners, literal_keys(reasons)], len(owners))
     # A literal that is in two options of one group is held back by itself.
     _, first, counts = np.unique(
         entries.groups.astype(np.int64) * residual.size + entries.literals % residual.size,
@@ -56,10 +57,8 @@ def require_maximality(residual: Residual, circuit: LinearCircuit) -> Ints:
 
 def _caps(rows: Inequalities) -> tuple[Inequalities, Ints]:
     """Those that count each literal once, and so hold one back just if they are full. Also the literals of the rest."""
-    literals = rows.literals
-    repeated = first_copies([literals.owners, np.abs(literals.values)], len(rows.amounts)) != np.arange(
-        len(rows.amounts)
-    )
+    literals, count = rows.literals, len(rows.amounts)
+    repeated = first_copies([literals.owners, np.abs(literals.values)], count) != np.arange(count)
     even = literals.count((rows.amounts != 1) | repeated) == 0
     return rows.keep(even), literals.keep_lists(~even).values
 

@@ -56,14 +56,13 @@ class AnyMinimal(LeastSum):
 
 def _minimal_model(part: Part, oracle: Oracle, cheap: bool) -> Solution | None:
     """Go down from a first model, or if it should be `cheap`, from the best that a short search finds."""
-    plain, costs, start = part.as_clauses(), part.costs, []
+    costs, start = part.costs, []
     if cheap and not len(costs.numbers):
         short = solve_part(part, "auto", oracle, _MODEST_EFFORT)
         if short is None or short.proved or limits.out_of_time():
             return short
         start = costs.soft[read(short.model, costs.soft)].tolist()
-    solver, best = Solver(oracle, plain.variable_count, plain.clauses.tolist()), None
-    solver.prefer([literal for literal, _ in costs.bitwise()])
+    solver, best = part.solver(oracle), None
     if not solver.solve(start):
         return None
     with suppress(TimeLimitError):
@@ -77,8 +76,7 @@ class _Counterexamples:
 
     def __init__(self, part: Part, rename: Callable[[int], int], oracle: Oracle) -> None:
         self._outer, self._own = Coordinates(part.costs, rename), Coordinates(part.costs)
-        plain = part.as_clauses()
-        self._solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
+        self._solver = part.solver(oracle)
         self._minimal: set[tuple[int, ...]] = set()
 
     def steer(self, outer: Solver) -> None:

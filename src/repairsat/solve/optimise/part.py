@@ -12,6 +12,7 @@ from repairsat.frozen import frozen
 from repairsat.sat.circuit import read
 from repairsat.sat.clausal import as_clauses
 from repairsat.sat.inequalities import NO_INEQUALITIES, Inequalities
+from repairsat.sat.solver import Oracle, Solver
 from repairsat.sat.wcnf import Costs
 
 
@@ -48,6 +49,13 @@ class Part:
     def _as_clauses(self) -> Part:
         more, variable_count = as_clauses(self.inequalities, self.variable_count)
         return Part(variable_count, Ragged.joined([self.clauses, more]), self.costs, self.observed)
+
+    def solver(self, oracle: Oracle) -> Solver:
+        """One that holds the part, and tries the literals that cost nothing first."""
+        plain = self.as_clauses()
+        solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
+        solver.prefer([literal for literal, _ in self.costs.bitwise()])
+        return solver
 
     def rows(self) -> Inequalities:
         """All its conditions, the clauses too, as inequalities."""

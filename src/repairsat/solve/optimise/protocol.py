@@ -22,9 +22,7 @@ class Optimiser(Protocol):
 def start_solver(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Solver]:
     """The first steps of an optimiser: a solver that holds the part and a first model."""
     yield _EFFORT_PER_LITERAL * (part.size + 4 * clausal_size(part.inequalities))
-    plain = part.as_clauses()
-    solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
-    solver.prefer([literal for literal, _ in part.costs.bitwise()])
+    solver = part.solver(oracle)
     if not (yield from solver.solving()):
         raise UnsatisfiableError
     bounds.offer(solver.model())

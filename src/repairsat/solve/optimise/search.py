@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 from repairsat import limits
 from repairsat.arrays import Mask
 from repairsat.errors import TimeLimitError
-from repairsat.sat.solver import Oracle, Solver, Steps
+from repairsat.sat.solver import Oracle, Steps
 from repairsat.solve.optimise.greedy import greedy_model
 from repairsat.solve.optimise.part import Bounds, Part, Solution, UnsatisfiableError
 
@@ -22,6 +22,7 @@ Search: TypeAlias = Literal["auto", "proof", "core"]
 _GAINING, _LEADING, _TRAILING = 0.25, 1, 16
 _EFFORT_BEFORE_TOLERANCE = 50_000  # a proof that comes this cheaply is worth waiting for
 _LAST_CONFLICTS, _LAST_SECONDS = 1000, 1
+_OUT_OF_TIME = "The time limit ran out. Raise it with --timeout."
 _TOO_LARGE_FOR_THE_LAST_MINUTE = 400_000  # literals; past this, a model in reserve is found before the search
 
 _may_give_up: ContextVar[bool] = ContextVar("may give up on large parts", default=False)
@@ -44,7 +45,8 @@ def solve_part(part: Part, search: Search, oracle: Oracle, effort: float = inf) 
     """
     from repairsat.solve.optimise.registry import OPTIMISERS
 
-    base, part = part.costs.base, replace(part, costs=replace(part.costs, base=0)) if part.costs.base else part
+    if base := part.costs.base:
+        part = replace(part, costs=replace(part.costs, base=0))
     bounds, best, reserve = Bounds(part), None, None
     is_large = part.size > _TOO_LARGE_FOR_THE_LAST_MINUTE
     if search == "auto" and is_large and limits.deadline() is not None and not _may_give_up.get():
@@ -73,18 +75,16 @@ def last_minute_model(part: Part, search: Search, oracle: Oracle) -> Mask:
 
 def _give_up_if_large(part: Part) -> None:
     if _may_give_up.get() and part.size > _TOO_LARGE_FOR_THE_LAST_MINUTE:
-        raise TimeLimitError("The time limit ran out. Raise it with --timeout.")
+        raise TimeLimitError(_OUT_OF_TIME)
 
 
 def _any_model(part: Part, oracle: Oracle) -> Mask:
     with limits.no_deadline():
-        plain = part.as_clauses()
-        solver = Solver(oracle, plain.variable_count, plain.clauses.tolist())
-        solver.prefer([literal for literal, _ in part.costs.bitwise()])
+        solver = part.solver(oracle)
         with limits.timed(_LAST_SECONDS):
             if solver.solve_within(_LAST_CONFLICTS):
                 return solver.model()[: part.variable_count + 1]
-    raise TimeLimitError("The time limit ran out. Raise it with --timeout.")
+    raise TimeLimitError(_OUT_OF_TIME)
 
 
 def _take_turns(runs: list[Steps[Part | None]], part: Part, bounds: Bounds, effort: float) -> Part | None:
@@ -108,9 +108,8 @@ def _take_turns(runs: list[Steps[Part | None]], part: Part, bounds: Bounds, effo
         if had[run] < 0:  # it has only said what it takes to start
             had[run] = spent
             continue
-        had[run] += spent * (
-            _GAINING if (lower, upper) != (bounds.lower, bounds.upper) else _LEADING if run is leader else _TRAILING
-        )
+        has_gained = (lower, upper) != (bounds.lower, bounds.upper)
+        had[run] += spent * (_GAINING if has_gained else _LEADING if run is leader else _TRAILING)
         total += spent
         tolerated = total > _EFFORT_BEFORE_TOLERANCE and part.tolerates(bounds.upper, bounds.lower)
         if bounds.model is not None and bounds.lower < bounds.upper and (total >= effort or tolerated):
