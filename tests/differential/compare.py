@@ -64,19 +64,27 @@ def failure(seed, share=1, permuted_share=1):
     One repair and the answers are always compared, the permuted case and each other aspect in their share of the cases.
     """
     search, off = mode_of(seed)
-    rng = random.Random(seed)
-    with tempfile.TemporaryDirectory() as name, shortcuts.disabled(*off):
-        folder = Path(name)
-        case, reference, problem = opened_small_case(seed, folder, search=search)
-        if rng.random() < 0.5 and (derived := with_derived_candidates(case)) != case:
-            case, reference, problem = derived, reference_with(derived, _candidates(derived, folder)), None
-        found = Comparison(case, reference, folder, rng, search, problem).differences(share, permuted_share)
+    case, found = _differences(seed, search, off, share, permuted_share)
+    # Without its tables, a product of very many factors is meant to be refused. With them it must be solved.
+    if "product_tables" in off and len(found) == 1 and "past the limit product_bits" in str(found[0].got):
+        off = tuple(name for name in off if name != "product_tables")
+        case, found = _differences(seed, search, off, share, permuted_share)
     if not found:
         return None
     heading = (
         f"seed {seed}, search {search}, shortcuts off: {'all' if off == shortcuts.ALL else ', '.join(off) or 'none'}"
     )
     return "\n".join([heading, str(case), *(str(each)[:1500] for each in found[:3])])
+
+
+def _differences(seed, search, off, share, permuted_share):
+    rng = random.Random(seed)
+    with tempfile.TemporaryDirectory() as name, shortcuts.disabled(*off):
+        folder = Path(name)
+        case, reference, problem = opened_small_case(seed, folder, search=search)
+        if rng.random() < 0.5 and (derived := with_derived_candidates(case)) != case:
+            case, reference, problem = derived, reference_with(derived, _candidates(derived, folder)), None
+        return case, Comparison(case, reference, folder, rng, search, problem).differences(share, permuted_share)
 
 
 def _candidates(case, folder):
