@@ -19,21 +19,21 @@ __all__ = ["main"]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default that of `sys.argv`, and return its exit status."""
-    if arguments is None:
-        return _run(sys.argv[1:])
-    try:
-        return _run(list(arguments))
-    finally:
-        # The caller lives on, and a cycle of references would keep the tables, and so a database's snapshot, open.
-        # All that the command made is still in the young generations, which are quick to scan.
-        gc.collect(1)
+    with _own_process_settings():
+        status = _run(sys.argv[1:] if arguments is None else list(arguments))
+        # A cycle of references would keep the tables, and so a database's snapshot, open.
+        if arguments is None:
+            gc.collect()
+            gc.freeze()  # the process ends here, and Python would spend a tenth of a small run taking modules apart
+        else:
+            gc.collect(1)  # the young generations hold what the command made, and spare us the caller's objects
+    return status
 
 
 def _run(arguments: list[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that nothing here uses
     try:
-        with _own_process_settings():
-            return int(command.main(arguments, prog_name="repairsat", standalone_mode=False) or 0)
+        return int(command.main(arguments, prog_name="repairsat", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         return 2
