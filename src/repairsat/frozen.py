@@ -40,11 +40,10 @@ def _repr(self: Any) -> str:
 
 
 def _equality(cls: type) -> dict[str, Callable[..., Any]]:
-    names = [each.name for each in fields(cls) if each.compare]
-    values: Callable[[Any], tuple[Any, ...]]  # attrgetter gives a tuple only for two names or more
-    values = attrgetter(*names) if len(names) > 1 else lambda self: (getattr(self, names[0]),) if names else ()
+    values = attrgetter(*[each.name for each in fields(cls) if each.compare] or ["__class__"])
 
     def equals(self: Any, other: Any) -> Any:
-        return values(self) == values(other) if type(other) is type(self) else NotImplemented
+        # A lone field comes bare. In a tuple it equals itself, even if it is an array.
+        return (values(self),) == (values(other),) if type(other) is type(self) else NotImplemented
 
     return {"__eq__": equals, "__hash__": lambda self: hash(values(self))}
