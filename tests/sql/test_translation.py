@@ -19,8 +19,8 @@ from repairsat.logic.formula import (
 )
 from repairsat.logic.printer import show
 from repairsat.logic.query import SortKey
+from repairsat.logic.size import measure
 from repairsat.logic.sql import relations_counted, translate
-from repairsat.logic.sql.algebra.trees import measure
 from tests.sql.generator import SCHEMA
 
 _LINES = (Path(__file__).parent / "fixtures/refusals.sql").read_text(encoding="utf-8").splitlines()[2:]

@@ -1,11 +1,23 @@
-"""The LALR grammar of the formula language, and the tree that each of its rules builds."""
+"""The grammar of the formula language, read by recursive descent.
 
-from collections.abc import Iterable, Iterator
-from functools import cache
-from typing import Any, cast
+    statement  = ["(" [names] ")" ":="] formula
+    formula    = unary, joined by "and", "or", "->" and "<->", of which "and" binds most tightly
+    unary      = "(" formula ")" | "not" unary | quantifier names ":" formula | "true" | "false"
+               | NAME "(" [argument {"," argument}] ")" | term COMPARE term | term "is" ["not"] "null"
+    quantifier = "forall" | "exists" [COMPARE NUMBER]
+    argument   = [NAME ":"] (NAME | value)
+    term       = factor, joined by "*", "-" and "+", of which "*" binds most tightly
+    factor     = value | ["-"] NAME | ["-"] "(" term ")"
+    value      = ["-"] NUMBER | TEXT | "null"
 
-import lark
+A parser generator would build its tables at every start, which takes longer than all the work of a small run.
+"""
 
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from typing import TypeAlias, TypeVar
+
+from repairsat.errors import SpecError
 from repairsat.logic.caret import syntax_error
 from repairsat.logic.formula import (
     FALSE,
@@ -14,7 +26,6 @@ from repairsat.logic.formula import (
     And,
     Arithmetic,
     Atom,
-    Call,
     Compare,
     Const,
     Count,
@@ -28,247 +39,219 @@ from repairsat.logic.formula import (
     Term,
     Truth,
     Var,
-    children,
-    own_terms,
 )
+from repairsat.logic.size import measure
 from repairsat.logic.statements import SHORTHANDS, Headed
 from repairsat.logic.tokens import Token, number, require_nesting, tokens, within_nesting_limit
 
-# A quantifier reaches as far right as it can because lark settles each shift/reduce conflict by shifting.
-_GRAMMAR = """
-?start: formula | head formula -> headed
-names: NAME (_COMMA NAME)*
-head: _HEAD names? _CLOSE _DEFINE
+_Node = TypeVar("_Node")
+# From the tightest to the loosest: the kind of token, and what it makes of two or more operands.
+_Operators: TypeAlias = Sequence[tuple[str, Callable[[tuple[_Node, ...]], _Node]]]
 
-?formula: implication | formula _IFF implication -> iff
-?implication: disjunction | disjunction _IMPLIES implication -> implies
-?disjunction: conjunction (_OR conjunction)*
-?conjunction: unary (_AND unary)*
-?unary: _OPEN formula _CLOSE
-    | _NOT unary -> negation
-    | _FORALL names _COLON formula -> forall
-    | _EXISTS names _COLON formula -> exists
-    | _EXISTS COMPARE NUMBER names _COLON formula -> count
-    | NAME _OPEN (argument (_COMMA argument)*)? _CLOSE -> atom
-    | sum COMPARE sum -> compare
-    | sum _IS _NULL -> is_null
-    | sum _IS _NOT _NULL -> is_not_null
-    | _TRUE -> true
-    | _FALSE -> false
-argument: (NAME _COLON)? value | (NAME _COLON)? NAME
-
-?sum: difference (_PLUS difference)*
-?difference: product (_MINUS product)*
-?product: factor (_TIMES factor)*
-?factor: value | _OPEN sum _CLOSE
-    | NAME -> variable
-    | _MINUS NAME -> opposite_variable
-    | _MINUS _OPEN sum _CLOSE -> opposite
-value: NUMBER -> number | _MINUS NUMBER -> negative | TEXT -> text | _NULL -> null
-
-%declare NAME NUMBER TEXT COMPARE _OPEN _CLOSE _COMMA _COLON _DEFINE _PLUS _MINUS _TIMES _IMPLIES _IFF
-%declare _FORALL _EXISTS _NOT _AND _OR _IS _NULL _TRUE _FALSE _HEAD
-"""
-
+_CONNECTIVES: _Operators[Formula] = (
+    ("AND", And),
+    ("OR", Or),
+    ("IMPLIES", lambda parts: reduce(lambda conclusion, premise: Implies(premise, conclusion), reversed(parts))),
+    ("IFF", lambda parts: reduce(Iff, parts)),
+)
+_ARITHMETIC: _Operators[Term] = (
+    ("TIMES", lambda operands: Arithmetic("*", operands)),
+    ("MINUS", lambda operands: Arithmetic("-", operands)),
+    ("PLUS", lambda operands: Arithmetic("+", operands)),
+)
 _DESCRIPTIONS = {
     **{"NAME": "a name", "NUMBER": "a number", "TEXT": "a 'text'", "COMPARE": "a comparison"},
-    **{"_OPEN": "'('", "_COMMA": "','", "_CLOSE": "')'", "_COLON": "':'", "_DEFINE": "':='", "_NULL": "null"},
-    **{"_AND": "'and'", "_OR": "'or'", "_IMPLIES": "'->'", "$END": "the end"},
+    **{"OPEN": "'('", "COMMA": "','", "CLOSE": "')'", "COLON": "':'", "DEFINE": "':='", "NULL": "null"},
+    **{"AND": "'and'", "OR": "'or'", "IMPLIES": "'->'", "END": "the end"},
 }
 
 
-class _MisplacedError(Exception):
-    """A cause, and the token that the grammar admits but the language does not."""
-
-
 def statement_of(text: str) -> Formula | Headed:
-    return _parsed(text, tokens(text))
+    return _Reader(text, tokens(text)).statement()
 
 
 def condition_of(text: str) -> Formula:
     """Of a check, whose variables are columns."""
-    condition = _parsed(text, tokens(text, of_columns=True))
+    condition = _Reader(text, tokens(text, of_columns=True)).statement()
     if isinstance(condition, Headed):
         raise syntax_error("A condition has no head.", text, 0)
     return condition
 
 
-def _parsed(text: str, stream: Iterator[Token]) -> Formula | Headed:
-    statement = _tree(text, stream)
-    require_nesting(_depth(statement.body if isinstance(statement, Headed) else statement))
-    return statement
+class _Reader:
+    """One method for each rule. The kinds of token that were `tried` in vain say what an error expected."""
+
+    def __init__(self, text: str, stream: Iterator[Token]) -> None:
+        self.text, self.stream = text, within_nesting_limit(stream)
+        self.end = Token("END", "", len(text.rstrip()))
+        self.next, self.tried = next(self.stream, self.end), set[str]()
+
+    def accept(self, kind: str) -> Token | None:
+        if self.next.kind != kind:
+            self.tried.add(kind)
+            return None
+        token, self.next, self.tried = self.next, next(self.stream, self.end), set()
+        return token
+
+    def take(self, kind: str) -> Token:
+        if token := self.accept(kind):
+            return token
+        raise self.unexpected()
+
+    def unexpected(self) -> SpecError:
+        return self.error(_unexpected(self.next, self.tried), self.next)
+
+    def error(self, cause: str, token: Token) -> SpecError:
+        return syntax_error(cause, self.text, token.start)
+
+    def statement(self) -> Formula | Headed:
+        head = self.head() if self.accept("HEAD") else None
+        body = self.joined(self.unary(), _CONNECTIVES, self.unary)
+        self.take("END")
+        require_nesting(measure(body)[1] - 1)  # variables and constants are no level of their own
+        return body if head is None else Headed(head, body)
+
+    def head(self) -> tuple[str, ...]:
+        names = []
+        if not self.accept("CLOSE"):
+            names = self.names()
+            self.take("CLOSE")
+        self.take("DEFINE")
+        return tuple(self.variable(name).name for name in names)
+
+    def names(self) -> list[Token]:
+        names = [self.take("NAME")]
+        while self.accept("COMMA"):
+            names.append(self.take("NAME"))
+        return names
+
+    def joined(self, first: _Node, operators: _Operators[_Node], operand: Callable[[], _Node]) -> _Node:
+        """The first operand, with all that these operators join to it."""
+        result = first
+        for level, (kind, build) in enumerate(operators):
+            parts = [result]
+            while self.accept(kind):
+                parts.append(self.joined(operand(), operators[:level], operand))
+            result = build(tuple(parts)) if len(parts) > 1 else result
+        return result
+
+    def unary(self) -> Formula:
+        if isinstance(found := self.unary_or_term(), Term):
+            raise self.unexpected()
+        return found
+
+    def unary_or_term(self) -> Formula | Term:
+        """What a bracket holds shows only at its end: `(x + 1 > 2)` is a formula, and `(x + 1) > 2` starts one."""
+        if self.accept("OPEN"):
+            inside = self.unary_or_term()
+            inside = inside if isinstance(inside, Term) else self.joined(inside, _CONNECTIVES, self.unary)
+            self.take("CLOSE")
+            return self.comparison(inside) if isinstance(inside, Term) else inside
+        if self.accept("NOT"):
+            return Not(self.unary())
+        if quantifier := self.accept("FORALL") or self.accept("EXISTS"):
+            return self.quantified(quantifier)
+        if truth := self.accept("TRUE") or self.accept("FALSE"):
+            return TRUE if truth.kind == "TRUE" else FALSE
+        if name := self.accept("NAME"):
+            return self.atom(name) if self.accept("OPEN") else self.comparison(self.variable(name))
+        return self.comparison(self.factor())
+
+    def quantified(self, quantifier: Token) -> Formula:
+        """The body reaches as far right as it can."""
+        count = self.count() if quantifier.kind == "EXISTS" else None
+        names = self.names()
+        self.take("COLON")
+        self.require_distinct(names)
+        variables = tuple(self.variable(name).name for name in names)
+        body = self.joined(self.unary(), _CONNECTIVES, self.unary)
+        if count:
+            return Count(*count, variables, body)
+        return Exists(variables, body) if quantifier.kind == "EXISTS" else Forall(variables, body)
+
+    def count(self) -> tuple[str, int] | None:
+        if not (operator := self.accept("COMPARE")):
+            return None
+        bound = self.take("NUMBER")
+        if operator.value not in ("<=", ">=", "="):
+            raise self.error("A counting quantifier is exists<=N, exists>=N or exists=N.", operator)
+        if not bound.value.isdigit():
+            raise self.error("A counting quantifier needs a whole number.", bound)
+        return operator.value, int(bound.value)
+
+    def atom(self, relation: Token) -> Atom:
+        if self.accept("CLOSE"):
+            return Atom(relation.value, ())
+        arguments = [self.argument()]
+        while self.accept("COMMA"):
+            arguments.append(self.argument())
+        self.take("CLOSE")
+        columns = [column for column, _ in arguments if column]
+        if columns and len(columns) < len(arguments):
+            raise self.error("Name the column of every argument, or of none.", columns[0])
+        self.require_distinct(columns)
+        return Atom(relation.value, tuple(term for _, term in arguments), tuple(c.value for c in columns) or None)
+
+    def argument(self) -> tuple[Token | None, Var | Const]:
+        column, name = None, self.accept("NAME")
+        if name and self.accept("COLON"):
+            column, name = name, self.accept("NAME")
+        return column, Var(name.value) if name else self.value(negated=bool(self.accept("MINUS")))
+
+    def comparison(self, first_factor: Term) -> Formula | Term:
+        """Just the term, if nothing is said of it."""
+        left = self.joined(first_factor, _ARITHMETIC, self.factor)
+        if operator := self.accept("COMPARE"):
+            return Compare(operator.value, left, self.joined(self.factor(), _ARITHMETIC, self.factor))
+        if not self.accept("IS"):
+            return left
+        sign = "!=" if self.accept("NOT") else "="
+        self.take("NULL")
+        return Truth(Compare(sign, left, NULL))
+
+    def factor(self) -> Term:
+        negated = bool(self.accept("MINUS"))
+        if name := self.accept("NAME"):
+            term: Term = self.variable(name)
+        elif self.accept("OPEN"):
+            term = self.joined(self.factor(), _ARITHMETIC, self.factor)
+            self.take("CLOSE")
+        else:
+            return self.value(negated=negated)
+        return Arithmetic("*", (Const(-1), term)) if negated else term
+
+    def value(self, *, negated: bool) -> Const:
+        if negated:
+            return Const(number("-" + self.take("NUMBER").value))
+        if text := self.accept("TEXT"):
+            return Const(text.value)
+        return NULL if self.accept("NULL") else Const(number(self.take("NUMBER").value))
+
+    def variable(self, name: Token) -> Var:
+        if name.value == "_":
+            raise self.error("_ can only be an argument of a relation. Name this variable.", name)
+        return Var(name.value)
+
+    def require_distinct(self, names: Sequence[Token]) -> None:
+        seen = set()
+        for name in names:
+            if name.value in seen:
+                raise self.error(f"{name.value!r} is named twice.", name)
+            seen.add(name.value)
 
 
-def _tree(text: str, stream: Iterator[Token]) -> Formula | Headed:
-    """The parser keeps its own stack, so depth cannot overflow Python's."""
-    parser = _parser().parse_interactive()
-    token = None
-    try:
-        for token in within_nesting_limit(stream):
-            parser.feed_token(lark.Token(token.kind, token.value, token.start))
-        token = None
-        return cast(Formula | Headed, parser.feed_eof())  # type: ignore[no-untyped-call]
-    except _MisplacedError as error:
-        raise syntax_error(error.args[0], text, error.args[1].start_pos) from None
-    except lark.UnexpectedToken:
-        cause = _unexpected(token, parser.accepts())  # type: ignore[no-untyped-call]
-        raise syntax_error(cause, text, token.start if token else len(text.rstrip())) from None
-
-
-def _depth(formula: Formula) -> int:
-    """The most operators that stand above any atom or comparison, or above a term within one."""
-    level: list[Formula | Term] = [formula]
-    depth = -1
-    while level:
-        level = [below for node in level for below in _operands(node) if not isinstance(below, Var | Const)]
-        depth += 1
-    return depth
-
-
-def _operands(node: Formula | Term) -> tuple[Formula | Term, ...]:
-    if isinstance(node, Var | Const):
-        return ()
-    return node.operands if isinstance(node, Arithmetic | Call) else children(node) or own_terms(node)
-
-
-def _unexpected(token: Token | None, acceptable: set[str]) -> str:
-    if token and token.kind in ("_TRUE", "_FALSE") and "TEXT" in acceptable:
+def _unexpected(token: Token, acceptable: set[str]) -> str:
+    if token.kind in ("TRUE", "FALSE") and "TEXT" in acceptable:
         return f"{token.value} is a formula, not a value. Write the value as the data does, such as 'true' or 1."
-    if token and token.kind == "_DEFINE":
+    if token.kind == "DEFINE":
         return "A head has no name and starts the query, as in (y, x) := R(x, y)."
-    if token and token.kind == "NAME" and {"COMPARE", "_OPEN"} <= acceptable:
+    if token.kind == "NAME" and {"COMPARE", "OPEN"} <= acceptable:
         return f"Expected '(' or a comparison. Only {SHORTHANDS} start a shorthand, one to a string."
-    if "_FORALL" in acceptable:
+    if "FORALL" in acceptable:
         wanted = ["a formula"]
     elif "TEXT" in acceptable:
         wanted = ["a variable or a value"]
     else:
         wanted = [description for kind, description in _DESCRIPTIONS.items() if kind in acceptable]
     listed = " or ".join(filter(None, [", ".join(wanted[:-1]), *wanted[-1:]]))
-    return f"Expected {listed}{'' if token else ', but the text ends'}."
-
-
-@cache
-def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Trees(), maybe_placeholders=False)
-
-
-def _texts(names: Iterable[lark.Token]) -> tuple[str, ...]:
-    return tuple(name.value for name in names)
-
-
-def _distinct(names: list[lark.Token]) -> tuple[str, ...]:
-    seen = set()
-    for name in names:
-        if name.value in seen:
-            raise _MisplacedError(f"{name.value!r} is named twice.", name)
-        seen.add(name.value)
-    return _texts(names)
-
-
-def _variable(name: lark.Token) -> str:
-    if name.value == "_":
-        raise _MisplacedError("_ can only be an argument of a relation. Name this variable.", name)
-    return str(name.value)
-
-
-def _quantified(names: list[lark.Token]) -> tuple[str, ...]:
-    _distinct(names)
-    return tuple(map(_variable, names))
-
-
-@lark.v_args(inline=True)
-class _Trees(lark.Transformer[lark.Token, Formula | Headed]):
-    """One method for each rule or alias of the grammar."""
-
-    def head(self, names: Iterable[lark.Token] = ()) -> tuple[str, ...]:
-        return tuple(map(_variable, names))
-
-    def headed(self, head: tuple[str, ...], body: Formula) -> Headed:
-        return Headed(head, body)
-
-    def names(self, *names: lark.Token) -> list[lark.Token]:
-        return list(names)
-
-    def iff(self, left: Formula, right: Formula) -> Iff:
-        return Iff(left, right)
-
-    def implies(self, premise: Formula, conclusion: Formula) -> Implies:
-        return Implies(premise, conclusion)
-
-    def disjunction(self, *parts: Formula) -> Or:
-        return Or(parts)
-
-    def conjunction(self, *parts: Formula) -> And:
-        return And(parts)
-
-    def negation(self, body: Formula) -> Not:
-        return Not(body)
-
-    def forall(self, names: list[lark.Token], body: Formula) -> Forall:
-        return Forall(_quantified(names), body)
-
-    def exists(self, names: list[lark.Token], body: Formula) -> Exists:
-        return Exists(_quantified(names), body)
-
-    def count(self, operator: lark.Token, bound: lark.Token, names: list[lark.Token], body: Formula) -> Count:
-        if operator.value not in ("<=", ">=", "="):
-            raise _MisplacedError("A counting quantifier is exists<=N, exists>=N or exists=N.", operator)
-        if not bound.isdigit():
-            raise _MisplacedError("A counting quantifier needs a whole number.", bound)
-        return Count(operator.value, int(bound), _quantified(names), body)
-
-    def atom(self, relation: lark.Token, *arguments: tuple[lark.Token | None, Var | Const]) -> Atom:
-        columns = [column for column, _ in arguments if column is not None]
-        if columns and len(columns) < len(arguments):
-            raise _MisplacedError("Name the column of every argument, or of none.", columns[0])
-        return Atom(relation.value, tuple(term for _, term in arguments), _distinct(columns) or None)
-
-    def argument(self, *parts: Any) -> tuple[lark.Token | None, Var | Const]:
-        *column, term = parts
-        return (column[0] if column else None, term if isinstance(term, Const) else Var(term.value))
-
-    def compare(self, left: Term, operator: lark.Token, right: Term) -> Compare:
-        return Compare(operator.value, left, right)
-
-    def is_null(self, term: Term) -> Truth:
-        return Truth(Compare("=", term, NULL))
-
-    def is_not_null(self, term: Term) -> Truth:
-        return Truth(Compare("!=", term, NULL))
-
-    def true(self) -> Formula:
-        return TRUE
-
-    def false(self) -> Formula:
-        return FALSE
-
-    def sum(self, *operands: Term) -> Term:
-        return Arithmetic("+", operands)
-
-    def difference(self, *operands: Term) -> Term:
-        return Arithmetic("-", operands)
-
-    def product(self, *operands: Term) -> Term:
-        return Arithmetic("*", operands)
-
-    def variable(self, name: lark.Token) -> Var:
-        return Var(_variable(name))
-
-    def opposite_variable(self, name: lark.Token) -> Term:
-        return Arithmetic("*", (Const(-1), Var(_variable(name))))
-
-    def opposite(self, term: Term) -> Term:
-        return Arithmetic("*", (Const(-1), term))
-
-    def number(self, digits: lark.Token) -> Const:
-        return Const(number(digits.value))
-
-    def negative(self, digits: lark.Token) -> Const:
-        return Const(number("-" + digits.value))
-
-    def text(self, text: lark.Token) -> Const:
-        return Const(text.value)
-
-    def null(self) -> Const:
-        return NULL
+    return f"Expected {listed}{', but the text ends' if token.kind == 'END' else ''}."

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from repairsat import limits
 from repairsat.errors import SpecError
+from repairsat.logic.grammar import statement_of
 from repairsat.logic.shorthands.reader import read_shorthand
 from repairsat.logic.statements import Sql, Statement
 from repairsat.names import matching_names
@@ -27,15 +28,9 @@ def parse(text: str, relations: Collection[str] | None = None) -> Statement:
     if sql and sql["like_a_name"] == "(" and relations is not None and not matching_names(sql["word"], relations):
         return Sql(text)
     try:
-        return read_shorthand(text) or _parse_formula(text)
+        return read_shorthand(text) or statement_of(text)
     except SpecError:
         # `select(x)` is an atom, but `SELECT(x) FROM t` is not.
         if sql and re.search(r"\bfrom\b", text, re.IGNORECASE):
             return Sql(text)
         raise
-
-
-def _parse_formula(text: str) -> Statement:
-    from repairsat.logic.grammar import statement_of  # imports lark, which SQL and most shorthands do without
-
-    return statement_of(text)

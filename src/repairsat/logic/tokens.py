@@ -22,9 +22,9 @@ class Token(NamedTuple):
 
 
 _SYMBOLS = {
-    **{"(": "_OPEN", ")": "_CLOSE", ",": "_COMMA", ":": "_COLON", ":=": "_DEFINE"},
-    **{"+": "_PLUS", "-": "_MINUS", "*": "_TIMES", "->": "_IMPLIES", "<->": "_IFF"},
-    **{"∀": "_FORALL", "∃": "_EXISTS", "¬": "_NOT", "∧": "_AND", "∨": "_OR"},
+    **{"(": "OPEN", ")": "CLOSE", ",": "COMMA", ":": "COLON", ":=": "DEFINE"},
+    **{"+": "PLUS", "-": "MINUS", "*": "TIMES", "->": "IMPLIES", "<->": "IFF"},
+    **{"∀": "FORALL", "∃": "EXISTS", "¬": "NOT", "∧": "AND", "∨": "OR"},
     **dict.fromkeys(["=", "!=", "<", "<=", ">", ">="], "COMPARE"),
 }
 _ASCII = {"→": "->", "↔": "<->", "≠": "!=", "<>": "!=", "≤": "<=", "≥": ">=", "−": "-"}
@@ -46,7 +46,7 @@ _TOKEN = re.compile(
 _NUMBER = re.compile(r"(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|\.[0-9]+")
 _HEAD = re.compile(r"\s*+\((?=[^()]*+\)\s*+:=)")
 _FOLLOWER = re.compile(r"\s*(.?)", re.DOTALL)
-_ENDS_OPERAND = frozenset({"NAME", "NUMBER", "TEXT", "_CLOSE", "_NULL", "_TRUE", "_FALSE"})
+_ENDS_OPERAND = frozenset({"NAME", "NUMBER", "TEXT", "CLOSE", "NULL", "TRUE", "FALSE"})
 
 
 def number(spelling: str) -> int | Decimal:
@@ -58,8 +58,8 @@ def tokens(text: str, *, of_columns: bool = False) -> Iterator[Token]:
     """With `of_columns` the variables are the columns of a row, and so may have double quotes."""
     previous, position = "", 0
     if head := _HEAD.match(text):
-        previous, position = "_HEAD", head.end()
-        yield Token("_HEAD", "(", position - 1)
+        previous, position = "HEAD", head.end()
+        yield Token("HEAD", "(", position - 1)
     while found := _TOKEN.match(text, position):
         token = _token(found, of_columns, previous)
         yield token
@@ -71,12 +71,12 @@ def within_nesting_limit(stream: Iterator[Token]) -> Iterator[Token]:
     outer: list[int] = []
     scopes = negations = 0
     for token in stream:
-        if token.kind == "_OPEN":
+        if token.kind == "OPEN":
             outer.append(scopes)
-        elif token.kind == "_CLOSE" and outer:
+        elif token.kind == "CLOSE" and outer:
             scopes = outer.pop()
-        scopes += token.kind in ("_IMPLIES", "_IFF", "_FORALL", "_EXISTS")
-        negations = negations + 1 if token.kind in ("_NOT", "_MINUS") else 0
+        scopes += token.kind in ("IMPLIES", "IFF", "FORALL", "EXISTS")
+        negations = negations + 1 if token.kind in ("NOT", "MINUS") else 0
         require_nesting(max(len(outer), scopes + negations))
         yield token
 
@@ -94,7 +94,7 @@ def _token(found: re.Match[str], of_columns: bool, previous: str) -> Token:
         return Token("TEXT", spelling[1:-1].replace("''", "'"), start)
     if group == "quoted":
         # Reading R("Paris") as a variable would match every row without a word of warning.
-        if not of_columns and (_follower(found) not in ("(", ":") or previous in ("_FORALL", "_EXISTS")):
+        if not of_columns and (_follower(found) not in ("(", ":") or previous in ("FORALL", "EXISTS")):
             raise syntax_error("Double quotes are for relations and columns. Put a text in single quotes.", text, start)
         return Token("NAME", spelling[1:-1].replace('""', '"'), start)
     if group == "number" and _NUMBER.fullmatch(spelling) and len(spelling) <= MAX_DIGITS:
@@ -118,7 +118,7 @@ def _word_kind(word: str, previous: str, follower: str) -> str:
         is_keyword = previous in _ENDS_OPERAND
     else:
         is_keyword = word == "not" or (word in RESERVED and follower != "(")
-    return "_" + word.upper() if is_keyword else "NAME"
+    return word.upper() if is_keyword else "NAME"
 
 
 def fault(group: str, spelling: str) -> str:

@@ -13,6 +13,7 @@ from dataclasses import replace
 from repairsat.errors import SpecError
 from repairsat.logic.caret import syntax_error
 from repairsat.logic.formula import Count, Exists, Forall, Formula, atoms, subformulas
+from repairsat.logic.grammar import condition_of
 from repairsat.logic.shorthands.pieces import Piece, pieces
 from repairsat.logic.statements import (
     AtMost,
@@ -195,8 +196,6 @@ def _check(text: str, position: int) -> Check:
 
 
 def _as_formula(condition: str) -> Formula | None:
-    from repairsat.logic.grammar import condition_of  # imports lark, which the other shorthands do without
-
     try:
         formula = condition_of(condition)
     except SpecError:

@@ -27,6 +27,7 @@ from repairsat.logic.formula import (
     exists,
 )
 from repairsat.logic.normal import rename
+from repairsat.logic.size import measure
 from repairsat.logic.sql.algebra.deferred import (
     Deferred,
     assignment,
@@ -36,7 +37,6 @@ from repairsat.logic.sql.algebra.deferred import (
     inputs,
     renamed_value,
 )
-from repairsat.logic.sql.algebra.trees import measure
 from repairsat.logic.sql.algebra.verdicts import negation
 
 

@@ -18,9 +18,9 @@ from repairsat.logic.formula import (
     defined,
 )
 from repairsat.logic.normal import is_zero_or_one
+from repairsat.logic.size import measure
 from repairsat.logic.sql.algebra.deferred import Deferred, comparison, definitions_of, detached, inputs
 from repairsat.logic.sql.algebra.rows import Field, Rows, instance
-from repairsat.logic.sql.algebra.trees import measure
 
 Value = Var | Const
 

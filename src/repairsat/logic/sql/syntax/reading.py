@@ -11,7 +11,7 @@ from sqlglot import exp
 from repairsat import limits
 from repairsat.errors import LimitError
 from repairsat.logic.formula import Formula
-from repairsat.logic.sql.algebra.trees import measure
+from repairsat.logic.size import measure
 from repairsat.logic.sql.syntax.parsing import Source
 from repairsat.logic.sql.syntax.supported import Refusal, check_supported
 

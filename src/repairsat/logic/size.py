@@ -1,4 +1,4 @@
-"""Measuring the formulas that the translation builds."""
+"""Measuring formulas, for the limits on their size."""
 
 from repairsat.logic.formula import (
     Arithmetic,
