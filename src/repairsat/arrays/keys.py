@@ -31,6 +31,8 @@ def sorted_with_order(keys: Ints) -> tuple[Ints, Ints]:
     if len(keys) < _FEWEST_TAGGED or span_of(keys) >> (62 - shift):
         order = keys.argsort(kind="stable")
         return keys[order], order
+    if (keys[1:] >= keys[:-1]).all():
+        return keys, np.arange(len(keys))
     tagged, order = np.left_shift(keys, shift, dtype=np.int64), np.arange(len(keys))
     tagged |= order
     tagged.sort()

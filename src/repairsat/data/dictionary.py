@@ -98,23 +98,27 @@ class Dictionary:
         # A slot for each number from the least to the greatest takes the place of a sort.
         places, codes = plain - low if low else plain, np.zeros(high - low + 1, np.int32)
         if scale == self.scale and self._sorted_units.dtype != object:
-            self._fill_slots(codes, low, places)
-        else:
-            used = np.flatnonzero(marks(places, len(codes)))
-            codes[used] = self._encode_sorted(used + low, scale)
+            return self._encode_by_slots(codes, low, places)
+        used = np.flatnonzero(marks(places, len(codes)))
+        codes[used] = self._encode_sorted(used + low, scale)
         return gather(codes, places)
 
-    def _fill_slots(self, codes: Codes, low: int, places: NDArray[Any]) -> None:
-        """Set codes[i] to the code of the units low + i, if they have one or i is among the places."""
+    def _encode_by_slots(self, slots: Codes, low: int, places: NDArray[Any]) -> Codes:
+        """Of the units low + places. slots[i] is for the code of low + i."""
         known = np.asarray(self._sorted_units)
-        start, end = known.searchsorted([low, low + len(codes)])
-        codes[known[start:end] - low] = self._sorted_codes[start:end]
-        if len(new := np.flatnonzero(marks(places, len(codes)) & (codes == NULL_CODE))):
-            codes[new] = np.arange(len(self), len(self) + len(new), dtype=np.int32)
+        start, end = known.searchsorted([low, low + len(slots)])
+        slots[known[start:end] - low] = self._sorted_codes[start:end]
+        codes = gather(slots, places)
+        if len(missing := np.flatnonzero(codes == NULL_CODE)):
+            places = places[missing]
+            new = np.flatnonzero(marks(places, len(slots)))
+            slots[new] = np.arange(len(self), len(self) + len(new), dtype=np.int32)
+            codes[missing] = gather(slots, places)
             self._append(NUMBER_KIND, exact(new + low))
-            filled = np.flatnonzero(codes != NULL_CODE)
+            filled = np.flatnonzero(slots != NULL_CODE)
             self._sorted_units = exact(np.concatenate([known[:start], filled + low, known[end:]]))
-            self._sorted_codes = np.concatenate([self._sorted_codes[:start], codes[filled], self._sorted_codes[end:]])
+            self._sorted_codes = np.concatenate([self._sorted_codes[:start], slots[filled], self._sorted_codes[end:]])
+        return codes
 
     def _encode_sorted(self, distinct: NDArray[Any], scale: int) -> Codes:
         """Of distinct units in rising order."""
@@ -158,14 +162,18 @@ class Dictionary:
         values = np.full(len(codes), None, dtype=object)
         texts, numbers = kinds == TEXT_KIND, kinds == NUMBER_KIND
         values[texts] = np.array([self._texts[at] for at in units[texts].tolist()], dtype=object)
-        fractions = kinds == FRACTION_KIND
-        values[fractions] = np.array([self._fractions[at] for at in units[fractions].tolist()], dtype=object)
-        one = 10**self.scale
-        units = holding(units, max(one, magnitude(units)))
-        whole = numbers & (units % one == 0)
-        values[whole] = units[whole] // one
-        broken = numbers & ~whole
-        values[broken] = np.array([from_units(each, self.scale) for each in units[broken].tolist()], dtype=object)
+        if self._fraction_codes:
+            fractions = kinds == FRACTION_KIND
+            values[fractions] = np.array([self._fractions[at] for at in units[fractions].tolist()], dtype=object)
+        if self.scale:
+            one = 10**self.scale
+            units = holding(units, max(one, magnitude(units)))
+            broken = numbers & (units % one != 0)
+            listed = units[broken].tolist()
+            decimals = {each: from_units(each, self.scale) for each in set(listed)}
+            values[broken] = np.array([decimals[each] for each in listed], dtype=object)
+            numbers, units = numbers & ~broken, units // one
+        values[numbers] = units[numbers]
         decoded: list[Value | Fraction] = values.tolist()
         return decoded
 

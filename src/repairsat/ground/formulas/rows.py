@@ -17,6 +17,7 @@ from repairsat.arrays import (
     first_of_each,
     gather,
     marks,
+    row_keys,
     shared_keys,
     sorted_with_order,
     spread,
@@ -89,9 +90,15 @@ class Rows:
     def projected(self, variables: Iterable[str], circuit: Circuit) -> Rows:
         """One row for each origin and assignment to the variables, which holds if any that it stands for does."""
         variables = sorted(variables)
-        numbers, first = distinct_rows([self.origin, *(self.columns[name] for name in variables)], len(self))
+        keys = row_keys([self.origin, *(self.columns[name] for name in variables)], len(self))
+        keys, order = sorted_with_order(keys)
+        is_first = starts_of_runs(keys)
+        first = order.compress(is_first)
         rows = Rows(self._columns_at(variables, first), gather(self.origin, first))
-        return rows.where(circuit.any_by(numbers, self.literals(circuit), len(first))) if self.conditions else rows
+        if not self.conditions:
+            return rows
+        numbers = is_first.cumsum(dtype=np.int32) - 1
+        return rows.where(circuit.any_by(numbers, gather(self.literals(circuit), order), len(first)))
 
     def extended(self, own: Ints, other: Rows, theirs: Ints) -> Rows:
         """Row own[i] with the columns and conditions of the other table's row theirs[i]."""

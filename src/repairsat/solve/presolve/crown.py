@@ -158,7 +158,8 @@ def _proved_losers(conflicts: list[Partners], gain: Ints, losers: Mask, winners:
         concatenate(pairs.right for pairs in reach),
     )
     owner = np.zeros(len(gain), np.int32)  # by winner, its loser
-    choice = _over_partners([options], np.ones(len(gain), np.int64))
+    choice = np.zeros(len(gain), np.int64)  # by loser, how many winners it could take
+    np.add.at(choice, options.left, options.ends - options.starts)
     for retreat in range(_RETREATS):
         limits.check_deadline()
         # Those who would be short with every winner to themselves need no matching to be given up.
