@@ -97,14 +97,23 @@ class Rows:
         rows = Rows(self._columns_at(variables, first), gather(self.origin, first))
         if not self.conditions:
             return rows
-        numbers = is_first.cumsum(dtype=np.int32) - 1
-        return rows.where(circuit.any_by(numbers, gather(self.literals(circuit), order), len(first)))
+        return rows.where(_any_in_runs(gather(self.literals(circuit), order), is_first, circuit))
 
     def extended(self, own: Ints, other: Rows, theirs: Ints) -> Rows:
         """Row own[i] with the columns and conditions of the other table's row theirs[i]."""
         mine = self.take(own)
         columns = {**mine.columns, **other._columns_at(other.columns, theirs)}
         return Rows(columns, mine.origin, (*mine.conditions, *(gather(each, theirs) for each in other.conditions)))
+
+
+def _any_in_runs(literals: Ints, is_first: Mask, circuit: Circuit) -> Ints:
+    """The disjunction of each run of literals. Most runs have one, which stands for itself."""
+    is_alone = is_first & np.append(is_first[1:], True)
+    found, at = literals.compress(is_first), (~is_alone).nonzero()[0]
+    if len(at):
+        runs = is_first[at].cumsum(dtype=np.int32) - 1
+        found[~is_alone.compress(is_first)] = circuit.any_by(runs, literals[at], int(runs[-1]) + 1)
+    return found
 
 
 def join(left: Sequence[Ints], right: Sequence[Ints], lengths: tuple[int, int], what: str) -> tuple[Ints, Ints]:
