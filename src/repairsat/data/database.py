@@ -11,8 +11,9 @@ import numpy as np
 
 from repairsat import limits
 from repairsat.data.dictionary import Dictionary
+from repairsat.data.excerpts import carried_over
 from repairsat.data.inventory import Inventory
-from repairsat.data.table import CellConversion, Original, ReadOptions, Source, Table, spec_table
+from repairsat.data.table import CellConversion, Excerpt, Original, ReadOptions, Source, Table, spec_table
 from repairsat.data.values import Row
 from repairsat.errors import DataError, suggestion
 from repairsat.names import matching_relations
@@ -38,8 +39,8 @@ class _Stored:
 class Database:
     """Tables by name. `repairsat.load` makes one. Reading waits for the spec, which may say how to read.
 
-    Its public members are `relations`, `views`, `columns`, `rows`, `warnings`, `to_pandas`, `to_polars` and
-    `to_arrow`. The others serve the rest of the package, and may change.
+    Its public members are `relations`, `views`, `columns`, `rows`, `warnings`, `to_pandas`, `to_polars`,
+    `to_arrow` and `to_spark`. The others serve the rest of the package, and may change.
     """
 
     def __init__(self, sources: Mapping[str, Source], inventory: Inventory, framer: Framer) -> None:
@@ -82,7 +83,8 @@ class Database:
 
     def rows(self, relation: str) -> list[Row]:
         """A table's rows in their order. A value is None, an int, a Decimal or a str."""
-        table = Database.table(*self._answering(relation))
+        database, name = self._answering(relation)
+        table = database.whole([name]).table(name)
         return list(zip(*map(self.dictionary.decode, table.cells), strict=True))
 
     def to_pandas(self, relation: str) -> Any:
@@ -101,7 +103,12 @@ class Database:
         """An Arrow table, typed as in `to_polars`."""
         return self._framer(*self._answering(relation), "pyarrow")
 
+    def to_spark(self, relation: str) -> Any:
+        """A Spark DataFrame. If the table was loaded from one, it keeps its schema and its rows stay on the cluster."""
+        return self._framer(*self._answering(relation), "pyspark")
+
     def table(self, relation: str) -> Table:
+        """Of an excerpt, only the rows that are loaded."""
         return self._replaced[relation] if relation in self._replaced else self.stored_table(relation)
 
     def stored_table(self, relation: str) -> Table:
@@ -116,6 +123,15 @@ class Database:
                 columns = stored.options.columns or ()
                 stored.table = Table(columns, tuple(np.zeros(0, np.int32) for _ in columns))
         return stored.table
+
+    def excerpt(self, relation: str) -> Excerpt | None:
+        source = self._entry(relation).source
+        return source.excerpt if source else None
+
+    def size(self, relation: str) -> int:
+        """The number of rows, those that an excerpt leaves out included."""
+        excerpt = self.excerpt(relation)
+        return len(self.table(relation)) + (excerpt.size - len(excerpt.rows) if excerpt else 0)
 
     def is_read(self, relation: str) -> bool:
         return relation in self._replaced or self._entry(relation).table is not None
@@ -134,6 +150,8 @@ class Database:
     def place(self, relation: str, row: int) -> str:
         """Where a row stands, for a message."""
         stored = self._entry(relation)
+        if stored.source and stored.source.excerpt:
+            return f"{stored.source.location}, {stored.source.excerpt.place(row)} of {relation}"
         if stored.source and relation not in self._replaced and not stored.model:
             lines = stored.source.lines(stored.options)
             if lines is not None:
@@ -185,6 +203,24 @@ class Database:
         for name, table in tables.items():
             other._stored.setdefault(name, _Stored(None, ReadOptions(columns=table.columns)))
         return other
+
+    def with_sources(self, sources: Mapping[str, Source]) -> Database:
+        """The same database with some tables read, by the same options, from other sources."""
+        other = self.with_tables({})
+        for name, source in sources.items():
+            other._stored[name] = _Stored(source, self.options_of(name))
+            other._replaced.pop(name, None)
+        return other
+
+    def whole(self, relations: Collection[str] | None = None) -> Database:
+        """The same database with all the rows in place of each excerpt, or of these. A repair's changes stay."""
+        names = self._stored if relations is None else relations
+        excerpts = {name: excerpt for name in names if (excerpt := self.excerpt(name))}
+        changed = {name: excerpt.all_rows() for name, excerpt in excerpts.items() if name in self._replaced}
+        other = self.with_sources({name: excerpt.whole for name, excerpt in excerpts.items()})
+        for name, rows in changed.items():
+            other._replaced[name] = carried_over(self.table(name), excerpts[name].rows, other.table(name), rows)
+        return other if excerpts else self
 
     def without(self, relations: Collection[str]) -> Database:
         other = self.with_tables({})

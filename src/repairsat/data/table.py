@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from repairsat.data.dictionary import Codes, Dictionary
 from repairsat.data.values import Value
+from repairsat.frozen import frozen
 
 
 class CellConversion(Protocol):
@@ -24,7 +25,7 @@ class CellConversion(Protocol):
     def __call__(self, value: Value) -> Value: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class ReadOptions:
     """What a spec says about how one relation is stored. All fields but the last are keys of `[relations.NAME]`."""
 
@@ -54,8 +55,39 @@ class Original(NamedTuple):
     options: ReadOptions
 
 
+class Excerpt(Protocol):
+    """The rows that are loaded of a table that stays in its engine. The engine knows each row by a number."""
+
+    ranks: NDArray[np.int64] | None  # by row, its rank under `prefer` in the whole table
+
+    @property
+    def rows(self) -> NDArray[np.int64]:
+        """Their numbers, in the order in which they are loaded."""
+
+    @property
+    def is_typical(self) -> NDArray[np.bool_]:
+        """By row, whether it belongs to a sample of the whole. The others were chosen for being odd."""
+
+    @property
+    def size(self) -> int:
+        """The number of rows in the whole table."""
+
+    @property
+    def whole(self) -> Source: ...
+
+    def all_rows(self) -> NDArray[np.int64]:
+        """The numbers of the rows of `whole`. Raises LimitError if these would not fit in memory."""
+
+    def place(self, row: int) -> str:
+        """Where a loaded row stands in the whole table, such as "row 7"."""
+
+
 class Source(Protocol):
     """One stored table, not yet read."""
+
+    @property
+    def excerpt(self) -> Excerpt | None:
+        """Set if reading gives only some of the rows."""
 
     @property
     def name(self) -> str:
@@ -88,7 +120,7 @@ class Source(Protocol):
         """The line on which each row starts, counted from 1, if the format has lines."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Table:
     """A repaired table also has the `base` that was read and, for each row, its row there or -1 if it is new.
 

@@ -159,4 +159,5 @@ class Part:
     options: ReadOptions = field(default_factory=ReadOptions)
     edits: Edits | None = None
     origin: Origin | None = None
+    is_new_file: bool = False  # it only takes the form of the source's file, and none of its rows
     spelled: Sequence[Sequence[str | None]] = ()  # by column and row: what a text format writes, in place of values

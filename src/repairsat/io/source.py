@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from pathlib import Path, PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +17,16 @@ from repairsat import limits
 from repairsat.data.dictionary import Dictionary
 from repairsat.data.table import Original, ReadOptions, Table, spec_table
 from repairsat.errors import DataError, SpecError, suggestion
+from repairsat.frozen import frozen
 from repairsat.io.cells.column import Column, concatenated
 from repairsat.io.cells.encoding import Encoder
 from repairsat.io.cells.styles import Findings, Style, find_styles
 from repairsat.io.cells.survey import Survey
 from repairsat.io.files import InputFile, reading
 from repairsat.io.kinds import Kind, relation_of
+
+if TYPE_CHECKING:
+    from repairsat.io.engines.scan import Excerpt, Scan
 
 RowsByColumn = Mapping[int, NDArray[np.int64]]
 Spellings = dict[int, list[str | None]]  # by column
@@ -41,7 +45,7 @@ class Fetched:
     doubted_header: int | None = None  # as in Table
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     """How a table was stored. The sequences have an entry for each column."""
 
@@ -64,6 +68,7 @@ class BaseSource(ABC):
     on_demand = False
     is_view = False
     keeps_cells = False  # writing needs the cells as they were fetched
+    excerpt: Excerpt | None = None  # if it has one, it fetches only those rows
 
     def __init__(self, name: str, location: str, path: Path | None = None) -> None:
         self.name, self.location, self.path = name, location, path
@@ -84,8 +89,15 @@ class BaseSource(ABC):
     def lines(self, options: ReadOptions) -> NDArray[np.int64] | None:
         return None
 
+    def place_of_row(self, row: int) -> str:
+        return f"{self.location}, {self.excerpt.place(row) if self.excerpt else f'row {row + 1}'} of {self.name}"
+
     def called(self, relation: str) -> BaseSource:
         return self
+
+    def scan(self, spark: Any) -> Scan | None:
+        """The table as an engine sees it, if one can read it where it lies. `spark` is a session, or None."""
+        return None
 
     def spellings(self, options: ReadOptions, table: Table, wanted: RowsByColumn) -> Spellings | None:
         """Some cells of the `table` that was read, as the file spells them, if it is text."""
@@ -105,7 +117,7 @@ class BaseSource(ABC):
             names, positions = self._chosen_columns(fetched, options, model)
             columns = [fetched.columns[at] for at in positions]
             fetched.columns = []
-            place_of_row = fetched.place_of_row or (lambda row: f"{self.location}, row {row + 1} of {self.name}")
+            place_of_row = fetched.place_of_row or self.place_of_row
             findings = self._findings(names, columns, fetched, options, model, place_of_row)
             kept, cells = tuple(columns) if self.keeps_cells else (), []
             for name in names:
@@ -190,8 +202,10 @@ class BaseSource(ABC):
                     f"`types` names {given!r}, which is no column of {self.name}.{suggestion(given, names)}"
                 )
             types[names[at]] = wanted
+        typical = self.excerpt.is_typical if self.excerpt else None
         surveys = [
-            Survey(self.name, name, column, options, place_of_row) for name, column in zip(names, columns, strict=True)
+            Survey(self.name, name, column, options, place_of_row, typical)
+            for name, column in zip(names, columns, strict=True)
         ]
         return find_styles(surveys, types, fetched.commas)
 

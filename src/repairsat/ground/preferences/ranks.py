@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, find_rows, first_of_each, number_rows
 from repairsat.data.dictionary import NULL_CODE, NUMBER_KIND, Dictionary
 from repairsat.data.values import show
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.grounder import Grounder
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
@@ -20,13 +20,16 @@ from repairsat.sat.circuit import Circuit
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-@dataclass(frozen=True)
+@frozen
 class Ranks:
     by_fact: Ints
     warnings: tuple[str, ...]
 
 
 def ranks_of(instance: Instance, name: str) -> Ranks:
+    if (excerpt := instance.database.excerpt(name)) and excerpt.ranks is not None:
+        facts = instance.facts(name)
+        return Ranks(excerpt.ranks[first_of_each(facts.fact_of_row, len(facts))], ())
     query, count, dictionary = instance.framework.rankings[name], len(instance.facts(name)), instance.dictionary
     keys, warnings = [], []
     for key, codes in zip(query.order_by, _criteria(instance, name, query), strict=True):

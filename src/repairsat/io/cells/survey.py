@@ -25,6 +25,7 @@ class Survey:
     column: Column
     options: ReadOptions
     place_of_row: Callable[[int], str]
+    typical: NDArray[np.bool_] | None = None  # of an excerpt, the rows that are a fair sample
     conversion: Conversion | None = None  # set once it is known
 
     @property
@@ -52,7 +53,11 @@ class Survey:
     @cached_property
     def sample(self) -> list[str]:
         """Some of the texts, to tell cheaply what most are. A word like NULL says nothing about that."""
-        return [text for text in self.texts[:: 1 + len(self.texts) // SAMPLE] if text not in words.NULL_WORDS]
+        texts = self.texts
+        if self.typical is not None:
+            held = {self.column.distinct[at] for at in set(self.column.places[self.typical].tolist()) - {IN_NUMBERS}}
+            texts = [text for text in texts if text in held]
+        return [text for text in texts[:: 1 + len(texts) // SAMPLE] if text not in words.NULL_WORDS]
 
     @cached_property
     def spaced_text(self) -> str | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
@@ -20,12 +19,12 @@ from repairsat.errors import DataError, LimitError
 from repairsat.io.cells.column import Column, from_array, from_number_texts, from_objects, text_of
 from repairsat.io.cells.spelling import Content, as_float, content_of, distinct_values
 from repairsat.io.edits import Part
+from repairsat.io.engines.waiting import interruptible
 from repairsat.io.kinds import SPELLED as SPELLED
 from repairsat.io.schema import quote_name, quote_text
 from repairsat.io.text.writing import joined_rows, quoted
 
 _MOST_DECIMAL_DIGITS = 38
-_POLL = 0.05  # seconds
 _ARRAYS = re.compile(r"U?(TINYINT|SMALLINT|INTEGER|BIGINT)|FLOAT|DOUBLE")
 _LONG_NUMBERS = re.compile(r"U?HUGEINT|BIGNUM|DECIMAL\(\d+,\d+\)")
 
@@ -33,8 +32,8 @@ _LONG_NUMBERS = re.compile(r"U?HUGEINT|BIGNUM|DECIMAL\(\d+,\d+\)")
 class Duck:
     """A connection, with a folder for its temporary files."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path, thread: Executor) -> None:
-        self.connection, self.folder, self._thread, self._files = connection, folder, thread, 0
+    def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
+        self.connection, self.folder, self._files = connection, folder, 0
 
     def run(self, sql: str) -> list[Any]:
         return self._result(lambda: self.connection.execute(sql).fetchall())
@@ -42,21 +41,11 @@ class Duck:
     def arrow_table(self, sql: str) -> Any:
         return self._result(lambda: self.connection.sql(sql).to_arrow_table())
 
-    def _arrays(self, sql: str) -> dict[str, Any]:
+    def arrays(self, sql: str) -> dict[str, Any]:
         return self._result(lambda: self.connection.execute(sql).fetchnumpy())
 
     def _result(self, query: Callable[[], Any]) -> Any:
-        """The query runs in another thread, because DuckDB misses Ctrl-C while it waits for its own workers."""
-        limits.check_deadline()
-        job = self._thread.submit(query)
-        try:
-            while not wait([job], _POLL).done:
-                limits.check_deadline()
-        finally:
-            while not job.done():  # an interrupt that comes before the query has started is lost
-                self.connection.interrupt()
-                wait([job], _POLL)
-        return job.result()
+        return interruptible(query, self.connection.interrupt)
 
     def describe(self, table: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The columns' names and types."""
@@ -67,7 +56,7 @@ class Duck:
         columns = []
         for name, kind in zip(*self.describe(table), strict=True):
             cell = quote_name(name) if _ARRAYS.fullmatch(kind) else as_text(quote_name(name), kind)
-            (array,) = self._arrays(f"SELECT {cell} FROM {table}").values()
+            (array,) = self.arrays(f"SELECT {cell} FROM {table}").values()
             nulls = np.ma.getmaskarray(array)
             if _ARRAYS.fullmatch(kind):
                 columns.append(from_array(np.ma.filled(array, 0), nulls))
@@ -105,20 +94,20 @@ class Duck:
 
 
 @contextmanager
-def connected(message: str) -> Iterator[Duck]:
-    """`message` starts the error that any fault of DuckDB's becomes."""
+def connected(message: str, memory: int | None = None) -> Iterator[Duck]:
+    """`message` starts the error that any fault of DuckDB's becomes. `memory` stands in for the limit in force."""
     with tempfile.TemporaryDirectory(prefix="repairsat-") as folder:
         config: dict[str, Any] = {
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "temp_directory": f"{folder}/spill",
         }
-        if memory := limits.current().memory:
+        if memory := memory or limits.current().memory:
             config["memory_limit"] = f"{memory}B"
         try:
-            with duckdb.connect(config=config) as connection, ThreadPoolExecutor(1) as thread:
+            with duckdb.connect(config=config) as connection:
                 connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-                yield Duck(connection, Path(folder), thread)
+                yield Duck(connection, Path(folder))
         except duckdb.OutOfMemoryException as error:
             raise LimitError(f"{message}: DuckDB ran out of memory. Give it more with --memory SIZE.") from error
         except duckdb.Error as error:

@@ -61,6 +61,7 @@ def split(options: ReadOptions, edits: Edits) -> Iterator[Share]:
     for at, path in enumerate(paths):
         piece = pieces[at] if at < len(pieces) else model
         part = _part(piece, options, edits, order[borders[at] : borders[at + 1]], list(keys.values()))
+        part.is_new_file = at >= len(pieces)
         assert piece.source.inside and piece.source.file_read
         in_archive = piece.source.file_read.member is not None
         yield Share(piece.source.inside, path.as_posix(), part) if in_archive else Share(Path(path), None, part)

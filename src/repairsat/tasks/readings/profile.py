@@ -62,6 +62,8 @@ class Profile:
         if conversion:
             self.codes = self.converted(conversion)
             self.style = replace(self.style, conversion=conversion)
+        excerpt = None if database.is_replaced(column.relation) else database.excerpt(column.relation)
+        self.typical_codes = self.codes[excerpt.is_typical] if excerpt else self.codes
         self.answers: dict[tuple[str, Hashable], Any] = {}
 
     @cached_property
@@ -81,11 +83,11 @@ class Profile:
 
     @property
     def has_numbers(self) -> bool:
-        return bool(len(self.number_codes))
+        return self.dictionary.has_kind(self.codes, NUMBER_KIND)
 
     @property
     def has_texts(self) -> bool:
-        return bool(len(self.text_codes))
+        return self.dictionary.has_kind(self.codes, TEXT_KIND)
 
     @cached_property
     def texts(self) -> list[str]:
@@ -94,16 +96,15 @@ class Profile:
     @cached_property
     def sample_codes(self) -> Codes:
         """Of some rows that are not null."""
-        return _spread(self.codes[self.codes != NULL_CODE])
+        return _spread(self.typical_codes[self.typical_codes != NULL_CODE])
 
     @cached_property
     def sample(self) -> list[Value]:
         """The values of some rows that have one. A word like NULL says nothing about the type."""
         codes = self.sample_codes
         if self.style.null_words:
-            codes = _spread(
-                self.codes[~np.isin(self.codes, self.dictionary.encode([None, *sorted(self.style.null_words)]))]
-            )
+            unfilled = self.dictionary.encode([None, *sorted(self.style.null_words)])
+            codes = _spread(self.typical_codes[~np.isin(self.typical_codes, unfilled)])
         values = self.dictionary.decode(codes)
         return [value for value in values if not (isinstance(value, str) and words.may_mean_no_value(value))]
 

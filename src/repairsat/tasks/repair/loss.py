@@ -12,6 +12,7 @@ import numpy as np
 from repairsat.arrays import Ints
 from repairsat.data.values import Row
 from repairsat.errors import SpecError
+from repairsat.frozen import frozen
 from repairsat.ground.model.copies import rows_written
 from repairsat.ground.model.edits import Edit, Edits
 from repairsat.ground.model.instance import Instance
@@ -57,7 +58,7 @@ class TableLoss:
 
     def __init__(self, instance: Instance, name: str, edits: Edits) -> None:
         self.instance, self.name = instance, name
-        facts, before = instance.facts(name), len(instance.database.table(name))
+        facts, before = instance.facts(name), instance.database.size(name)
         self.edit = edits.get(name) or Edit.none(facts)
         written, inserted = self._rows_written()
         self.lost: Ints = np.maximum(facts.row_counts - written, 0).astype(np.int64)
@@ -84,7 +85,7 @@ class TableLoss:
                 yield SurplusCopies(self.name, row, count)
 
 
-@dataclass(frozen=True)
+@frozen
 class LossLimit:
     """The rows that one table may lose: a number of them, or a share."""
 

@@ -80,7 +80,7 @@ class Repair:
     def rows(self) -> Mapping[str, RowCount]:
         """The number of stored rows before and after, for each relation that has been read."""
         database, losses = self._work.instance.database, self._losses
-        read = {name: len(database.table(name)) for name in self._work.framework.relations if database.is_read(name)}
+        read = {name: database.size(name) for name in self._work.framework.relations if database.is_read(name)}
         return {name: losses[name].rows if name in losses else RowCount(size, size) for name, size in read.items()}
 
     @cached_property
@@ -168,6 +168,10 @@ class Repair:
         columns = ("relation", "row", "before", "after", "new_row", "forced")
         rows = ([getattr(change, name) for name in columns] for change in self.changes)
         return html_table(f"Repair at distance {self.distance}{proof}", columns, rows, len(self.changes))
+
+
+def edits_of(repair: Repair) -> Edits:
+    return repair._edits
 
 
 def require_loss_within(repair: Repair, limit: LossLimit) -> None:
