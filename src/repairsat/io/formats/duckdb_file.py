@@ -13,6 +13,7 @@ from repairsat.data.table import Original, ReadOptions
 from repairsat.io.catalog.duckdb import Catalog, Place, relation_name
 from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.edits import Part
+from repairsat.io.engines.duckdb import DuckdbScan, DuckEngine, as_arrow, engine_memory
 from repairsat.io.files import Unchanged
 from repairsat.io.formats.duck import SPELLED, Duck, connected
 from repairsat.io.kinds import Kind
@@ -24,6 +25,7 @@ from repairsat.io.source import Fetched
 
 # By default DuckDB writes files that no earlier release opens.
 _NEW_FILE = ", STORAGE_VERSION 'v1.0.0'"
+_SIZES = "SELECT schema_name, table_name, estimated_size FROM duckdb_tables() WHERE database_name = current_database()"
 
 
 class DuckFile:
@@ -33,6 +35,7 @@ class DuckFile:
         self.path, self.file = path, Unchanged(path)
         self.log = Path(f"{path.absolute()}.wal")
         self._log_size = self._logged()
+        self.sizes: dict[Place, int] = {}  # about how many rows each table has
 
     def _logged(self) -> int:
         return self.log.stat().st_size if self.log.exists() else 0
@@ -44,7 +47,7 @@ class DuckFile:
 
     @contextmanager
     def opened(self) -> Iterator[Duck]:
-        with connected(f"{self.path} cannot be read") as duck:
+        with connected(f"{self.path} cannot be read", engine_memory()) as duck:
             _attach(duck, self.checked(), self.path, ", READ_ONLY")
             yield duck
 
@@ -60,6 +63,7 @@ def open_duckdb(path: Path) -> list[DuckdbSource]:
     file = DuckFile(path)
     with file.opened() as duck:
         catalog = Catalog(duck)
+        file.sizes = {(schema, table): rows for schema, table, rows in duck.run(_SIZES)}
     sources = [DuckdbSource(file, catalog, place) for place in (*catalog.tables, *catalog.views)]
     tables = sources[: len(catalog.tables)]
     for source in tables:
@@ -72,13 +76,13 @@ class DuckdbSource(DatabaseSource):
 
     def __init__(self, file: DuckFile, catalog: Catalog, place: Place) -> None:
         super().__init__(relation_name(*place), str(file.path), file.path)
-        self.file, self._catalog, self._place = file, catalog, place
+        self.file, self._catalog, self.place = file, catalog, place
         self.sql_name = catalog.sql_name(place)
         self.is_view = self.on_demand = place in catalog.views
 
     @cached_property
     def declared(self) -> Declared:
-        return self._catalog.view(self._place) if self.is_view else self._catalog.table(self._place)
+        return self._catalog.view(self.place) if self.is_view else self._catalog.table(self.place)
 
     @property
     def references(self) -> list[ForeignKey]:
@@ -88,14 +92,27 @@ class DuckdbSource(DatabaseSource):
         with self.file.opened() as duck:
             return duck.run(query)
 
+    @property
+    def spelled(self) -> list[str]:
+        return [name for name, text in self._catalog.remarks_on_columns(self.place).items() if text == SPELLED]
+
+    def scan(self, spark: Any) -> DuckdbScan | None:
+        has_numbers = not self.is_view and "rowid" not in map(str.lower, self.stored_columns)
+        return DuckdbScan(self, DuckEngine()) if has_numbers else None
+
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
-        spelled = [name for name, text in self._catalog.remarks_on_columns(self._place).items() if text == SPELLED]
         with self.file.opened() as duck:
             table = self.sql_name
             if self.is_view:  # columns are fetched one by one, and a view may order its rows differently each time
                 table = "repairsat_view"
                 duck.run(f"CREATE TEMP TABLE {table} AS FROM {self.sql_name}")
-            return Fetched(duck.describe(table)[0], duck.fetch(table, spelled))
+            elif self.excerpt:
+                table, rows = "repairsat_excerpt", self.excerpt.rows
+                duck.connection.register("repairsat_rows", as_arrow(rows))
+                among = f"rowid BETWEEN {rows[0]} AND {rows[-1]}" if len(rows) else "false"
+                chosen = f"WHERE {among} AND rowid IN (FROM repairsat_rows) ORDER BY rowid"
+                duck.run(f"CREATE TEMP TABLE {table} AS FROM {self.sql_name} {chosen}")
+            return Fetched(duck.describe(table)[0], duck.fetch(table, self.spelled))
 
 
 def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
@@ -110,7 +127,7 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
         shutil.copyfile(file.checked(), path)
         if file.log.exists():
             shutil.copyfile(file.log, f"{path}.wal")
-    with connected(f"{path.name} cannot be written") as duck:
+    with connected(f"{path.name} cannot be written", engine_memory()) as duck:
         _attach(duck, path, file.path if file else path, "" if file else _NEW_FILE)
         duck.run("BEGIN")
         for statement in statements(plan, duck) if plan.rounds else ():

@@ -8,13 +8,14 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from repairsat import limits
 from repairsat.data.table import Original, ReadOptions
 from repairsat.errors import DataError
 from repairsat.io.catalog.postgres import Catalog, Relation
 from repairsat.io.catalog.source import DatabaseSource
+from repairsat.io.engines.postgres import PostgresEngine, PostgresScan
 from repairsat.io.formats.postgres_copy import copied_columns
 from repairsat.io.kinds import Kind
 from repairsat.io.schema import NUMBERS, Declared, Family, ForeignKey, quote_name
@@ -55,8 +56,22 @@ _REPLACED = """
                SELECT FROM pg_inherits
                WHERE inhparent = c.oid AND inhrelid NOT IN (SELECT relid FROM pg_partition_tree(c.oid))))"""
 
+# The server's own estimates, which unlike a count or a size on disk take no lock.
+_STORAGE = """
+    SELECT coalesce(pg_partition_root(oid), oid)::bigint, array_agg(oid::bigint ORDER BY oid),
+           sum(greatest(reltuples, pg_stat_get_live_tuples(oid)))::bigint
+    FROM pg_class WHERE relkind IN ('r', 'f') AND current_setting('server_encoding') = 'UTF8'
+    GROUP BY 1 HAVING bool_and(relkind = 'r')"""
 
-class _Snapshot:
+
+class Storage(NamedTuple):
+    """Of a table whose rows are all on this server's disk."""
+
+    partitions: list[int]
+    rows: int
+
+
+class Snapshot:
     def __init__(self, url: str) -> None:
         self._url, self.location = url, without_password(url)
         try:
@@ -94,6 +109,21 @@ class _Snapshot:
                 self.connection.execute(f"SET LOCAL statement_timeout = {left}")
             yield
 
+    @contextmanager
+    def reading(self, what: str) -> Iterator[Connection[Any]]:
+        with self.step(what):
+            yield self.connection
+            for (table,) in self.connection.execute(_REPLACED):
+                raise DataError(
+                    f"{self.location}: {table} was truncated, rewritten or replaced during the run, so it cannot be "
+                    "read as it was at the start. Run again."
+                )
+
+    @cached_property
+    def storage(self) -> dict[int, Storage]:
+        with self.step("cannot be read"):
+            return {oid: Storage(*rest) for oid, *rest in self.connection.execute(_STORAGE)}
+
     def catalog(self, what: str) -> Catalog:
         from psycopg.rows import namedtuple_row
 
@@ -105,7 +135,7 @@ class _Snapshot:
 
 
 def open_postgres(url: str) -> list[PostgresSource]:
-    snapshot = _Snapshot(url)
+    snapshot = Snapshot(url)
     return [PostgresSource(snapshot, relation) for relation in snapshot.catalog("cannot be read").relations()]
 
 
@@ -113,7 +143,7 @@ class PostgresSource(DatabaseSource):
     kind = Kind.POSTGRESQL
     on_demand = True
 
-    def __init__(self, snapshot: _Snapshot, relation: Relation) -> None:
+    def __init__(self, snapshot: Snapshot, relation: Relation) -> None:
         super().__init__(relation.name, snapshot.location)
         self._snapshot, self._relation = snapshot, relation
         self.sql_name = f"{quote_name(relation.schema)}.{quote_name(relation.table)}"
@@ -142,35 +172,39 @@ class PostgresSource(DatabaseSource):
         return self._snapshot.catalog(self._failure).references(self._relation.oid)
 
     def ask(self, query: str) -> list[Any]:
-        with self._reading() as connection:
+        with self._snapshot.reading(self._failure) as connection:
             return connection.execute(query).fetchall()
+
+    @property
+    def storage(self) -> Storage:
+        return self._snapshot.storage[self._relation.oid]
+
+    def scan(self, spark: Any) -> PostgresScan | None:
+        is_stored = self._relation.oid in self._snapshot.storage
+        return PostgresScan(self, PostgresEngine(self._snapshot)) if is_stored else None
+
+    @property
+    def order(self) -> str:
+        """The clause that puts the rows of the table `t` in the order in which they are read."""
+        order = [f"t.{quote_name(name)}" for name in self.declared.primary_key]
+        return f"ORDER BY {', '.join(order or ['t.tableoid', 't.ctid'])}"
 
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
         fields = self.declared.fields
         cells = [
             f"t.{quote_name(name)}" + "::text" * (each.family not in _PRINTED_AS_CAST) for name, each in fields.items()
         ]
-        order = [f"t.{quote_name(name)}" for name in self.declared.primary_key]
-        if not order and self._relation.kind == "p":
-            order = ["t.tableoid", "t.ctid"]
-        query = f"SELECT {', '.join(cells)} FROM {self.own_rows} AS t" + f" ORDER BY {', '.join(order)}" * bool(order)
-        with self._reading() as connection:
-            self._require_all_rows(connection)
+        query = f"SELECT {', '.join(cells)} FROM {self.own_rows} AS t "
+        if self.excerpt and isinstance(self.excerpt.scan, PostgresScan):
+            query += self.excerpt.scan.restriction(self.excerpt.rows) + self.order
+        elif self.declared.primary_key or self._relation.kind == "p":
+            query += self.order
+        with self._snapshot.reading(self._failure) as connection:
+            self.require_all_rows(connection)
             columns = copied_columns(connection, query, [each.family in NUMBERS for each in fields.values()])
         return Fetched(tuple(fields), columns)
 
-    @contextmanager
-    def _reading(self) -> Iterator[Connection[Any]]:
-        connection = self._snapshot.connection
-        with self._snapshot.step(self._failure):
-            yield connection
-            for (table,) in connection.execute(_REPLACED):
-                raise DataError(
-                    f"{self.location}: {table} was truncated, rewritten or replaced during the run, so it cannot be "
-                    "read as it was at the start. Run again."
-                )
-
-    def _require_all_rows(self, connection: Connection[Any]) -> None:
+    def require_all_rows(self, connection: Connection[Any]) -> None:
         """A hidden parent would make its children look dangling."""
         given = {"oid": self._relation.oid}
         if connection.execute("SELECT 1 WHERE row_security_active(%(oid)s::oid)", given).fetchone():
