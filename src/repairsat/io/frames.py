@@ -1,4 +1,4 @@
-"""A table as a pandas or polars DataFrame, or as an Arrow table."""
+"""A table as a pandas, polars or Spark DataFrame, or as an Arrow table."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from repairsat.data.database import Database
+from repairsat.data.dictionary import Codes, Dictionary
 from repairsat.data.values import Value
 from repairsat.errors import DataError
 from repairsat.io.cells.column import text_of
@@ -29,6 +30,11 @@ def to_frame(database: Database, relation: str, library: str) -> Any:
         module = import_module(library)
     except ImportError:
         raise DataError(f"This needs {library}. Install it with: pip install {library}") from None
+    if library == "pyspark":
+        from repairsat.io.formats.spark import to_spark
+
+        return to_spark(database, relation)
+    database = database.whole([relation])
     edits, source = Edits.of(database, relation), database.sources[relation]
 
     def retyped(at: int) -> Any:
@@ -48,6 +54,13 @@ def to_frame(database: Database, relation: str, library: str) -> Any:
     if library == "pandas":
         return module.DataFrame({name: column.reset_index(drop=True) for name, column in columns.items()})
     return module.DataFrame(columns) if library == "polars" else module.table(columns)
+
+
+def arrow_column(codes: Codes, dictionary: Dictionary) -> tuple[Any, bool]:
+    """In the most usual type that holds its values, and whether that is a text that stands in for mixed ones."""
+    values, rows = distinct_values(codes, dictionary)
+    kind, cells = _typed(values)
+    return _arrow_column(import_module("pyarrow"), kind, cells).take(rows), kind == "mixed"
 
 
 def _taken(column: Any, rows: NDArray[Any], library: str) -> Any:

@@ -16,6 +16,7 @@ from repairsat.io.files import InputFile, reading
 from repairsat.io.inputs import folders
 from repairsat.io.inputs.inventory import Inventory
 from repairsat.io.inputs.search import Search
+from repairsat.io.source import BaseSource
 from repairsat.io.urls import is_url, may_hold_password, without_password
 
 STANDARD_INPUT = ("-", "/dev/stdin")
@@ -24,14 +25,12 @@ STANDARD_INPUT = ("-", "/dev/stdin")
 def load(*data: str | os.PathLike[str] | Mapping[str, Any]) -> Database:
     """Open folders, files, patterns, PostgreSQL URLs, or a mapping from names to DataFrames, Arrow tables or rows.
 
-    "-" is standard input.
+    A DataFrame may be one of pandas, polars or Spark. "-" is standard input.
     """
     search = Search()
     for item in data:
         if isinstance(item, Mapping):
-            from repairsat.io.formats.memory import MemorySource
-
-            search.add([MemorySource(str(name), table) for name, table in item.items()])
+            search.add([_given(str(name), table) for name, table in item.items()])
         elif not isinstance(item, str | os.PathLike):
             raise DataError(
                 f"load takes paths, URLs or a mapping from names to tables, not a {type(item).__name__}. "
@@ -43,6 +42,16 @@ def load(*data: str | os.PathLike[str] | Mapping[str, Any]) -> Database:
             _add_path(search, os.fspath(item), is_alone=len(data) == 1)
     inventory = Inventory(search)
     return Database(inventory.listed, inventory, _to_frame)
+
+
+def _given(name: str, table: Any) -> BaseSource:
+    if hasattr(type(table), "localCheckpoint"):
+        from repairsat.io.formats.spark import SparkSource
+
+        return SparkSource(name, table)
+    from repairsat.io.formats.memory import MemorySource
+
+    return MemorySource(name, table)
 
 
 def _to_frame(database: Database, relation: str, library: str) -> Any:

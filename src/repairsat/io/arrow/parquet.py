@@ -8,20 +8,28 @@ from __future__ import annotations
 import re
 import shutil
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow
 from pyarrow import parquet, types
 
 from repairsat import limits
+from repairsat.io.arrow.row_groups import Layout, rows_of
 from repairsat.io.arrow.source import ArrowSource, faults, table_of
-from repairsat.io.edits import Part
+from repairsat.io.arrow.tables import resized
+from repairsat.io.edits import Edits, Part
 from repairsat.io.files import InputFile
 from repairsat.io.kinds import Kind
 from repairsat.io.schema import quote_name, quote_text
 
+if TYPE_CHECKING:
+    from repairsat.io.engines.scan import Scan
+
 _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4", "LZO": "SNAPPY"}  # those that the writer calls otherwise, or lacks
+_MOST_ROWS_IN_A_GROUP = 1 << 20
 _DUCKDB_TYPE = b"repairsat: DuckDB type"  # in a field's metadata, what its texts stand for
 
 
@@ -30,7 +38,19 @@ def open_file(file: InputFile, kind: Kind) -> list[ParquetSource]:
 
 
 class ParquetSource(ArrowSource):
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.file)
+
+    def scan(self, spark: Any) -> Scan | None:
+        from repairsat.io.engines.parquet import scan_of
+
+        return scan_of(self, [self], spark)
+
     def stored_table(self, path: Path) -> Any:
+        if excerpt := self.excerpt:
+            excerpt.fetched = self.layout.rows(excerpt.rows) if excerpt.fetched is None else excerpt.fetched
+            return excerpt.fetched
         with parquet.ParquetFile(path, coerce_int96_timestamp_unit="us") as file:
             size = sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups))
             limits.require("decompressed_bytes", size, f"{self.location} unpacks to a number of bytes of")
@@ -85,7 +105,8 @@ def _typed_cell(duck: Any, field: Any) -> str:
 def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
     (part,) = parts
     source = part.source if isinstance(part.source, ParquetSource) else None
-    if source and part.edits and part.edits.is_empty:
+    is_excerpt = bool(source and source.excerpt and not part.is_new_file)
+    if source and part.edits and part.edits.is_empty and not part.is_new_file:
         shutil.copyfile(source.file.on_disk(), path)
         return
     table = table_of(part)
@@ -94,7 +115,30 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
         return
     with faults(f"{path.name} cannot be written"):
         settings = _settings(parquet.read_metadata(source.file.on_disk())) if source else {}
-        parquet.write_table(table, path, **settings)
+        if source and part.edits and is_excerpt:
+            _write_with_the_rest(path, source, part.edits, table, settings)
+        else:
+            parquet.write_table(table, path, **settings)
+
+
+def _write_with_the_rest(path: Path, source: ParquetSource, edits: Edits, table: Any, settings: dict[str, Any]) -> None:
+    """`table` is the repair of an excerpt. The file's other rows pass through, a batch at a time."""
+    assert source.excerpt
+    loaded, group_rows = source.excerpt.rows, settings.pop("row_group_size", None) or _MOST_ROWS_IN_A_GROUP
+    size = source.excerpt.size + len(table) - len(loaded)
+    schema = table.schema.with_metadata(resized(source.layout.schema, size) or {})
+    deleted, updated, waiting = loaded[edits.deleted], loaded[edits.base_rows[edits.updated]], list[Any]()
+    with parquet.ParquetWriter(path, schema, **settings) as writer:
+        for start, batch in source.layout.batches():
+            if sum(map(len, waiting)) + len(batch) > min(group_rows, _MOST_ROWS_IN_A_GROUP) and waiting:
+                writer.write_table(pyarrow.concat_tables(waiting))
+                waiting = []
+            gone, own = (slice(*np.searchsorted(each, [start, start + len(batch)])) for each in (deleted, updated))
+            order = np.arange(len(batch))
+            order[updated[own] - start] = len(batch) + np.arange(own.stop - own.start)
+            both = pyarrow.concat_tables([batch, rows_of(table, edits.updated[own])])
+            waiting.append(rows_of(both, np.delete(order, deleted[gone] - start)))
+        writer.write_table(pyarrow.concat_tables([*waiting, rows_of(table, edits.inserted)]))
 
 
 def _settings(stored: Any) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def edited_table(stored: Any, edits: Edits, retyped: Callable[[int], Any] | None
                 field = pyarrow.field(field.name, array.type)
         fields.append(field)
         arrays.append(array)
-    return pyarrow.Table.from_arrays(arrays, schema=pyarrow.schema(fields, _resized(stored, len(edits.table))))
+    return pyarrow.Table.from_arrays(arrays, schema=pyarrow.schema(fields, resized(stored.schema, len(edits.table))))
 
 
 def _edited_array(array: Any, edits: Edits, column: int) -> Any:
@@ -158,33 +158,40 @@ def stacked(tables: Sequence[Any]) -> Any:
     return whole
 
 
-def _pandas_metadata(table: Any) -> dict[str, Any] | None:
+def _pandas_metadata(schema: Any) -> dict[str, Any] | None:
     try:
-        metadata = table.schema.pandas_metadata
+        metadata = schema.pandas_metadata
     except ValueError:
         return None
     return metadata if isinstance(metadata, dict) and isinstance(metadata.get("index_columns"), list) else None
 
 
-def _resized(table: Any, rows: int) -> Any:
-    """The table's metadata, with pandas' index 0, 1, 2, ... at its new length."""
-    metadata = _pandas_metadata(table)
+def resized(schema: Any, rows: int) -> Any:
+    """The schema's metadata, with pandas' index 0, 1, 2, ... at its new length."""
+    metadata = _pandas_metadata(schema)
     ranges = [index for index in metadata["index_columns"] if isinstance(index, dict)] if metadata else []
-    if not ranges or rows == table.num_rows:
-        return table.schema.metadata
+    if all(len(range(index["start"], index["stop"], index["step"])) == rows for index in ranges):
+        return schema.metadata
     for index in ranges:
         index["stop"] = index["start"] + rows * index["step"]
-    return {**table.schema.metadata, b"pandas": json.dumps(metadata)}
+    return {**schema.metadata, b"pandas": json.dumps(metadata)}
+
+
+def named_range(schema: Any) -> dict[str, Any] | None:
+    """pandas stores an index such as id = 1, 2, 3 only as a range in its metadata."""
+    metadata = _pandas_metadata(schema)
+    index = metadata["index_columns"][0] if metadata and metadata["index_columns"] else None
+    is_named = isinstance(index, dict) and isinstance(index.get("name"), str) and index["name"] not in schema.names
+    return index if is_named else None
 
 
 def with_named_index(table: Any) -> Any:
-    """pandas stores an index such as id = 1, 2, 3 only as a range in its metadata. Here that becomes a column."""
-    metadata = _pandas_metadata(table)
-    index = metadata["index_columns"][0] if metadata and metadata["index_columns"] else None
-    if not metadata or not isinstance(index, dict) or not isinstance(name := index.get("name"), str):
+    """The table with its named range as a column."""
+    metadata, index = _pandas_metadata(table.schema), named_range(table.schema)
+    if not metadata or not index:
         return table
-    labels = np.arange(index["start"], index["stop"], index["step"])
-    if name in table.schema.names or len(labels) != table.num_rows:
+    name, labels = index["name"], np.arange(index["start"], index["stop"], index["step"])
+    if len(labels) != table.num_rows:
         return table
     metadata["index_columns"] = [name]
     column = {"name": name, "field_name": name, "pandas_type": "int64", "numpy_type": "int64", "metadata": None}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -20,6 +20,9 @@ from repairsat.io.files import InputFile
 from repairsat.io.inputs.opening import kind_of, members_of, open_file
 from repairsat.io.kinds import Kind
 from repairsat.io.source import BaseSource, Fetched, Reading, RowsByColumn, Spellings, reading_of, renamed, rows_of
+
+if TYPE_CHECKING:
+    from repairsat.io.engines.scan import Scan
 
 NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _MOST_WARNINGS = 5
@@ -79,6 +82,14 @@ class PartsSource(BaseSource):
     def called(self, relation: str) -> BaseSource:
         return renamed(self, relation) if self.parts else self  # opened first, so that the copy shares them
 
+    def scan(self, spark: Any) -> Scan | None:
+        if self.kind is not Kind.PARQUET:
+            return None
+        from repairsat.io.arrow.parquet import ParquetSource
+        from repairsat.io.engines.parquet import scan_of
+
+        return scan_of(self, [part for part in self.parts if isinstance(part, ParquetSource)], spark)
+
     def fetch(self, options: ReadOptions, model: Original | None) -> Fetched:
         keys = list(dict.fromkeys(key for part in self.parts for key in partition_of(part)))
         if options.columns:
@@ -101,8 +112,7 @@ class PartsSource(BaseSource):
 
         def place_of_row(row: int) -> str:
             at = int(np.searchsorted(starts, row, "right")) - 1
-            place = places[at]
-            return place(row - starts[at]) if place else f"{self.parts[at].location}, row {row - starts[at] + 1}"
+            return (places[at] or self.parts[at].called(self.name).place_of_row)(row - starts[at])
 
         return replace(
             next((each for each in every if each.names), every[0]),
