@@ -57,8 +57,15 @@ def write_database(
 
     def write(path: Path, file: File) -> Sequence[str]:
         parts = _parts(database, file)
+        # A version of a table's own file keeps the rows that an excerpt leaves out. Any other file needs them read.
+        if converted := [part.name for part in parts if not part.source and database.excerpt(part.name)]:
+            from repairsat.io.output.batches import write_in_batches
+
+            if len(parts) == 1 and write_in_batches(path, file.kind, database, converted[0]):
+                return ()
+            parts = _parts(database.whole(converted), file)
         warnings = write_parts(path, file.kind, parts)
-        _read_back(path, file.kind, parts)
+        _read_back(path, file.kind, [part for part in parts if not (part.source and part.source.excerpt)])
         return warnings
 
     return build(destination, write)
