@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from repairsat.arrays import Ints, Mask, concatenate, connected_components
 from repairsat.errors import LimitError, TimeLimitError
+from repairsat.frozen import frozen
 from repairsat.ground.formulas.involvement import Breaches, breaches
 from repairsat.ground.model.copies import repeated_under
 from repairsat.ground.model.edits import FixedWorld
@@ -17,7 +17,7 @@ from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rule, rules_of
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Findings:
     """How the data breaks one rule. `breaches` is None if there are too many to list."""
 

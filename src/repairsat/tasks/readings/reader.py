@@ -30,11 +30,15 @@ from repairsat.tasks.readings.refusal import refuse_guesses
 class Read(NamedTuple):
     instance: Instance
     rules: Rules
-    warnings: list[str]
+    needs: Needs
+
+    def refuse_guesses(self) -> None:
+        """Raises if rows would change because of a reading that is open."""
+        refuse_guesses(self.instance, self.rules, list(self.needs.doubts.values()))
 
 
 def read_by_spec(database: Database, bind: Callable[[Fitter], Framework]) -> Read:
-    """`bind` binds the spec to this database's schema. Raises if rows would change because of a reading that is open.
+    """`bind` binds the spec to this database's schema.
 
     Fitting makes each formula right by itself. But a conversion that suits all of them is better done once, when the
     table is read: the rules keep the plain forms that have fast encodings, and the column has one reading everywhere.
@@ -52,15 +56,13 @@ def read_by_spec(database: Database, bind: Callable[[Fitter], Framework]) -> Rea
     relations = {name: _with_fitted_ranges(each, needs, framework) for name, each in framework.relations.items()}
     rankings = {name: _fitted_query(needs, each, framework) for name, each in framework.rankings.items()}
     framework = replace(framework, relations=relations, rankings=rankings)
-    instance, rules = Instance(database, framework), rules_of(framework)
-    refuse_guesses(instance, rules, list(needs.doubts.values()))
-    return Read(instance, rules, needs.warnings())
+    return Read(Instance(database, framework), rules_of(framework), needs)
 
 
-def fitted_query(query: Query, instance: Instance) -> tuple[Query, list[str]]:
-    """With its warnings. The tables stay as the spec has read them, so that a query cannot change the repairs."""
+def fitted_query(query: Query, instance: Instance) -> tuple[Query, Needs]:
+    """The tables stay as the spec has read them, so that a query cannot change the repairs."""
     needs = Needs(instance.database, is_rule=False)
-    return _fitted_query(needs, query, instance.framework), needs.warnings()
+    return _fitted_query(needs, query, instance.framework), needs
 
 
 def _fitted(needs: Needs, formula: Formula, attributes: Mapping[str, Sequence[str]], first_order: bool) -> Formula:

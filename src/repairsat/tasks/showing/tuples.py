@@ -21,9 +21,7 @@ def row_codes(
     row: str | Sequence[object], columns: Sequence[str], dictionary: Dictionary, occurs: Callable[[int, int], bool]
 ) -> Ints:
     """Where a cell can be read in several ways, the first is taken that `occurs(column, code)`."""
-    if not isinstance(row, str | Sequence):
-        raise SpecError(f"A row is a tuple of values or a text, not a value of type {type(row).__name__}.")
-    cells = _split(row, len(columns)) if isinstance(row, str) else [_spellings(value_of(cell)) for cell in row]
+    cells = cell_readings(row, len(columns))
     if len(cells) != len(columns):
         wanted = f"one for each of {', '.join(columns)}" if columns else "none, since the query is Boolean"
         raise SpecError(f"The row has {len(cells)} values. It needs {wanted}.")
@@ -32,6 +30,13 @@ def row_codes(
         own = dictionary.encode(readings).tolist()
         codes.append(next((code for code in own if len(own) > 1 and occurs(at, code)), own[0]))
     return np.array(codes, np.int32)
+
+
+def cell_readings(row: str | Sequence[object], count: int) -> list[list[Value]]:
+    """For each cell, the values that it may stand for. `count` is how many cells are expected."""
+    if not isinstance(row, str | Sequence):
+        raise SpecError(f"A row is a tuple of values or a text, not a value of type {type(row).__name__}.")
+    return _split(row, count) if isinstance(row, str) else [_spellings(value_of(cell)) for cell in row]
 
 
 def _split(text: str, count: int) -> list[list[Value]]:
