@@ -80,7 +80,8 @@ problem = _combined(
         "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes to solve on.  [default: the cores]"
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Solve components on this Dask cluster."),
-    click.option("--memory", callback=_memory, metavar="SIZE", help="Cap DuckDB's memory; it spills to disk."),
+    click.option("--memory", callback=_memory, metavar="SIZE", help="Screen larger tables, and stay within this."),
+    click.option("--spark", metavar="MASTER", help="Screen Parquet files on this Spark cluster."),
     click.option("--max", "sizes", multiple=True, callback=_limits, metavar="NAME=N", help="Change a size limit."),
     click.option("--stats", is_flag=True, help="Show sizes, SAT calls and the time of each phase."),
     debug,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from time import time
 from typing import TYPE_CHECKING, Any
@@ -15,13 +15,14 @@ from repairsat.cli import as_text, terminal
 from repairsat.cli.as_json import Json, dumps
 from repairsat.cli.inputs import spec_and_data
 from repairsat.errors import DataError, NoRepairError, SpecError, TimeLimitError, suggestion
+from repairsat.frozen import frozen
 from repairsat.text import decoded
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     """The two forms are made only when asked for."""
 
@@ -30,7 +31,7 @@ class Outcome:
     text: Callable[[], Iterable[str]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Session:
     spec: str | None
     data: tuple[str, ...]
@@ -42,6 +43,7 @@ class Session:
     jobs: int | None
     scheduler: str | None
     memory: int | None
+    spark: str | None
     sizes: dict[str, int]
     stats: bool
 
@@ -84,7 +86,7 @@ class Session:
         spec, data = spec_and_data(self.spec, self.data, self.rules)
         database = repairsat.load(*data)
         return repairsat.Problem(
-            database, spec, search=self.search, solver=self.solver, jobs=self.jobs, executor=executor
+            database, spec, search=self.search, solver=self.solver, jobs=self.jobs, executor=executor, spark=self.spark
         )
 
     def _print(self, outcome: Outcome, problem: repairsat.Problem | None) -> None:

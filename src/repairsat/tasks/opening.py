@@ -21,7 +21,9 @@ Columns = dict[str, tuple[str, ...]]  # by relation
 class Opening:
     """Only binding tells which names a spec uses. So it is tried, and each relation that it misses is looked for."""
 
-    def __init__(self, database: Database, spec: Spec) -> None:
+    def __init__(self, database: Database, spec: Spec, narrowed: Callable[[Database], Database]) -> None:
+        """`narrowed` may put excerpts in place of tables, before any is read."""
+        self._narrowed = narrowed
         options, self._defaults = read_options(spec), settings_of(spec).read_defaults
         self._names, self._database = list(options), database.with_options(options, self._defaults)
         self._unreadable: dict[str, RepairsatError] = {}
@@ -32,6 +34,12 @@ class Opening:
     def warnings(self) -> list[str]:
         skipped = [f"Nothing uses {name}, so it is skipped. {error}" for name, error in self._unreadable.items()]
         return [*self._database.inventory.warnings(self._database.sources.values()), *skipped]
+
+    def afresh(self) -> Opening:
+        """A copy that has yet to find out which tables cannot be read."""
+        other = copy.copy(self)
+        other._unreadable = {}
+        return other
 
     def bound(self, bind: Callable[[Database, Columns], T]) -> T:
         while True:
@@ -79,16 +87,16 @@ class Opening:
         return [known for name in self._names for known in matching_relations(name, self._database.sources)]
 
     def _readable(self) -> tuple[Database, Columns]:
-        columns = {}
+        database, columns = self._narrowed(self._database), {}
         # By name, so that ties fall the same way whichever format lists the tables.
         for name in sorted(self._database.sources.keys() - self._unreadable.keys()):
             try:
-                columns[name] = self._database.columns(name)
+                columns[name] = database.columns(name)
             except (DataError, LimitError) as error:
                 if isinstance(error, TimeLimitError) or name in self._named():
                     raise
                 self._unreadable[name] = error
-        return self._database.without(self._unreadable), columns
+        return database.without(self._unreadable), columns
 
     def _headless(self, error: SpecError) -> dict[str, int]:
         """The tables in the error whose first line was taken for data, each with that line."""

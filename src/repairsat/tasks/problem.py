@@ -7,29 +7,22 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, get_args
 
 from repairsat import io, limits
 from repairsat.arrays import Ints
 from repairsat.data.database import Database
 from repairsat.errors import NoRepairError, SpecError, TimeLimitError, suggestion
-from repairsat.ground.model.instance import Instance
-from repairsat.ground.model.rules import Rules
-from repairsat.ground.preferences.pareto_optimal import require_denials
 from repairsat.io.staging import PathLike
 from repairsat.logic.query import Query
 from repairsat.sat.solver import Oracle, solver_name
 from repairsat.solve.optimise.search import Search
 from repairsat.solve.parallel.workers import Strategy
-from repairsat.spec.binding.binder import bind, bind_query
-from repairsat.spec.binding.computed import Computed
-from repairsat.spec.spec import Spec, input_files
-from repairsat.tasks.opening import Opening
-from repairsat.tasks.readings import fitted_query, read_by_spec
+from repairsat.spec.spec import Spec
+from repairsat.tasks.loading import Loader
 from repairsat.tasks.showing.tuples import row_codes
 from repairsat.tasks.stats import Stats, stats_of
-from repairsat.tasks.workspace import Workspace, refusing_excess
+from repairsat.tasks.workspace import Workspace
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -50,6 +43,7 @@ class Problem:
 
     `search` is "auto", "proof" or "core", and `solver` names a SAT solver. `timeout` is in seconds, for each call.
     Components are solved on up to `jobs` processes (by default one for each core), or on an `executor`.
+    With `spark`, a session or the address of a master, Parquet files are screened on that cluster.
 
     A query is a formula or SQL. A row is a tuple of values, or a text that separates them by commas.
     """
@@ -64,26 +58,19 @@ class Problem:
         timeout: float | None = None,
         jobs: int | None = None,
         executor: Executor | None = None,
+        spark: Any = None,
     ) -> None:
         if not isinstance(database, Database) or not isinstance(spec, Spec):
             raise SpecError("A Problem takes what repairsat.load returns, and then a Spec.")
         if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
             raise SpecError(f"The timeout must be a number of seconds, not {timeout!r}.")
-        self._spec, self._timeout, self._strategy = spec, timeout, _strategy(search, solver, jobs, executor)
-        self._open(Opening(database, spec), {}, [])
+        self._timeout = timeout
+        self._loader = Loader(database, spec, _strategy(search, solver, jobs, executor), _session(spark))
 
-    def _open(self, opening: Opening, seconds: dict[str, float], warnings: list[str]) -> None:
-        with limits.timed(None, seconds), refusing_excess(), limits.phase("read"):
-            instance, rules, found = opening.bound(self._read)
-        self._opening = opening
-        self._work = Workspace(instance, rules, self._strategy, input_files(self._spec), seconds, warnings)
-        warnings += [*opening.warnings, *found]
-
-    def _read(self, database: Database, schema: dict[str, tuple[str, ...]]) -> tuple[Instance, Rules, list[str]]:
-        read = read_by_spec(database, partial(bind, self._spec, schema, computed=Computed.of(database)))
-        if (framework := read.instance.framework).rankings and not framework.by_distance:
-            require_denials(framework, read.rules)
-        return read
+    @property
+    def _work(self) -> Workspace:
+        """For what needs no rows. A task asks the loader for the workspace that it needs."""
+        return self._loader.work
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -116,15 +103,15 @@ class Problem:
     def query_columns(self, query: str) -> tuple[str, ...]:
         """The columns of a query's answers; none for a Boolean query."""
         with self._work.working(self._timeout):
-            return self._bound(query).columns
+            return self._loader.query(query).columns
 
     def stages(self, query: str | None = None) -> str:
         """What each stage makes of the rules and a query. It is for reading, on small data, and its form may change."""
         from repairsat.tasks.stages import stages
 
         with self._work.working(self._timeout):
-            bound = None if query is None else self._bound(query)
-            return "\n".join(stages(self._work, bound))
+            work = self._loader.for_all_rows("explain --stages", query)
+            return "\n".join(stages(work, None if query is None else self._loader.query(query)))
 
     def check(self, *, violations: PathLike | None = None, force: bool = False) -> Check:
         """The violations of each constraint, and the inconsistency measure.
@@ -134,14 +121,17 @@ class Problem:
         from repairsat.tasks.checking import check
 
         with self._work.working(self._timeout):
-            return check.check(self._work, violations, force)
+            work, screen = self._loader.for_rules(checking=True), self._loader.screen
+            with limits.phase("screen"):
+                copies = screen.copies(self._loader.read) if screen else {}
+            return check.check(work, violations, force, copies)
 
     def has_repair(self) -> bool:
         """Whether any database meets the spec."""
         from repairsat.tasks.repair import optimum
 
         with self._work.working(self._timeout):
-            return optimum.has_repair(self._work)
+            return optimum.has_repair(self._loader.for_rules())
 
     def require_repair(self) -> None:
         """Raise NoRepairError, with advice that fits the spec, unless there is a repair."""
@@ -159,12 +149,16 @@ class Problem:
         from repairsat.tasks.repair import finding
         from repairsat.tasks.repair.gap import accepted_gap
         from repairsat.tasks.repair.loss import LossLimit
-        from repairsat.tasks.repair.result import require_loss_within
+        from repairsat.tasks.repair.result import edits_of, require_loss_within
 
         limit = None if max_loss is None else LossLimit.of(max_loss)
         share = accepted_gap(gap, self._work.framework, classify)
         with self._work.working(self._timeout):
-            repair = finding.repair_within(self._work, share) if share else finding.one_repair(self._work, classify)
+            work = self._loader.for_rules()
+            repair = finding.repair_within(work, share) if share else finding.one_repair(work, classify)
+        if screen := self._loader.screen:
+            with work.finishing("recheck"):
+                screen.recheck(self._loader.read, edits_of(repair))
         if limit:
             require_loss_within(repair, limit)
         return repair
@@ -173,7 +167,8 @@ class Problem:
         """Each repair once, found as it is asked for."""
         from repairsat.tasks.repair import finding
 
-        waiting = finding.all_repairs(self._work)
+        with self._work.working(self._timeout):
+            waiting = finding.all_repairs(self._loader.for_rules())
         while True:
             with self._work.working(self._timeout):
                 repair = next(waiting, None)
@@ -202,7 +197,7 @@ class Problem:
         from repairsat.tasks.query import certainty
 
         with self._work.working(self._timeout):
-            return certainty.certain_facts(self._work)
+            return certainty.certain_facts(self._loader.for_all_rows("certain_facts"))
 
     def evaluate(self, query: str, semiring: str | Semiring[Any] | None = None) -> Answers:
         """The answers in the data as it is, with their `values`.
@@ -212,8 +207,8 @@ class Problem:
         from repairsat.tasks.query import evaluating
 
         with self._work.working(self._timeout), limits.phase("answer"):
-            bound = self._bound(query)
-            return evaluating.evaluate(self._work, bound, semiring)
+            work = self._loader.for_all_rows("eval", query)
+            return evaluating.evaluate(work, self._loader.query(query), semiring)
 
     def verify(self, candidate: Database) -> Verdict:
         """Whether the candidate, read as the spec says, is a repair."""
@@ -222,36 +217,36 @@ class Problem:
         if not isinstance(candidate, Database):
             raise SpecError("verify takes what repairsat.load returns, or a repair's database.")
         with self._work.working(self._timeout):
-            return verify.verify(self._work, candidate)
+            return verify.verify(self._loader.for_all_rows("verify"), candidate.whole())
 
     def explain(self) -> Explanation:
         """Why there is no repair, or where the conflicts are."""
         from repairsat.tasks.explain import whole
 
         with self._work.working(self._timeout):
-            return whole.explain(self._work)
+            return whole.explain(self._loader.for_rules())
 
     def explain_row(self, relation: str, row: str | Sequence[object]) -> RowExplanation:
         """Why a row goes or stays. Its key names it too, and so do a file's name and a line. Raises NoRepairError."""
         from repairsat.tasks.explain.row import explain_row
 
         with self._work.working(self._timeout):
-            return explain_row(self._work, relation, row)
+            return explain_row(self._loader.for_row(relation, row), relation, row)
 
     def explain_answer(self, query: str, row: str | Sequence[object] = ()) -> AnswerExplanation:
         """Why a row is a certain answer, or why not. Raises NoRepairError."""
         from repairsat.tasks.explain.answer import explain_answer
 
         with self._work.working(self._timeout):
-            bound = self._bound(query)
-            return explain_answer(self._work, bound, self._codes(bound, row))
+            work, bound = self._loader.for_query(query, row)
+            return explain_answer(work, bound, self._codes(bound, row))
 
     def encode(self, out: PathLike, *, force: bool = False) -> Dimacs:
         """Write the candidates as DIMACS: CNF if the name ends in .cnf, and else WCNF with the distance as its cost."""
         from repairsat.tasks import dimacs
 
         with self._work.working(self._timeout):
-            return dimacs.write_dimacs(self._work, out, force)
+            return dimacs.write_dimacs(self._loader.for_all_rows("encode"), out, force)
 
     def check_output(self, out: PathLike, kind: str = "database", *, force: bool = False) -> None:
         """Raise now, before a long search, if `out` cannot take a "database", "removed" rows, "answers" or a "file"."""
@@ -270,19 +265,6 @@ class Problem:
         with self._work.finishing("write"):
             io.write_text(text, out, database=self._work.instance.database, force=force, inputs=self._work.inputs)
 
-    def _bound(self, text: str) -> Query:
-        """A query may name a table that the spec did not, and the workspace is then made anew."""
-        try:
-            query = bind_query(text, self._work.framework)
-        except SpecError as error:
-            wider = self._opening.supplying(error)
-        else:
-            query, warnings = fitted_query(query, self._work.instance)
-            self._work.warnings += [*query.warnings, *warnings]
-            return query
-        self._open(wider, self._work.seconds, self._work.warnings)
-        return self._bound(text)
-
     def _codes(self, query: Query, row: str | Sequence[object]) -> Ints:
         instance = self._work.instance
         plain = [name for name, output in zip(query.columns, query.outputs, strict=False) if output not in query.ranged]
@@ -292,8 +274,8 @@ class Problem:
         from repairsat.tasks.query import certainty
 
         with self._work.working(self._timeout):
-            query = self._bound(text)
-            return certainty.answers(self._work, query, certain, None if row is None else self._codes(query, row))
+            work, query = self._loader.for_query(text, row)
+            return certainty.answers(work, query, certain, None if row is None else self._codes(query, row))
 
     def _holds(self, query: str, row: str | Sequence[object], certain: bool) -> bool:
         try:
@@ -303,6 +285,14 @@ class Problem:
         if answers.undecided:
             raise TimeLimitError("The time limit ran out before the answer was decided. Raise it with --timeout.")
         return bool(answers)
+
+
+def _session(spark: Any) -> Any:
+    if spark is None:
+        return None
+    from repairsat.io.engines.spark import spark_session
+
+    return spark_session(spark)
 
 
 def _strategy(search: str, solver: str | None, jobs: int | None, executor: Executor | None) -> Strategy:

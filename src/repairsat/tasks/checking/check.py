@@ -75,7 +75,8 @@ class Check:
         return html_table(caption, ("rule", "kind", "violations", "rows"), rows, len(rows))
 
 
-def check(work: Workspace, violations: PathLike | None = None, force: bool = False) -> Check:
+def check(work: Workspace, violations: PathLike | None, force: bool, counted: Mapping[str, int]) -> Check:
+    """`counted` has the copies in the relations that are not loaded whole."""
     with limits.phase("check"):
         work.instance.require_valid_amounts()
         evaluation = work.evaluation({})
@@ -91,7 +92,7 @@ def check(work: Workspace, violations: PathLike | None = None, force: bool = Fal
                 work, [*((evaluation.world, each) for each in (*hard, *soft)), *watched], violations, force
             )
         measure, epsilon = as_number(evaluation.measure()), as_number(work.framework.epsilon)
-        return Check(all(each.holds for each in hard), measure, epsilon, rules, dict(_copies(work)))
+        return Check(all(each.holds for each in hard), measure, epsilon, rules, dict(_copies(work, counted)))
 
 
 def rule_check(world: FixedWorld, findings: Findings, hard: bool) -> RuleCheck:
@@ -129,9 +130,10 @@ def _examples(name: str, all_found: Sequence[Breaches]) -> Iterator[Conflict]:
                 yield Conflict(name, facts)
 
 
-def _copies(work: Workspace) -> Iterator[tuple[str, int]]:
+def _copies(work: Workspace, counted: Mapping[str, int]) -> Iterator[tuple[str, int]]:
     """Of a set database. Tables that are fetched on demand count only if a rule reads them."""
     read = {atom.relation for rule in (*work.rules.hard, *work.rules.soft) for atom in atoms(rule.violation)}
     for name, source in work.instance.database.sources.items() if work.framework.semiring == "boolean" else ():
-        if (name in read or not (source and source.on_demand)) and (copies := repeated_rows(work.instance, name)):
+        is_counted = name in read or not (source and source.on_demand)
+        if is_counted and (copies := counted[name] if name in counted else repeated_rows(work.instance, name)):
             yield name, copies
