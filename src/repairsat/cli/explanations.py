@@ -42,10 +42,8 @@ def row(result: repairsat.RowExplanation, problem: repairsat.Problem) -> Iterato
 
 
 def _one_row(result: repairsat.RowExplanation, problem: repairsat.Problem) -> Iterator[str]:
-    yield fact(
-        replace(result.fact, offending=tuple(dict.fromkeys(c for each in result.conflicts for c in each.offending))),
-        problem,
-    )
+    offending = dict.fromkeys(column for each in result.conflicts for column in each.offending)
+    yield fact(replace(result.fact, offending=tuple(offending)), problem)
     for conflict in result.conflicts:
         yield f"  breaks {conflict.rule}{', with' if conflict.facts else ''}"
         yield from (f"    {fact(each, problem)}" for each in conflict.facts)

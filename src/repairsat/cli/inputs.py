@@ -40,9 +40,8 @@ def _is_data(path: Path) -> bool:
 
 def _spec_comes_first(arguments: Sequence[str]) -> str:
     specs = [each for each in arguments if each.lower().endswith(".toml")]
-    data = shlex.join(
-        each for each in arguments if each not in specs and "://" not in each
-    )  # a URL may hold a password
+    # URLs are left out, since they may hold a password.
+    data = shlex.join(each for each in arguments if each not in specs and "://" not in each)
     context = click.get_current_context(silent=True)
     command = f"repairsat {context.info_name if context else 'check'}"
     cause = f"{arguments[0]} is data, and a spec comes first."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -84,6 +83,12 @@ def _discard_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
 
 
+def _terminal_width() -> int:
+    from shutil import get_terminal_size  # it loads three compression libraries
+
+    return get_terminal_size().columns
+
+
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None] | None]:
     """A listener that shows its message on standard error once the work takes long, if that is a terminal."""
@@ -94,7 +99,7 @@ def progress_line() -> Iterator[Callable[[str], None] | None]:
         nonlocal due, shown
         if (now := monotonic()) >= due:
             due, shown = now + _SECONDS_BETWEEN_UPDATES, True
-            line = f"{now - start:.0f} s  {message}"[: shutil.get_terminal_size().columns - 1]
+            line = f"{now - start:.0f} s  {message}"[: _terminal_width() - 1]
             _write(sys.stderr, f"{_CLEAR_LINE}{line}")
 
     try:

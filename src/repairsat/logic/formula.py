@@ -195,6 +195,7 @@ Formula: TypeAlias = Atom | Compare | Assign | Not | And | Or | Implies | Iff | 
 TRUE = And(())
 FALSE = Or(())
 NULL = Const(None)
+MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}  # `a < b` is `b > a`
 
 
 def conjunction(*parts: Formula) -> Formula:
@@ -263,13 +264,22 @@ def leaves(term: Term) -> Iterator[Var | Const]:
 
 
 def term_variables(*terms: Term) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(leaf.name for term in terms for leaf in leaves(term) if isinstance(leaf, Var)))
+    names: list[str] = []
+    for term in terms:
+        if isinstance(term, Var):
+            names.append(term.name)
+        elif not isinstance(term, Const):
+            names += term_variables(*term.operands)
+    return tuple(dict.fromkeys(names))
 
 
 def free_variables(formula: Formula) -> tuple[str, ...]:
     """In order of first appearance."""
+    if not (below := children(formula)):
+        return term_variables(*own_terms(formula))
     names = dict.fromkeys(term_variables(*own_terms(formula)))
-    names.update((name, None) for child in children(formula) for name in free_variables(child))
+    for child in below:
+        names.update(dict.fromkeys(free_variables(child)))
     for name in formula.variables if isinstance(formula, Quantifier) else ():
         names.pop(name, None)
     return tuple(names)
@@ -283,9 +293,13 @@ def aggregates(formula: Formula) -> Iterator[Aggregate]:
     return (each for each in subformulas(formula) if isinstance(each, Aggregate))
 
 
+def relations_of(*formulas: Formula) -> frozenset[str]:
+    return frozenset(atom.relation for formula in formulas for atom in atoms(formula))
+
+
 def aggregated_relations(*formulas: Formula) -> frozenset[str]:
     """The relations of those formulas that have an aggregate."""
-    return frozenset(atom.relation for formula in formulas if any(aggregates(formula)) for atom in atoms(formula))
+    return relations_of(*(formula for formula in formulas if any(aggregates(formula))))
 
 
 def defined(definition: Definition) -> str:

@@ -43,6 +43,7 @@ from repairsat.logic.formula import (
     term_variables,
 )
 from repairsat.logic.rewrite import map_children, map_terms, renamed_term
+from repairsat.logic.size import written_out_size
 
 _serial_numbers: Iterator[int] = count()
 
@@ -57,11 +58,8 @@ def new_name(variable: str) -> str:
 
 
 def require_small(formula: Formula, name: str) -> None:
-    def size(part: Formula) -> int:
-        doubles = isinstance(part, Iff) or (isinstance(part, Count) and part.operator == "=")
-        return 1 + sum(map(size, children(part))) * (2 if doubles else 1)
-
-    limits.require("formula_nodes", size(formula), f"Written out without <-> and exists=, {name} has size", "Split it.")
+    size = written_out_size(formula)
+    limits.require("formula_nodes", size, f"Written out without <-> and exists=, {name} has size", "Split it.")
 
 
 def push_negations(formula: Formula, holds: bool = True) -> Formula:

@@ -54,7 +54,11 @@ def show_term(term: Term) -> str:
 
 def show_name(name: str) -> str:
     """A relation or column, in double quotes if it needs them."""
-    return name if WORD.fullmatch(name) and name.lower() not in RESERVED else '"' + name.replace('"', '""') + '"'
+    return name if WORD.fullmatch(name) and name.lower() not in RESERVED else quoted_name(name)
+
+
+def quoted_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _operand(term: Term, operator: str) -> str:

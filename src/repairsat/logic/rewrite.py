@@ -40,8 +40,8 @@ def map_children(formula: Formula, change: Callable[[Formula], Formula]) -> Form
 def map_terms(formula: Formula, change: Callable[[Any], Any]) -> Formula:
     """The same node with its own terms changed. Where only a variable or constant may stand, one must come back."""
     match formula:
-        case Atom():
-            return replace(formula, arguments=tuple(map(change, formula.arguments)))
+        case Atom(relation, arguments, columns, original):
+            return Atom(relation, tuple(map(change, arguments)), columns, original)
         case Compare(operator, left, right):
             return Compare(operator, change(left), change(right))
         case Assign(variable, term):
@@ -59,11 +59,3 @@ def renamed_term(term: Term, names: Mapping[str, str]) -> Term:
     if isinstance(term, Const):
         return term
     return replace(term, operands=tuple(renamed_term(operand, names) for operand in term.operands))
-
-
-def substitute(term: Term, variables: Mapping[str, Var]) -> Term:
-    if isinstance(term, Var):
-        return variables[term.name]
-    if isinstance(term, Const):
-        return term
-    return replace(term, operands=tuple(substitute(operand, variables) for operand in term.operands))

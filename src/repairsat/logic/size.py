@@ -4,12 +4,20 @@ from repairsat.logic.formula import (
     Arithmetic,
     Call,
     Const,
+    Count,
     Formula,
+    Iff,
     Term,
     Var,
     children,
     own_terms,
 )
+
+
+def written_out_size(formula: Formula) -> int:
+    """The number of subformulas once `<->` and `exists=` are written out, each of which states its parts twice."""
+    doubles = isinstance(formula, Iff) or (isinstance(formula, Count) and formula.operator == "=")
+    return 1 + sum(map(written_out_size, children(formula))) * (2 if doubles else 1)
 
 
 def _below(node: Formula | Term) -> tuple[Formula | Term, ...]:

@@ -26,12 +26,14 @@ from repairsat.logic.formula import (
     subformulas,
     term_variables,
 )
+from repairsat.logic.size import written_out_size
 
 
 def require_condition(condition: Formula) -> None:
     if any(isinstance(part, Atom | Exists | Forall | Count) for part in subformulas(condition)):
         raise SpecError("A check compares the columns of one row. For relations or quantifiers, write a formula.")
-    limits.require("formula_nodes", _size(condition), "With each <-> written out, the check's size is", "Split it.")
+    size = written_out_size(condition)
+    limits.require("formula_nodes", size, "With each <-> written out, the check's size is", "Split it.")
 
 
 def compares_with_null(condition: Formula) -> bool:
@@ -57,10 +59,6 @@ def not_null(*terms: Term) -> Formula:
 
 def _names_null(*terms: Term) -> bool:
     return any(leaf == NULL for term in terms for leaf in leaves(term))
-
-
-def _size(condition: Formula) -> int:
-    return 1 + sum(map(_size, children(condition))) * (2 if isinstance(condition, Iff) else 1)
 
 
 def _has_outcome(condition: Formula, outcome: bool) -> Formula:

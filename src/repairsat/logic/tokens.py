@@ -14,7 +14,7 @@ RESERVED = frozenset({"not", "forall", "exists", "true", "false", "null"})
 
 
 class Token(NamedTuple):
-    """`kind` is a terminal of the grammar. `value` has no quotes, and is in ASCII for an operator."""
+    """`kind` is such as NAME, COMMA or AND. `value` has no quotes, and is in ASCII for an operator."""
 
     kind: str
     value: str
@@ -32,17 +32,15 @@ _MEANT = {
     **{"==": "=", "=>": "->", "<=>": "<->", "&&": "and", "&": "and", "||": "or", "|": "or", "!": "not", "~": "not"},
     **{"‘": "'", "’": "'", "“": '"', "”": '"', "`": '"', "[": "(", "]": ")", ":-": ":="},
 }
-_TOKEN = re.compile(
-    rf"""\s*+(?:
+# As formulas and SQL both spell them. A bare date is matched only to be refused.
+NAMES_AND_LITERALS = rf"""
       (?P<word>{WORD.pattern})
     | (?P<date>[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}\b)
     | (?P<number>\.?[0-9][\w.]*)
     | (?P<text>'(?:[^']++|'')*+')
     | (?P<quoted>"(?:[^"]++|"")*+")
-    | (?P<symbol><->|<=>|->|:=|[<>!=]=|<>|=>|&&|\|\||\S)
-    )""",
-    re.VERBOSE,
-)
+"""
+_TOKEN = re.compile(rf"\s*+(?:{NAMES_AND_LITERALS} | (?P<symbol><->|<=>|->|:=|[<>!=]=|<>|=>|&&|\|\||\S))", re.VERBOSE)
 _NUMBER = re.compile(r"(?:0|[1-9][0-9]*)(?:\.[0-9]+)?|\.[0-9]+")
 _HEAD = re.compile(r"\s*+\((?=[^()]*+\)\s*+:=)")
 _FOLLOWER = re.compile(r"\s*(.?)", re.DOTALL)

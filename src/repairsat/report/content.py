@@ -101,11 +101,10 @@ class _Page:
         self.notes += ["Each broken rule shows up to three of its violations."] * bool(self.entries)
         total = sum(rule.violations or 0 for rule in check.rules)
         summary = [("Yes" if check.consistent else "No", "consistent"), (f"{total:,}", "violations")]
-        soft = any(rule.kind == "soft" for rule in check.rules)
-        return (
-            summary
-            + [(without_exponent(check.measure), f"measure, with epsilon {without_exponent(check.epsilon)}")] * soft
-        )
+        if any(rule.kind == "soft" for rule in check.rules):
+            epsilon = without_exponent(check.epsilon)
+            summary.append((without_exponent(check.measure), f"measure, with epsilon {epsilon}"))
+        return summary
 
     def answers(self, answers: repairsat.Answers) -> Json:
         self._note_cut(len(answers), "answers")
@@ -140,6 +139,6 @@ def _answer_summary(answers: repairsat.Answers) -> list[tuple[str, str]]:
     summary = [(f"{len(answers):,}", "answers") if answers.columns else ("Yes" if answers else "No", "holds")]
     if answers.undecided:
         summary = [(f"{len(answers):,}", "answers proved in time"), (f"{len(answers.undecided):,}", "undecided")]
-    return summary + (
-        [] if answers.distance is None else [(without_exponent(answers.distance), "distance of a repair")]
-    )
+    if answers.distance is not None:
+        summary.append((without_exponent(answers.distance), "distance of a repair"))
+    return summary

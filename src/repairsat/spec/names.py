@@ -16,21 +16,21 @@ Fitter: TypeAlias = Callable[[Formula, Mapping[str, tuple[str, ...]], bool], For
 
 def match_name(name: str, known: Collection[str], missing: str) -> str:
     """The known name that is `name` exactly, else the only one that differs in case. `missing` starts the error."""
-    return _only(name, matching_names(name, known), known, missing)
+    if not (found := matching_names(name, known)):
+        raise SpecError(f"{missing} {name[:200]!r}.{suggestion(name, known)}")
+    return _only(name, found, known)
 
 
 def match_relation(name: str, known: Collection[str]) -> str:
     if not (found := matching_relations(name, known)):
         raise UnknownRelationError(f"The data has no relation {name[:200]!r}.{suggestion(name, known)}", name)
-    return _only(name, found, known, "")
+    return _only(name, found, known)
 
 
-def _only(name: str, found: list[str], known: Collection[str], missing: str) -> str:
+def _only(name: str, found: list[str], known: Collection[str]) -> str:
     if len(found) > 1:
         remedy = "in its exact case" if matching_names(name, known) else "with its schema, in double quotes"
         raise SpecError(f"{name!r} could be {' or '.join(map(repr, found))}. Write it {remedy}.")
-    if not found:
-        raise SpecError(f"{missing} {name[:200]!r}.{suggestion(name, known)}")
     return found[0]
 
 

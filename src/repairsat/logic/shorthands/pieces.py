@@ -5,18 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from repairsat.logic.caret import syntax_error
-from repairsat.logic.tokens import WORD, fault, require_nesting
+from repairsat.logic.tokens import NAMES_AND_LITERALS, fault, require_nesting
 
 _PIECE = re.compile(
-    rf"""(?:\s|--[^\n]*|/\*.*?\*/)*+(?:
-      (?P<word>{WORD.pattern})
-    | (?P<date>[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}\b)
-    | (?P<number>\.?[0-9][\w.]*)
-    | (?P<text>'(?:[^']++|'')*+')
-    | (?P<quoted>"(?:[^"]++|"")*+")
-    | (?P<symbol><->|->>|->|::|\S)
-    )""",
-    re.VERBOSE | re.DOTALL,
+    rf"(?:\s|--[^\n]*|/\*.*?\*/)*+(?:{NAMES_AND_LITERALS} | (?P<symbol><->|->>|->|::|\S))", re.VERBOSE | re.DOTALL
 )
 _IN_ASCII = {"→": "->", "↔": "<->", "≠": "<>", "≤": "<=", "≥": ">=", "−": "-", "¬": " not ", "∧": " and ", "∨": " or "}
 _CLOSERS = {"(": ")", "[": "]"}

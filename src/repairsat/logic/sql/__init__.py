@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 
 from repairsat import limits
-from repairsat.logic.formula import Aggregate, Count, Var, atoms, subformulas
+from repairsat.logic.formula import Aggregate, Count, Var, atoms, relations_of, subformulas
 from repairsat.logic.query import Query, Role
 from repairsat.logic.sql.algebra.rows import Rows, Variables
 from repairsat.logic.sql.outermost import answers, violations
@@ -33,10 +33,10 @@ def translate(
 
 def relations_counted(text: str, schema: Mapping[str, Sequence[str]], role: Role) -> set[str]:
     """Those in which it matters to the text how often a row is stored. To MAX or COUNT(DISTINCT …), it does not."""
-    counted = set()
+    counted: set[str] = set()
     for part in subformulas(translate(text, schema, role=role, numbered=schema.keys()).formula):
         if isinstance(part, Count):
             counted |= {atom.relation for atom in atoms(part) if atom.arguments[-1] in list(map(Var, part.variables))}
         elif isinstance(part, Aggregate) and not part.distinct and part.function not in ("min", "max", "only", "group"):
-            counted |= {atom.relation for atom in atoms(part.body)}
+            counted |= relations_of(part.body)
     return counted

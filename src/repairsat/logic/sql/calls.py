@@ -14,10 +14,9 @@ from repairsat.logic.functions.arguments import finite_decimal
 from repairsat.logic.functions.dates import MONTHS_IN, PARTS, SECONDS_IN
 from repairsat.logic.functions.patterns import TESTS, PatternError, regular_expression
 from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unbracketed, unsupported
+from repairsat.logic.tokens import MAX_DIGITS
 
 Translate: TypeAlias = Callable[[exp.Expr], Term]
-
-MOST_DIGITS = 1000
 
 _ANY_DATE = datetime(2000, 1, 1).isoformat()
 _PART_NAMES = {"dayofweek": "dow", "dayofyear": "doy", "dayofmonth": "day", "weekofyear": "week"}
@@ -69,7 +68,7 @@ def call(node: exp.Expr, function: str, *operands: Term) -> Term:
         _check_expression(node, operands[1], *operands[_PLACE_OF_OPTIONS[function] :])
     constants = [operand.value for operand in operands if isinstance(operand, Const)]
     # Long operands are left alone: feeding results back in could double their length at each step.
-    if len(constants) < len(operands) or sum(map(_length, constants)) > 2 * MOST_DIGITS:
+    if len(constants) < len(operands) or sum(map(_length, constants)) > 2 * MAX_DIGITS:
         return Call(function, operands)
     result = FUNCTIONS[function](*constants)
     if result is None and None not in constants and not isinstance(node, exp.TryCast):

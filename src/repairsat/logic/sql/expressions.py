@@ -5,7 +5,7 @@ from itertools import groupby
 
 from sqlglot import exp
 
-from repairsat.logic.formula import NULL, Const, Term, Var
+from repairsat.logic.formula import MIRRORED, NULL, Const, Term, Var
 from repairsat.logic.functions import FUNCTIONS
 from repairsat.logic.sql.algebra import verdicts
 from repairsat.logic.sql.algebra.quantifiers import for_some_row, in_rows, size_is
@@ -259,7 +259,7 @@ def _comparison(node: exp.Expr, sign: str, scope: Scope) -> Verdict:
             raise unsupported(left, f"A row before {sign} {sql_name(right)}")
         test = compare(sign, terms[0], rows.terms[0])
         return for_some_row(rows, test) if isinstance(right, exp.Any) else ~for_some_row(rows, ~test)
-    for count, bound, facing in ((left, right, sign), (right, left, verdicts.MIRRORED[sign])):
+    for count, bound, facing in ((left, right, sign), (right, left, MIRRORED[sign])):
         if scope.keys and scope.statement.in_spec and (size := _group_size(count, facing, bound, scope)):
             return size
     terms = [value(uncollated(side), scope) for side in (left, right)]

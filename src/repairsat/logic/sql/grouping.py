@@ -119,8 +119,8 @@ def grouping_items(select: exp.Select, items: Sequence[Item], scope: Scope) -> l
 
 def later_clauses(select: exp.Select) -> list[exp.Expr]:
     """Those that see groups, where the rows are grouped."""
-    others = (select.args.get(name) for name in ("having", "qualify", "distinct", "order"))
-    return [*select.expressions, *filter(None, others), *(select.args.get("windows") or ())]
+    clauses = (select.args.get(name) for name in ("having", "qualify", "distinct", "order"))
+    return [*select.expressions, *filter(None, clauses), *(select.args.get("windows") or ())]
 
 
 def grouped(select: exp.Select, items: Sequence[Item], source: Scope) -> Scope:

@@ -6,7 +6,6 @@ from repairsat.logic.formula import Var, conjunction
 from repairsat.logic.query import Query, SortKey
 from repairsat.logic.sql.algebra.deferred import Deferred, assignment, inputs
 from repairsat.logic.sql.algebra.summaries import Value
-from repairsat.logic.sql.ordering import Result
 from repairsat.logic.sql.scope import Scope
 from repairsat.logic.sql.selects import query_result
 from repairsat.logic.sql.syntax.supported import Refusal, unsupported
@@ -18,7 +17,8 @@ def answers(tree: exp.Expr, scope: Scope) -> Query:
     if result.order or scope.statement.in_spec:
         result = result.cut()
     rows, order = result.rows.copy(), () if scope.statement.in_spec else result.order
-    # Each output gets a variable. Where that of a deferred value is no range, the answers list its values.
+    # Each output gets a variable. An aggregate of this query is shown as a range. Any other deferred value, such as
+    # that of a subquery, gives one answer for each value that it may have.
     variables: dict[tuple[Value, bool], Var] = {}
 
     def output(term: Value, may_be_range: bool) -> str:
@@ -40,7 +40,15 @@ def answers(tree: exp.Expr, scope: Scope) -> Query:
     formula = conjunction(formula, *(assignment(Var(name), term) for name, term in ranged.items()))
     columns = tuple(unique_names(each.name for each in rows.fields))
     return Query(
-        formula, columns, tuple(outputs), True, frozenset(ranged), keys, tuple(order_by), result.limit, result.offset
+        formula,
+        columns,
+        tuple(outputs),
+        from_sql=True,
+        ranged=frozenset(ranged),
+        keys=keys,
+        order_by=tuple(order_by),
+        limit=result.limit,
+        offset=result.offset,
     )
 
 
@@ -48,7 +56,7 @@ def violations(tree: exp.Expr, scope: Scope) -> Query:
     """Of a constraint, only the number of rows matters. So what it selects is read only to report faults."""
     if clause := tree.args.get("limit") or tree.args.get("offset"):
         raise unsupported(clause, f"{clause.key.upper()} at the end of a constraint", clause.key.upper())
-    result: Result = query_result(tree, scope).cut()
+    result = query_result(tree, scope).cut()
     if result.summarised and not result.keys and not tree.args.get("having") and not tree.args.get("qualify"):
         first = tree.expressions[0] if tree.expressions else tree
         raise Refusal(first, "An aggregate always gives a row, so the constraint could never hold.")

@@ -7,8 +7,10 @@ from sqlglot import exp
 from repairsat.logic.formula import NULL, Arithmetic, Call, Const, Term
 from repairsat.logic.functions import FUNCTIONS
 from repairsat.logic.functions.dates import MONTHS_IN, SECONDS_IN
-from repairsat.logic.sql.calls import MOST_DIGITS, Translate, call, call_by_name, date_part, date_unit, modified, now
+from repairsat.logic.functions.numbers import to_number
+from repairsat.logic.sql.calls import Translate, call, call_by_name, date_part, date_unit, modified, now
 from repairsat.logic.sql.syntax.supported import Refusal, sql_name, unbracketed, unsupported
+from repairsat.logic.tokens import MAX_DIGITS
 
 _PLAIN: dict[type[exp.Expr], tuple[str, str]] = {
     exp.Upper: ("upper", "this"),
@@ -45,8 +47,8 @@ _SPAN = re.compile(r" *([-+]?[0-9]{1,18}) *([a-z]+?)s?(?: +|$)")
 def literal(node: exp.Literal) -> Term:
     if node.is_string:
         return Const(node.name)
-    if len(node.name) > MOST_DIGITS or FUNCTIONS["to number"](node.name) is None:
-        raise Refusal(node, f"This is not a number of at most {MOST_DIGITS:,} digits.")
+    if len(node.name) > MAX_DIGITS or to_number(node.name) is None:
+        raise Refusal(node, f"This is not a number of at most {MAX_DIGITS:,} digits.")
     return call(node, "to number", Const(node.name))
 
 

@@ -67,12 +67,7 @@ def _framework(
 ) -> Framework:
     tables = settings_by_relation(settings, schema)
     names = schema_of_settings(tables, schema)
-    counted = {name for name, table in tables.items() if (table.copies or settings.copies) == "count"}
-    if settings.semiring == "boolean":
-        counted.update(_counted_by_rules((*settings.hard, *settings.soft), names, "constraint"))
-        kept = (*settings.never_lose, *settings.never_gain, *(settings.soft_queries or ()))
-        counted.update(_counted_by_rules(kept, names, "kept query"))
-    names = replace(names, counted=frozenset(counted), fitter=fitter)
+    names = replace(names, counted=_counted_relations(settings, tables, names), fitter=fitter)
     aware = settings.semiring != "boolean" if settings.aware is None else settings.aware
     binder = _Binder(names, aware, bags=settings.semiring == "natural")
     hard = binder.constraints(settings.hard)
@@ -129,6 +124,16 @@ def bind_query(text: str, framework: Framework) -> Query:
         statement = parse(text, framework.relations)
         require_query(statement)
         return _query(statement, schema_of_relations(framework.relations))
+
+
+def _counted_relations(settings: Settings, tables: Mapping[str, RelationSettings], schema: Schema) -> frozenset[str]:
+    """Those in which equal rows are facts apart, because the spec says so or one of its formulas counts them."""
+    counted = {name for name, table in tables.items() if (table.copies or settings.copies) == "count"}
+    if settings.semiring == "boolean":
+        counted.update(_counted_by_rules((*settings.hard, *settings.soft), schema, "constraint"))
+        kept = (*settings.never_lose, *settings.never_gain, *(settings.soft_queries or ()))
+        counted.update(_counted_by_rules(kept, schema, "kept query"))
+    return frozenset(counted)
 
 
 def _counted_by_rules(entries: Sequence[Entry], schema: Schema, role: Role) -> Iterator[str]:

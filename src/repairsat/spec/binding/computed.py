@@ -5,7 +5,7 @@ from dataclasses import field, replace
 
 from repairsat.data.database import Database
 from repairsat.frozen import frozen
-from repairsat.logic.formula import Formula, atoms
+from repairsat.logic.formula import Formula, relations_of
 from repairsat.spec.framework import Framework, Relation
 from repairsat.spec.written.settings import RelationSettings
 
@@ -30,7 +30,7 @@ class Computed:
         for name in self.views:
             if tables[name].allow:
                 raise (tables[name].place / "allow").error(f"{name} is a view, so no repair can change it.")
-        named = {atom.relation for formula in stated for atom in atoms(formula)}
+        named = relations_of(*stated)
         relations = {name: self._frozen(relation) for name, relation in framework.relations.items()}
         return replace(framework, relations=relations, idle_views=frozenset(self.views) - named)
 
@@ -44,7 +44,7 @@ class Computed:
 
 def view_warnings(database: Database, framework: Framework, query: Formula) -> list[str]:
     """For a task that considers repairs."""
-    unread = framework.idle_views - {atom.relation for atom in atoms(query)}
+    unread = framework.idle_views - relations_of(query)
     read = [name for name in database.views if name in framework.relations and name not in unread]
     if not read or not (framework.hard or framework.soft):
         return []

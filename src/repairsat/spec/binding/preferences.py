@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from repairsat.errors import SpecError
 from repairsat.logic.formula import Atom, Var, aggregates
+from repairsat.logic.printer import quoted_name
 from repairsat.logic.query import Query, SortKey
 from repairsat.spec.names import Schema
 
@@ -15,8 +16,7 @@ def ranking(name: str, criteria: Sequence[str], schema: Schema, from_sql: Callab
     """Its first outputs are the relation's attributes. Plain columns are read here, since SQL is slow to load."""
     attributes, plain = schema.attributes[name], [found for each in criteria if (found := _COLUMN.fullmatch(each))]
     if len(plain) < len(criteria):
-        table = '"' + name.replace('"', '""') + '"'
-        query = from_sql(f"SELECT * FROM {table} ORDER BY {', '.join(criteria)}")
+        query = from_sql(f"SELECT * FROM {quoted_name(name)} ORDER BY {', '.join(criteria)}")
         if any(aggregates(query.formula)) or len(query.order_by) < len(criteria):
             raise SpecError('Each entry ranks rows by an expression on one row, such as "updated_at desc".')
         return query

@@ -1,7 +1,6 @@
 """Binding the `[relations]` tables to the stored columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 from repairsat.spec.binding.ranges import PADDED, explicit_range
@@ -9,7 +8,7 @@ from repairsat.spec.binding.updates import LIKELIHOOD_STEP
 from repairsat.spec.framework import KeyedRows, Range, Relation
 from repairsat.spec.names import Column, Schema, match_name, match_relation
 from repairsat.spec.written.places import blaming
-from repairsat.spec.written.settings import RelationSettings, Settings
+from repairsat.spec.written.settings import RelationSettings, Settings, UpdateCost
 
 
 def settings_by_relation(settings: Settings, stored: Mapping[str, Sequence[str]]) -> dict[str, RelationSettings]:
@@ -67,17 +66,15 @@ def bind_relation(
     attributes = schema.attributes[name]
     allow = settings.allow if table.allow is None else table.allow
     update_cost = settings.update_cost if table.update_cost is None else table.update_cost
-    update_costs = _update_costs(name, replace(table, update_cost=update_cost), schema)
+    update_costs = _update_costs(name, table, update_cost, schema)
     cost = Fraction(len(attributes) if "update" in allow else 1) if table.cost is None else table.cost
-    columns = (*attributes, *schema.roles[name])
+    columns, annotation = (*attributes, *schema.roles[name]), table.annotation
     return Relation(
         name=name,
         attributes=attributes,
         allow=allow,
         ranges=_ranges(name, table, schema, derived),
-        annotation=None
-        if table.annotation is None
-        else _stored_column(table.annotation, name, columns, table, "annotation"),
+        annotation=None if annotation is None else _stored_column(annotation, name, columns, table, "annotation"),
         cost=_stored_column(cost, name, columns, table, "cost") if isinstance(cost, str) else cost,
         copies="count" if name in schema.counted else table.copies or settings.copies,
         keys=() if name in schema.counted else keys,
@@ -103,14 +100,14 @@ def _ranges(name: str, table: RelationSettings, schema: Schema, derived: Mapping
     return tuple(ranges)
 
 
-def _update_costs(name: str, table: RelationSettings, schema: Schema) -> dict[int, Fraction]:
+def _update_costs(name: str, table: RelationSettings, given: UpdateCost | None, schema: Schema) -> dict[int, Fraction]:
     columns = schema.attributes[name] if table.update_columns is None else table.update_columns
     with blaming(table.place / "update_columns"):
         changeable = sorted(schema.positions(name, columns))
-    if isinstance(table.update_cost, str):
+    if isinstance(given, str):
         return dict.fromkeys(changeable, LIKELIHOOD_STEP)
-    if not isinstance(table.update_cost, Mapping):
-        return dict.fromkeys(changeable, Fraction(1) if table.update_cost is None else table.update_cost)
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(changeable, Fraction(1) if given is None else given)
     with blaming(table.place / "update_cost"):
-        costs = dict(zip(schema.distinct_positions(name, table.update_cost), table.update_cost.values(), strict=True))
+        costs = dict(zip(schema.distinct_positions(name, given), given.values(), strict=True))
     return {at: costs.get(at, Fraction(1)) for at in changeable}

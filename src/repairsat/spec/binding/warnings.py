@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from repairsat.logic.formula import Formula, Var, atoms, free_variables
+from repairsat.logic.formula import Formula, Var, atoms, free_variables, relations_of
 from repairsat.logic.statements import Check
 from repairsat.logic.three_valued import compares_with_null
 from repairsat.spec.binding.relations import schema_of_relations
@@ -16,7 +16,7 @@ def warnings(settings: Settings, tables: Mapping[str, RelationSettings], framewo
     if settings.soft and settings.epsilon is None:
         yield "There are soft constraints but no epsilon, so they act as hard ones. Set epsilon to let some break."
     if framework.soft_queries is not None:
-        seen = {atom.relation for each in framework.soft_queries for atom in atoms(each.query.formula)}
+        seen = relations_of(*(each.query.formula for each in framework.soft_queries))
         unseen = [name for name, relation in framework.relations.items() if relation.allow and name not in seen]
         if unseen:
             yield (

@@ -18,7 +18,7 @@ from repairsat.logic.formula import (
     term_variables,
 )
 from repairsat.logic.normal import rename
-from repairsat.logic.rewrite import substitute
+from repairsat.logic.rewrite import renamed_term
 from repairsat.logic.statements import (
     AtMost,
     Check,
@@ -91,10 +91,7 @@ def _foreign_key(row: Row, applies: Formula, key: ForeignKey) -> Violation:
         else:
             equations.append((target, reference))
     parts = [rename(part, names) for part in (parent.atom, *parent.definitions)]
-    parts += [
-        Compare("=", substitute(target, {old: Var(new) for old, new in names.items()}), reference)
-        for target, reference in equations
-    ]
+    parts += [Compare("=", renamed_term(target, names), reference) for target, reference in equations]
     has_parent = exists(tuple(new for old, new in names.items() if Var(old) not in paired), conjunction(*parts))
     condition = row.given(applies, not_null(*references), Not(has_parent))
     return Violation((row.atom,), condition, stated=row.given(has_parent))

@@ -22,7 +22,7 @@ from repairsat.logic.formula import (
     exists,
     term_variables,
 )
-from repairsat.logic.normal import rename
+from repairsat.logic.normal import conjuncts, rename
 from repairsat.logic.shorthands.pieces import as_plain_sql
 from repairsat.logic.statements import Expression, Sql
 from repairsat.logic.tokens import WORD
@@ -142,8 +142,7 @@ class Pair:
         """Both rows meet the conditions that `each` states of the first, and together those `between` them."""
         row = self.row
         first = conjunction(*row.definitions, *each)
-        parts = conjunction(first, rename(first, self._twins))
-        once = dict.fromkeys(parts.parts) if isinstance(parts, And) else (parts,)
+        once = dict.fromkeys(conjuncts(conjunction(first, rename(first, self._twins))))
         computed = (*row.computed, *(self._twins[name] for name in row.computed if name in self._twins))
         return exists(computed, conjunction(*once, *between))
 

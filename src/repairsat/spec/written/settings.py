@@ -219,8 +219,8 @@ def read_settings(document: Field, folder: Path, lists: Mapping[str, Field]) -> 
         read_defaults=read_defaults,
         **options,
     )
-    _require_sets_for_updates(settings, document.place)
-    _require_sets_for_counted_copies(settings, document.place)
+    if settings.semiring != "boolean":
+        _refuse_keys_for_sets(settings, document.place)
     return settings
 
 
@@ -262,19 +262,17 @@ def _resolved(path: str, folder: Path) -> Path:
     return folder / os.path.expanduser(path)
 
 
-def _require_sets_for_updates(settings: Settings, root: Place) -> None:
-    for place, allow in [(root, settings.allow), *((each.place, each.allow) for each in settings.relations.values())]:
-        if allow and "update" in allow and settings.semiring != "boolean":
-            raise (place / "allow").error(f"'update' needs the semiring 'boolean', not {settings.semiring!r}.")
+def _refuse_keys_for_sets(settings: Settings, root: Place) -> None:
+    """Updates and counted copies have no meaning where rows carry annotations."""
+    semiring = settings.semiring
+    tables: list[tuple[Place, Settings | RelationSettings]] = [(root, settings)]
+    tables += [(each.place, each) for each in settings.relations.values()]
+    for place, table in tables:
+        if table.allow and "update" in table.allow:
+            raise (place / "allow").error(f"'update' needs the semiring 'boolean', not {semiring!r}.")
+        if table.copies == "count":
+            cause = f"In the semiring {semiring!r} copies add up to a row's annotation. Drop this key."
+            raise (place / "copies").error(cause)
     for entry in settings.hard:
-        if entry.remedy == "set null" and settings.semiring != "boolean":
-            raise (entry.place / "remedy").error(f"'set null' needs the semiring 'boolean', not {settings.semiring!r}.")
-
-
-def _require_sets_for_counted_copies(settings: Settings, root: Place) -> None:
-    stated = [(root, settings.copies), *((each.place, each.copies) for each in settings.relations.values())]
-    for place, copies in stated:
-        if copies == "count" and settings.semiring != "boolean":
-            raise (place / "copies").error(
-                f"In the semiring {settings.semiring!r} copies add up to a row's annotation. Drop this key."
-            )
+        if entry.remedy == "set null":
+            raise (entry.place / "remedy").error(f"'set null' needs the semiring 'boolean', not {semiring!r}.")

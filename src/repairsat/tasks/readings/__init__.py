@@ -12,8 +12,8 @@ the number 5 in a rule, and the code 10115 in a CSV file should match the text '
     fitting      a whole formula rewritten
     needs        what the formulas have asked of each column
     doubts       readings that stay open
-    twins        those between two spellings of one number
-    refusal      the error when rows would change because of one
+    twins        doubts between two spellings of one number
+    refusal      the error when rows would change because of a doubt
     reader       all that for a spec, and for the queries that are asked later
 """
 

@@ -59,8 +59,9 @@ def _table(profile: Profile) -> str:
     return spec_table(profile.column.relation)
 
 
-def _types(profile: Profile, wanted: str) -> str:
-    return f'types = {{ "{profile.column.name}" = "{wanted}" }}'
+def declaring(profile: Profile, wanted: str) -> str:
+    """What to write in the spec, and where, to give the column that type."""
+    return f'types = {{ "{profile.column.name}" = "{wanted}" }} in {_table(profile)}'
 
 
 def _nulls(profile: Profile) -> Codes:
@@ -87,16 +88,14 @@ def about_identifiers(profile: Profile) -> Iterator[Doubt]:
 
     if profile.style.has_spaced_text:
         advice = (
-            f"If they belong to it, set {_types(profile, 'text')} in {_table(profile)}. "
+            f"If they belong to it, set {declaring(profile, 'text')}. "
             f"If not, correct the cell or write trim({profile.column.name}) in the rule."
         )
         other = profile.converted(trimmed)
         yield Doubt(profile, other, "has spaces around it", advice, warns=False, is_dirt=True)
     if profile.style.may_have_lost_digits:
         other = profile.converted(lambda v: None if _CUT_SHORT.fullmatch(str(v)) else v)
-        advice = (
-            f"Export the column as text, or set {_types(profile, 'text')} in {_table(profile)} if the cell is right."
-        )
+        advice = f"Export the column as text, or set {declaring(profile, 'text')} if the cell is right."
         yield Doubt(profile, other, "looks like a long code that has lost its last digits", advice)
 
 
@@ -107,14 +106,13 @@ def about_spelling(profile: Profile, is_rule: bool) -> Iterator[Doubt]:
     """
     style, (relation, name) = profile.style, profile.column
     is_respelled = style.decimal == "," or style.type == "number" or profile.is_converted_to("time", "boolean")
-    if (
-        is_respelled or not _ISO_DAY.fullmatch(style.date_example or "2024-01-31")
-    ) and not profile.database.is_replaced(relation):
+    has_other_dates = style.date_example and not _ISO_DAY.fullmatch(style.date_example)
+    if (is_respelled or has_other_dates) and not profile.database.is_replaced(relation):
         options = replace(profile.options, types={**profile.options.types, name: "text"})
         spelled = profile.database.with_options({relation: options}).table(relation).column(name)
         advice = (
             f"If the {'rule' if is_rule else 'query'} is about the cell as it is stored, "
-            f"set {_types(profile, 'text')} in {_table(profile)}. If not, compare values."
+            f"set {declaring(profile, 'text')}. If not, compare values."
         )
         yield Doubt(profile, spelled, "is stored in another spelling", advice, warns=not is_rule)
 
@@ -174,16 +172,14 @@ def about_type(profile: Profile, wanted: Type) -> Iterator[Doubt]:
         return value if is_settled or value in conversion.nulls or conversion.read(value) is not None else None
 
     def are_many(cells: Codes) -> bool:
-        filled, unread = (
-            np.count_nonzero(cells),
-            np.count_nonzero(cells != converted(cells, profile.dictionary, readable)),
-        )
+        filled = np.count_nonzero(cells)
+        unread = np.count_nonzero(cells != converted(cells, profile.dictionary, readable))
         return bool(2 * unread > filled or (unread > _FEW and 5 * unread > filled))
 
     if are_many(profile.sample_codes):
         other = profile.converted(readable)
         (first,) = profile.dictionary.decode(profile.codes[other != profile.codes][:1])
-        advice = f"If it spells one, set {_types(profile, wanted)} in {_table(profile)}. If not, correct the rule."
+        advice = f"If it spells one, set {declaring(profile, wanted)}. If not, correct the rule."
         if words.may_mean_no_value(str(first)):
             advice = f"{null_advice(str(first), _table(profile))}, and else nulls = []."
         cause = f"is compared with a {wanted}, but like much of that column is not read as one"
@@ -193,7 +189,7 @@ def about_type(profile: Profile, wanted: Type) -> Iterator[Doubt]:
 def about_partner(profile: Profile, partner: str, wanted: Type) -> Iterator[Doubt]:
     if profile.type == wanted:
         cause = f"is a {wanted}, but is compared with {partner}, which is none"
-        advice = f"Correct the rule, or set {_types(profile, 'text')} in {_table(profile)}."
+        advice = f"Correct the rule, or set {declaring(profile, 'text')}."
         yield Doubt(profile, _nulls(profile), cause, advice)
 
 
@@ -212,7 +208,7 @@ def about_order(profiles: Sequence[Profile], sides: Operand, wanted: Type | None
         cause = "is ordered letter by letter" if wanted is None and _have_another_order(sorted(texts)) else None
     for profile in profiles:
         if cause and not profile.is_declared_text:
-            advice = f'Set {_types(profile, "text")} in {_table(profile)} for that order, or else "number" or "date".'
+            advice = f'Set {declaring(profile, "text")} for that order, or else "number" or "date".'
             yield Doubt(profile, _nulls(profile), cause, advice)
 
 

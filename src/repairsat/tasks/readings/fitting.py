@@ -92,8 +92,9 @@ class Fitting:
             self._see_whole(profile.column, conversion)
         for profile, partner in permutations(profiles, 2) if plan else ():
             needs.partners[partner.column][profile.column] = plan.get(profile)
-        needs.mismatches += mismatch(self.terms.profiles(joined))
-        needs.note(twins.across_columns(self.terms.profiles(joined)) if self.may_doubt else ())
+        converted = self.terms.profiles(joined)  # as they are under the plan
+        needs.mismatches += mismatch(converted)
+        needs.note(twins.across_columns(converted) if self.may_doubt else ())
         for profile in profiles if self.may_doubt and any(each.type == "date" for each in profiles) else ():
             needs.note(doubts.about_type(profile, "date"))
 

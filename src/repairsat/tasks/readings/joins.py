@@ -1,4 +1,4 @@
-"""The type in which joined columns match. As a rule, they are converted only if more cells then find a partner."""
+"""The type in which joined columns match. Mostly, they are converted only if more cells then find a partner."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -19,7 +19,7 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rule, Rules
-from repairsat.logic.formula import atoms
+from repairsat.logic.formula import relations_of
 from repairsat.tasks.checking.findings import findings_for
 from repairsat.tasks.readings.doubts import Doubt
 
@@ -31,7 +31,7 @@ def refuse_guesses(instance: Instance, rules: Rules, doubts: Sequence[Doubt]) ->
     doubts, other = [each for each in doubts if not (each.is_dirt and each.profile.column.relation in updated)], None
     # Keys come last: nulls can make two rows equal and so clear a key, but the rule to name is one that reads them.
     for rule in sorted((*rules.hard, *rules.soft), key=_is_key) if doubts else ():
-        read = {atom.relation for atom in atoms(rule.violation)}
+        read = relations_of(rule.violation)
         own = [doubt for doubt in doubts if doubt.profile.column.relation in read]
         if not own or (blamed := _blamed(instance, rules, rule)) is None:
             continue

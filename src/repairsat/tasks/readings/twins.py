@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import permutations
 
-from repairsat.data.table import spec_table
 from repairsat.data.values import Number, Value
 from repairsat.io.cells import numbers
-from repairsat.tasks.readings.doubts import Doubt
+from repairsat.tasks.readings.doubts import Doubt, declaring
 from repairsat.tasks.readings.profile import Profile
 
 
@@ -62,5 +61,4 @@ def _lacks_zeros_of(bare: Profile, padded: Profile) -> bool:
 
 
 def _advice(profile: Profile) -> str:
-    relation, name = profile.column
-    return f'Set types = {{ "{name}" = "number" }} in {spec_table(relation)} if they are the same, and else "text".'
+    return f'Set {declaring(profile, "number")} if they are the same, and else "text".'

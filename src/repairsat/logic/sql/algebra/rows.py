@@ -26,7 +26,7 @@ from repairsat.logic.formula import (
     defined,
     exists,
 )
-from repairsat.logic.normal import rename
+from repairsat.logic.normal import conjuncts, rename, written_name
 from repairsat.logic.size import measure
 from repairsat.logic.sql.algebra.deferred import (
     Deferred,
@@ -49,7 +49,7 @@ class Variables:
 
     def fresh(self, hint: str) -> Var:
         self.spend(1)
-        stem = hint.partition("#")[0] or "column"
+        stem = written_name(hint) or "column"
         self._uses[stem] += 1
         return Var(stem if self._uses[stem] == 1 and stem != "_" else f"{stem}#{self._uses[stem]}")
 
@@ -100,10 +100,10 @@ class Rows:
         return exists(tuple(name for name in self.variables if name not in kept), body)
 
     def has_row(self, condition: Formula = TRUE) -> Formula:
-        return self.formula((), *_conjuncts(condition))
+        return self.formula((), *conjuncts(condition))
 
     def keep(self, condition: Formula) -> None:
-        self.parts += (part if isinstance(part, Compare) else Truth(part) for part in _conjuncts(condition))
+        self.parts += (part if isinstance(part, Compare) else Truth(part) for part in conjuncts(condition))
 
     def absorb(self, other: Rows) -> None:
         """The product with the other rows, less their fields."""
@@ -152,10 +152,6 @@ class Rows:
             branches.append(branch.formula((), Assign(chosen, term)))
         self.parts.append(Or(tuple(branches)))
         return chosen
-
-
-def _conjuncts(formula: Formula) -> tuple[Formula, ...]:
-    return formula.parts if isinstance(formula, And) else (formula,)
 
 
 def stored(supply: Variables, relation: str, attributes: Sequence[str], alias: str, numbers_copies: bool) -> Rows:

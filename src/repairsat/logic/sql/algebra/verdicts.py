@@ -13,6 +13,7 @@ from typing import Any
 from repairsat.frozen import frozen
 from repairsat.logic.formula import (
     FALSE,
+    MIRRORED,
     NULL,
     TRUE,
     Arithmetic,
@@ -31,7 +32,6 @@ from repairsat.logic.sql.algebra.deferred import comparison, is_never_null
 YES, NO = Const("true"), Const("false")
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,999})(\.[0-9]{1,999})?")
-MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _ORDERS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -118,7 +118,7 @@ def compare(sign: str, left: Term, right: Term) -> Verdict:
         holds = comparison(sign, left, right)
     if sign != "=" or Arithmetic in (type(left), type(right)):
         return Verdict(holds, conjunction(present, negation(holds)))
-    true = holds if isinstance(right, Const) else conjunction(holds, is_null(left).false)  # null equals null there
+    true = holds if isinstance(right, Const) else conjunction(holds, is_null(left).false)  # in a formula, null = null
     differs = Compare("!=", holds.left, holds.right) if isinstance(holds, Compare) else negation(holds)
     return Verdict(true, conjunction(differs, present))
 

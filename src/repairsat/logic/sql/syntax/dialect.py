@@ -1,4 +1,4 @@
-"""DuckDB's dialect, with what SQLite and MySQL write differently where DuckDB gives that no meaning that we support."""
+"""DuckDB's dialect, and those spellings of SQLite and MySQL that do not clash with it, such as `name` and [name]."""
 
 from typing import Any, ClassVar
 
