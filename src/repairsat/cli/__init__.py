@@ -10,15 +10,20 @@ from contextlib import contextmanager
 
 import click
 
+from repairsat.cli.allocator import keep_freed_memory
 from repairsat.cli.commands import command
 from repairsat.cli.terminal import warn
 from repairsat.errors import LimitError, NoRepairError, RepairsatError
 
 __all__ = ["main"]
 
+_MEMORY_LIMITS = ("--memory", "memory=", "--max=memory=")  # how an argument that sets one starts
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default that of `sys.argv`, and return its exit status."""
+    if arguments is None and not any(each.startswith(_MEMORY_LIMITS) for each in sys.argv):
+        keep_freed_memory()  # under a limit, what is freed must go back to the system
     with _own_process_settings():
         status = _run(sys.argv[1:] if arguments is None else list(arguments))
         # A cycle of references would keep the tables, and so a database's snapshot, open.
