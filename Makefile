@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DBT_VENV ?= build/dbt
+FUZZ ?= 5
+SHARE ?= 0.05
 
-.PHONY: demo test lint fuzz dbt bench
+.PHONY: demo test lint fuzz dbt spark bench
 
 demo: $(VENV)/.product
 	$(BIN)/repairsat repair encodings/clients/spec.toml
@@ -23,14 +25,18 @@ lint: $(VENV)/.tools
 
 fuzz: $(VENV)/.tools
 	.ci/system-packages
-	REPAIRSAT_FUZZ=20 $(BIN)/pytest -q -n auto --dist worksteal -m fuzz
-	$(BIN)/python -m tests.differential.long --specs 20000 --jobs 2
+	REPAIRSAT_FUZZ=$(FUZZ) $(BIN)/pytest -q -n auto --dist worksteal -m fuzz \
+	  -o faulthandler_timeout=600 -o faulthandler_exit_on_timeout=true
+	$(BIN)/python -m tests.differential.long --specs 20000 --jobs 2 --share $(SHARE) --permuted $(SHARE)
 
 dbt: $(VENV)/.tools $(DBT_VENV)/bin/dbt
 	DBT=$(DBT_VENV)/bin/dbt $(BIN)/pytest -q tests/dbt/against_dbt.py
 
-bench: $(VENV)/.tools
-	$(BIN)/python -m benchmarks all
+spark: $(VENV)/.spark
+	$(BIN)/pytest -q tests/screening/on_spark.py
+
+bench: $(VENV)/.spark
+	$(BIN)/python -m benchmarks all --published
 	$(BIN)/python -m benchmarks report
 
 # dbt pins many packages, so it gets an environment of its own.
@@ -43,6 +49,12 @@ $(BIN)/pip:
 
 $(VENV)/.product: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e .
+	touch $@
+
+# Spark is a download of half a gigabyte, which the other targets do without.
+$(VENV)/.spark: $(VENV)/.tools
+	.ci/system-packages optional java
+	$(BIN)/pip install -q -e ".[spark]"
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/pip

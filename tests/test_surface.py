@@ -12,7 +12,7 @@ from repairsat.cli.commands import command as group
 PINNED = Path(__file__).parent / "surface.txt"
 MADE_BY_USERS = ("Problem", "Spec", "Limits")
 PUBLIC_OF = {
-    "Database": ("relations", "views", "columns", "rows", "warnings", "to_pandas", "to_polars", "to_arrow"),
+    "Database": ("relations", "views", "columns", "rows", "warnings", "to_pandas", "to_polars", "to_arrow", "to_spark"),
 }
 SPEC, QUERY = "shop/spec.toml", "customers(city: c)"
 RUNS = [

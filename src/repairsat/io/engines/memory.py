@@ -6,7 +6,7 @@ from pathlib import Path
 
 from repairsat.errors import LimitError
 
-# The peak of a repair under a key, a foreign key and a check, as docs/large-tables.md says it was measured.
+# They fit the peak memory of a repair under a key, a foreign key and a check.
 _BYTES_FOR_A_ROW, _BYTES_FOR_A_CELL = 180, 25
 _CAPS_OF_CONTAINERS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
