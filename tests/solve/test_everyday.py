@@ -1,7 +1,6 @@
 """Medium instances against integer programmes that are written from the tables, and owe nothing to our encoding."""
 
 import copy
-import os
 from random import Random
 
 import pytest
@@ -11,8 +10,8 @@ from benchmarks.everyday.models import model, read
 from benchmarks.everyday.peer import textbook
 from repairsat import SpecError
 from tests.problems import opened
+from tests.seeds import seeds
 
-SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
 MIXES = [
     "matching",
     "matching+cost",
@@ -31,7 +30,7 @@ def written(name, rows, seed, folder):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(max(1, round(SCALE))))
+@pytest.mark.parametrize("seed", seeds(1))
 @pytest.mark.parametrize("name", MIXES)
 def test_optima_and_certain_rows_agree_with_an_integer_programme(name, seed, tmp_path, request):
     if (seed + MIXES.index(name)) % 2:

@@ -1,15 +1,15 @@
 """The least cost and the whole set of best models, against brute force."""
 
-import os
 from random import Random
 
 import pytest
 
 from repairsat import shortcuts
+from tests.seeds import seeds
 from tests.solve.formulas import by_brute_force, by_the_solver, random_formula
 
 pytestmark = pytest.mark.fuzz
-BATCHES = range(max(1, round(2 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
+BATCHES = seeds(2)
 PRESOLVE = ("simplify", "crown", "domination", "twins", "followers", "closed_form", "components")
 
 

@@ -1,7 +1,6 @@
 """Explanations of seeded random specs, against exhaustive search."""
 
 import copy
-import os
 from itertools import count
 
 import numpy as np
@@ -13,9 +12,10 @@ from tests.differential.small import small_case
 from tests.differential.sql_rules import with_formulas
 from tests.reference.brute_force import Reference, reading
 from tests.reference.choices import Outcome
+from tests.seeds import scaled
 
 pytestmark = pytest.mark.fuzz
-SEEDS = range(10**6, 10**6 + round(60 * float(os.environ.get("REPAIRSAT_FUZZ", "1"))))
+SEEDS = range(10**6, 10**6 + scaled(60))
 
 
 def case_with_a_repair(seed):

@@ -1,6 +1,5 @@
 """Counted copies and `prefer`, held against a search over all sets of stored rows."""
 
-import os
 from collections import Counter
 from random import Random
 
@@ -11,9 +10,10 @@ from repairsat import shortcuts
 from tests.problems import problem, table
 from tests.reference import stored_rows
 from tests.reference.stored_rows import RULES, bag
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.fuzz
-SEEDS = range(round(80 * float(os.environ.get("REPAIRSAT_FUZZ", "1"))))
+SEEDS = seeds(80)
 # What each `prefer` sorts by, the best last.
 CRITERIA = {
     (): None,

@@ -1,6 +1,5 @@
 """Rows that no repair deletes are fixed before solving, and that changes no repair."""
 
-import os
 from random import Random
 
 import pytest
@@ -8,6 +7,7 @@ import pytest
 from repairsat import shortcuts
 from repairsat.ground.updates.anchors import anchors
 from tests.problems import problem, table
+from tests.seeds import seeds
 
 BOTH = {"allow": ["update", "delete"]}
 
@@ -34,7 +34,7 @@ def test_updates_beside_parents_that_are_inserted_on_demand():
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(round(12 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_repairs_are_the_same_without_anchors(seed):
     random = Random(seed)
     groups = [random.randrange(3) for _ in range(random.choice([10, 18]))]

@@ -1,12 +1,12 @@
 """Candidates depend on the set of rows, and not on the order of rows or columns."""
 
-import os
 from random import Random
 
 import pytest
 
 import repairsat
 from tests.problems import problem, table
+from tests.seeds import seeds
 
 RULES = [
     "fd r: b -> c",
@@ -34,7 +34,7 @@ def outcome(columns, rows, **spec):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(round(20 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_permuted_rows_and_columns_give_the_same_repairs(seed):
     random = Random(seed)
     rows = [

@@ -1,12 +1,12 @@
 """Updates with the default candidates. With explicit ranges they are part of the differential tests."""
 
-import os
 from random import Random
 
 import pytest
 
 import repairsat
 from tests.problems import problem, table
+from tests.seeds import seeds
 
 ZIPS = [(1, 10115, "Berlin"), (2, 10115, "Berlin"), (3, 10115, "Berlni"), (4, 80331, "Munich"), (5, 80331, "Munich")]
 UPDATE = {"allow": ["update"]}
@@ -111,7 +111,7 @@ def test_no_repair_among_the_candidates_names_the_remedy():
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(round(25 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_dependencies_always_have_a_repair_whatever_the_search(seed):
     random = Random(seed)
     rows = [[random.randrange(width) for width in (3, 4, 6, 3)] for _ in range(random.choice([4, 9, 16]))]
