@@ -10,6 +10,7 @@ from repairsat.sat.solver import Oracle, Steps
 from repairsat.solve.optimise.part import Bounds, Part
 
 _HEAD_START = 5000  # a SAT solver settles most small parts within this effort
+_LONG_ROW = 50  # literals
 
 
 def greedily(part: Part, bounds: Bounds, oracle: Oracle) -> Steps[Part | None]:
@@ -84,26 +85,36 @@ class _Propagation:
         return model
 
     def assume(self, first: int) -> bool:
-        """Make a literal true with all that it forces. If that breaks an inequality, nothing changes."""
-        value, room, amounts, owners = self.value, self._room, self._amounts, self._owners
+        """Make a literal true with all that it forces. If that breaks an inequality, nothing changes.
+
+        Long rows force last. If a row needs two violations and the budget has one left, the second breaks the budget
+        at once. Otherwise the first would rule out all others, only to be undone, and so again for every such row.
+        """
+        value, room, amounts, owners, starts = self.value, self._room, self._amounts, self._owners, self._starts
         if value[first]:
             return value[first] > 0
         value[first], value[-first] = 1, -1
         trail, fits = [first], True
+        short: list[int] = []  # rows that have too little room for their heaviest literal
+        long: list[int] = []
         for done, literal in enumerate(trail, 1):
             for place in self._places[self._firsts[literal] : self._lasts[literal]]:
                 row = owners[place]
                 room[row] = left = room[row] - amounts[place]
-                fits = fits and left >= 0
-                at, end = self._starts[row], self._starts[row + 1]
-                while fits and at < end and amounts[at] > left:
+                if amounts[starts[row]] > left:
+                    fits = fits and left >= 0
+                    (long if starts[row + 1] - starts[row] > _LONG_ROW else short).append(row)
+            if not fits:
+                self._undo(trail, done)
+                return False
+            while short or (long and done == len(trail)):
+                row = (short or long).pop()
+                at, end, left = starts[row], starts[row + 1], room[row]
+                while at < end and amounts[at] > left:
                     if not value[other := self._literals[at]]:
                         value[other], value[-other] = -1, 1
                         trail.append(-other)
                     at += 1
-            if not fits:
-                self._undo(trail, done)
-                return False
         return True
 
     def _undo(self, trail: list[int], counted: int) -> None:
