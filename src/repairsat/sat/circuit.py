@@ -11,14 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from repairsat import limits, shortcuts
-from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct, distinct_rows, marks, offsets_of
+from repairsat.arrays import NONE, Ints, Mask, Ragged, concatenate, distinct, distinct_rows, gather, marks, offsets_of
 from repairsat.sat.inlining import inlined
 
 TRUE, FALSE = 1, -1
 
 
 def constants(truths: Ints) -> Ints:
-    return np.where(truths, np.int32(TRUE), np.int32(FALSE))
+    return 2 * np.asarray(truths, bool).astype(np.int32) - 1  # several times faster than np.where
 
 
 def all_true(length: int) -> Ints:
@@ -193,11 +193,11 @@ class Circuit:
             excluded = inputs.take(-required[is_gate & (required < 0)])
             clauses += [Ragged.from_columns(required[~is_gate]), excluded.with_values(-excluded.values)]
             required = inputs.take(required[is_gate & (required > 0)]).values
-        stated = Ragged.joined(clauses)
+        stated, private = Ragged.joined(clauses), inputs.lengths > 0
+        used = used[gather(private, np.abs(used))]  # only gates have definitions
         everything = Ragged.joined([stated, self.definitions(np.concatenate([stated.values, used]))[0]])
         if not shortcuts.enabled("inlining"):
             return everything
-        private = self.inputs.lengths > 0
         private[np.abs(used)] = False
         return inlined(everything, private)
 

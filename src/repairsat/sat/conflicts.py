@@ -13,6 +13,7 @@ from repairsat.arrays import (
     Ragged,
     concatenate,
     distinct_rows,
+    gather,
     offsets_of,
     starts_of_runs,
 )
@@ -48,9 +49,9 @@ class Partners:
         places = np.zeros(len(right) + 1, np.int32)
         np.cumsum(right, out=places[1:])
         at = np.flatnonzero(left)
-        starts, ends = places[self.starts[at]], places[self.ends[at]]
+        starts, ends = gather(places, self.starts[at]), gather(places, self.ends[at])
         paired = starts < ends
-        return Partners(self.left[at[paired]], starts[paired], ends[paired], self.right[right])
+        return Partners(self.left[at[paired]], starts[paired], ends[paired], self.right.compress(right))
 
     def trimmed(self) -> Partners:
         """Without the entries that have no partner."""
@@ -61,7 +62,7 @@ class Partners:
         """For each left entry, the total of its partners' amounts."""
         running = np.zeros(len(amounts) + 1, np.result_type(amounts, np.int64))
         np.cumsum(amounts, out=running[1:])
-        totals: Ints = running[self.ends] - running[self.starts]
+        totals: Ints = gather(running, self.ends) - gather(running, self.starts)
         return totals
 
     def any_partner(self, circuit: Circuit, literals: Ints) -> Ints:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, Ragged, concatenate, distinct, marks
+from repairsat.arrays import NO_LISTS, NONE, Ints, Mask, Ragged, concatenate, distinct, gather, marks
 from repairsat.frozen import frozen
 from repairsat.sat.circuit import Circuit, read
 
@@ -122,8 +122,8 @@ class LinearCircuit(Circuit):
         """All that was added or required, with the definitions that it needs. Each `used` literal implies what it
         stands for, and each `exact` one equals it."""
         variables = concatenate(variables for variables, _ in self._comparisons)
-        is_defined = self.is_gate(np.arange(self.variable_count + 1)) | marks(variables, self.variable_count + 1)
-        defined = concatenate(each[is_defined[np.abs(each)]] for each in exact)
+        is_defined = (self.inputs.lengths > 0) | marks(variables, self.variable_count + 1)
+        defined = concatenate(each[gather(is_defined, np.abs(each))] for each in exact)
         used = np.concatenate([used, defined, -defined])
         clauses = self.to_clauses(used)
         if not len(variables):

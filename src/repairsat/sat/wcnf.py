@@ -43,6 +43,8 @@ class Costs:
     @staticmethod
     def of_literals(circuit: Circuit, soft: Ints, weights: Ints, minimality: str = LEAST_SUM) -> Costs:
         """From literals that may be constant, repeated or each other's negations."""
+        if len(soft) and soft[0] > TRUE and (soft[1:] > soft[:-1]).all() and (weights > 0).all():
+            return Costs(soft, weights, minimality=minimality)  # as under deletions: each fact's own variable, once
         by_literal = sums_by(soft, exact(weights), 2 * circuit.variable_count + 1)
         base = int(by_literal[-TRUE])
         variables = np.arange(2, circuit.variable_count + 1, dtype=np.int32)
@@ -72,10 +74,10 @@ class Costs:
         """No model costs more."""
         widths = self.numbers.lengths.tolist()
         numbers = (weight * (2**width - 1) for weight, width in zip(self.number_weights, widths, strict=True))
-        return self.base + sum(self.weights.tolist()) + sum(numbers)
+        return self.base + int(self.weights.sum()) + sum(numbers)
 
     def total(self, model: Ints) -> int:
-        cost = self.base + sum(self.weights[~read(model, self.soft)].tolist())
+        cost = self.base + int(self.weights[~read(model, self.soft)].sum())
         for bits, weight in zip(self.numbers.tolist(), self.number_weights, strict=True):
             cost += weight * sum(1 << place for place, bit in enumerate(bits) if model[abs(bit)] == (bit > 0))
         return cost
