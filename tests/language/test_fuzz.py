@@ -1,6 +1,5 @@
 """Every input gives a result or a RepairsatError, and what is printed parses back."""
 
-import os
 from contextlib import suppress
 
 import pytest
@@ -14,10 +13,11 @@ from repairsat.logic.printer import show
 from repairsat.spec.binding.binder import bind, bind_query
 from repairsat.spec.spec import Spec
 from repairsat.spec.written.settings import RELATION_KEYS, TOP_LEVEL_KEYS
+from tests.seeds import scaled
 
 pytestmark = pytest.mark.fuzz
 fuzz = settings(
-    max_examples=int(200 * float(os.environ.get("REPAIRSAT_FUZZ", "1"))),
+    max_examples=scaled(200),
     derandomize=True,
     deadline=None,
     database=None,

@@ -70,6 +70,8 @@ def test_same_meaning(text, same):
     [
         ("^", "Expected a formula, but the text ends"),
         ("R(x) and^", "Expected a formula"),
+        ("true ^)", "Expected 'and', 'or', '->' or the end"),
+        ("(x + 1) ^and R(x)", "Expected a comparison"),
         ("R(x) ^S(y)", "Expected 'and', 'or', '->' or the end"),
         ("(R(x)^", "Expected ')'"),
         ("forall x ^R(x)", "Expected ',' or ':'"),
@@ -148,6 +150,12 @@ def test_limits_are_exact_and_adjustable():
         assert parse("R(x)") == RX
         with pytest.raises(LimitError, match="formula_length"):
             parse("SELECT 1")
+
+
+@pytest.mark.parametrize("opening", ["A() or B() and (", "x + y - z * (", "A() <-> A() -> A() or A() and ("])
+def test_operators_between_brackets_do_not_overflow_the_stack(opening):
+    with pytest.raises(LimitError, match="formula_nesting"):
+        parse(opening * 100 + ("x" + ")" * 100 + " > 0" if "+" in opening else "A()" + ")" * 100))
 
 
 def test_long_flat_chains_stay_flat():

@@ -4,7 +4,6 @@ DuckDB judges every subset of the rows at once, as one table with a column `worl
 its verdicts as the constraint, and the product is then compared with the reference in all that it does.
 """
 
-import os
 import random
 from dataclasses import replace
 
@@ -18,9 +17,10 @@ from tests.differential.opening import open_problem
 from tests.reference.brute_force import Reference
 from tests.reference.case import Case
 from tests.reference.constraints import Constraint
+from tests.seeds import scaled
 
 pytestmark = pytest.mark.fuzz
-SEEDS = max(1, int(float(os.environ.get("REPAIRSAT_FUZZ", "1"))))
+SEEDS = scaled(1)
 WORDS = ["ab", "AB", "-ab", "Cd", "cd", None]
 COLUMNS = {"R": {"a": [1, 1, 2, None], "t": WORDS, "s": [0, 1, 2, 3, None], "e": [1, 2, 3, 5, None]}}
 COLUMNS["S"] = {"k": [1, 2, 3, None], "u": WORDS}

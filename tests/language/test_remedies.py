@@ -1,6 +1,5 @@
 """Each foreign key is mended as its `remedy` says, and a rule that only warns changes nothing."""
 
-import os
 import random
 
 import pytest
@@ -8,6 +7,7 @@ import pytest
 import repairsat
 from repairsat import shortcuts
 from tests.problems import problem, table
+from tests.seeds import seeds
 
 CUSTOMERS = table("id name", (1, "Ada"), (2, "Ben"))
 ORDERS = table("id customer", (10, 1), (11, 9), (12, 9), (13, None))
@@ -148,7 +148,7 @@ def test_a_rule_that_only_warns_is_reported_and_changes_no_row():
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(int(8 * float(os.environ.get("REPAIRSAT_FUZZ", "1")))))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_no_row_is_lost_to_a_key_that_has_another_remedy(seed):
     """Some parents are missing and some are invalid. The fate of each child follows from that alone."""
     rng = random.Random(seed)

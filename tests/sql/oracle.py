@@ -1,7 +1,6 @@
 """What DuckDB answers, in repairsat's values."""
 
 import datetime
-import os
 from decimal import Decimal
 from functools import cache
 
@@ -9,12 +8,6 @@ import duckdb
 
 import repairsat
 from tests.sql.generator import TABLES
-
-SCALE = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
-
-
-def seeds(count):
-    return range(max(1, round(count * SCALE)))
 
 
 def as_value(cell):

@@ -10,6 +10,7 @@ import pytest
 
 from repairsat import Range, shortcuts
 from repairsat.ground.aggregates import functions, positions
+from tests.seeds import seeds
 from tests.sql import oracle
 from tests.sql.analytic import Analytic, for_duckdb, for_repairsat
 from tests.sql.generator import random_rows
@@ -40,7 +41,7 @@ def some_shortcuts_off(seed):
         yield
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_each_row_comes_as_often_as_in_sql(seed):
     random = Random(seed)
     tables, sql = random_rows(random, 5), Analytic(random, random.randint(0, 3)).plain()
@@ -51,7 +52,7 @@ def test_each_row_comes_as_often_as_in_sql(seed):
     assert counted == Counter(rounded_rows(oracle.answers(for_duckdb(sql)))), sql
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_certain_and_possible_answers(seed):
     random = Random(seed)
     problem, repairs = random_problem(random)
@@ -63,7 +64,7 @@ def test_certain_and_possible_answers(seed):
             assert set(rounded_rows(problem.possible_answers(for_repairsat(sql)))) == set.union(*each), sql
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_ranges(seed):
     random = Random(-seed - 1)
     problem, repairs = random_problem(random)
@@ -79,7 +80,7 @@ def test_ranges(seed):
             assert set(rounded_rows(problem.certain_answers(for_repairsat(sql)))) == certain, sql
 
 
-@pytest.mark.parametrize("seed", oracle.seeds(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_as_a_rule(seed):
     """Only r may lose rows, so DuckDB can try every candidate. Each stored row counts."""
     random = Random(seed)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from repairsat.errors import RepairsatError
 from repairsat.logic.formula import free_variables
 from repairsat.logic.sql import translate
+from tests.seeds import scaled, seeds
 from tests.sql.generator import SCHEMA
-from tests.sql.oracle import seeds
 
 pytestmark = pytest.mark.fuzz
 
@@ -52,7 +52,7 @@ def test_damaged_queries_give_a_query_or_an_error():
     assert outcomes == {True, False}
 
 
-@settings(max_examples=len(seeds(200)), derandomize=True, deadline=None)
+@settings(max_examples=scaled(200), derandomize=True, deadline=None)
 @given(st.sampled_from(["", "SELECT ", "WITH "]), st.lists(st.sampled_from(WORDS) | st.text(max_size=3), max_size=12))
 def test_any_text_gives_a_query_or_an_error(start, pieces):
     translates(start + " ".join(pieces))

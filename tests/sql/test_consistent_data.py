@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 from repairsat import Range
+from tests.seeds import seeds
 from tests.sql import oracle
 from tests.sql.generator import Generator, random_rows, without_copies
 
@@ -34,7 +35,7 @@ def test_written_queries(sql):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", oracle.seeds(150))
+@pytest.mark.parametrize("seed", seeds(150))
 def test_random_queries_give_each_row_as_often_as_sql_does(seed):
     random = Random(seed)
     tables, is_bag = random_rows(random, 5), seed % 2
@@ -46,7 +47,7 @@ def test_random_queries_give_each_row_as_often_as_sql_does(seed):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", oracle.seeds(80))
+@pytest.mark.parametrize("seed", seeds(80))
 def test_random_aggregates(seed):
     random = Random(seed)
     tables = random_rows(random, 5)
@@ -56,7 +57,7 @@ def test_random_aggregates(seed):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", oracle.seeds(30))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_order_and_limit(seed):
     random = Random(seed)
     tables, (inner, _) = random_rows(random, 6), Generator(random, 1).aggregated()

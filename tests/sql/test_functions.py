@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from repairsat.logic.functions import FUNCTIONS
+from tests.seeds import scaled
 from tests.sql import oracle
 
 TEXTS = ["", "hello", " \ta\xa0 ", "Straße ᾳ İ ΑΣ", "a%_b\nc", None]
@@ -152,7 +153,7 @@ VALUES = st.one_of(
 
 
 @pytest.mark.fuzz
-@settings(max_examples=len(oracle.seeds(150)), derandomize=True, deadline=None)
+@settings(max_examples=scaled(150), derandomize=True, deadline=None)
 @given(st.tuples(VALUES, VALUES, VALUES))
 def test_any_values_give_a_value(values):
     for name, function in FUNCTIONS.items():

@@ -8,6 +8,7 @@ import pytest
 
 import repairsat
 from repairsat import shortcuts
+from tests.seeds import seeds
 from tests.sql import oracle
 from tests.sql.generator import Generator, random_rows, without_copies
 
@@ -66,7 +67,7 @@ def by_group(answers, keys):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", oracle.seeds(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_certain_and_possible_answers(seed):
     random = Random(seed)
     problem, repairs = random_problem(random)
@@ -77,7 +78,7 @@ def test_certain_and_possible_answers(seed):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", oracle.seeds(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_aggregate_ranges(seed):
     with shortcuts.disabled(*(shortcuts.ALL if seed % 3 == 0 else ())):
         assert_ranges(Random(-seed - 1))
@@ -98,7 +99,7 @@ def assert_ranges(random):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", oracle.seeds(30))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_sql_as_a_hard_or_soft_constraint(seed):
     """Only r may lose rows, so DuckDB can try every candidate."""
     random = Random(seed)
