@@ -34,10 +34,10 @@ from repairsat.logic.formula import (
     Or,
     Truth,
     Var,
-    atoms,
     conjunction,
     exists,
     free_variables,
+    relations_of,
     term_variables,
 )
 from repairsat.logic.normal import as_original, is_zero_or_one, push_negations, rename_apart
@@ -116,14 +116,14 @@ def close_under_demand(
     while waiting:
         circuit = Circuit()
         grounder = Grounder(instance, _WithRanges(world_with(new, circuit), ranges), circuit)
-        grown = set()
+        grown = set[str]()
         for place in waiting:
             name = place.atom.relation
             before, supply = len(new[name]), supplies[name]
             new[name] = with_new(new[name], *_facts_for(place, grounder, supply), supply.barred)
             _require_room(instance, supply.relation, len(new[name]))
             grown |= {name} if len(new[name]) > before else set()
-        waiting = [place for place in places if any(a.relation in grown for g in place.guards for a in atoms(g))]
+        waiting = [place for place in places if grown & relations_of(*place.guards)]
 
 
 def _facts_for(place: _Place, grounder: Grounder, supply: Supply) -> tuple[list[Ints], int]:
@@ -189,7 +189,7 @@ class _Places:
         return (_Place(name, atom, guards) for name, places in found for atom, guards in places)
 
     def _mentions(self, formula: Formula) -> bool:
-        return any(atom.relation in self._growing for atom in atoms(formula))
+        return not self._growing.isdisjoint(relations_of(formula))
 
     def _hopeful(self, formula: Formula) -> Formula:
         """May be true wherever the formula is true with any new facts at all."""

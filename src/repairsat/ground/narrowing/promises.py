@@ -46,10 +46,10 @@ from repairsat.logic.formula import (
     Or,
     Truth,
     Var,
-    atoms,
     conjunction,
     exists,
     free_variables,
+    relations_of,
     subformulas,
 )
 from repairsat.logic.normal import is_zero_or_one, push_negations
@@ -69,7 +69,7 @@ def promising(instance: Instance, rules: Rules, scope: Scope) -> tuple[Rules, Sc
             violations = [rule.violation for rule in (*seeing.hard, *seeing.soft)]
             open_columns = _open_columns(instance, name, freedom, violations)
             both = {name, with_promises(name)}
-            if open_columns or any(both <= {atom.relation for atom in atoms(each)} for each in violations):
+            if open_columns or any(both <= relations_of(each) for each in violations):
                 freedoms[name] = replace(freedom, open_columns=open_columns)
     names = {name for name, freedom in freedoms.items() if freedom.open_columns is not None}
     return (_seeing_promises(rules, names), replace(scope, freedoms=tuple(freedoms.items()))) if names else None
@@ -92,7 +92,7 @@ def _may_promise(instance: Instance, rules: Rules, name: str, freedom: Freedom) 
 
 
 def _mentions(formula: Formula, names: Set[str]) -> bool:
-    return any(atom.relation in names for atom in atoms(formula))
+    return not names.isdisjoint(relations_of(formula))
 
 
 def _open_columns(instance: Instance, name: str, freedom: Freedom, violations: list[Formula]) -> tuple[int, ...]:

@@ -25,7 +25,7 @@ from repairsat.ground.narrowing.representatives import representatives, summed_o
 from repairsat.ground.narrowing.scope import Scope
 from repairsat.ground.updates.options import Candidates
 from repairsat.ground.variables import OpenWorld
-from repairsat.logic.formula import atoms
+from repairsat.logic.formula import relations_of
 
 
 def growing(instance: Instance, rules: Rules, scope: Scope) -> dict[str, Fraction]:
@@ -81,4 +81,4 @@ class RelaxedEncoder(Encoder):
 def only_broken_by(rule: Rule, relations: Set[str]) -> bool:
     """Whether the rule stays true when facts of these relations go."""
     others = (part for shape in shapes(rule.violation) for part in shape.others)
-    return not any(atom.relation in relations for part in others for atom in atoms(part))
+    return relations.isdisjoint(relations_of(*others))

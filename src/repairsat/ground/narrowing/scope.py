@@ -14,7 +14,7 @@ from repairsat.frozen import frozen
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules, valued_atoms
 from repairsat.ground.narrowing.representatives import Distinctions, distinctions, representatives
-from repairsat.logic.formula import FALSE, Formula, aggregated_relations, atoms
+from repairsat.logic.formula import FALSE, Formula, aggregated_relations, relations_of
 
 
 @frozen
@@ -90,11 +90,11 @@ class _Needs:
         self.violations = [rule.violation for rule in (*rules.hard, *rules.soft)]
         valued = [each.formula for each in readings if each.aware]
         valued += [rule.violation for rule in rules.soft if instance.framework.measure == "value"]
-        self.mentioned = {atom.relation for each in (*self.violations, *self.queries) for atom in atoms(each)}
+        self.mentioned = relations_of(*self.violations, *self.queries)
         self.read_by_value = {atom.relation for formula in valued for atom in valued_atoms(formula)}
         # A new row can move an aggregate either way, and by any of its values.
         self.aggregated = aggregated_relations(*self.violations, *self.queries)
-        self.asked = {atom.relation for atom in atoms(purpose.query)}
+        self.asked = relations_of(purpose.query)
         self.has_grades = instance.framework.semiring != "boolean" and not rules.whole_facts
 
     def freedom(self, name: str) -> Freedom | None:

@@ -24,7 +24,7 @@ from repairsat.ground.model.rules import Price, Reading, Rules
 from repairsat.ground.narrowing.relaxation import only_broken_by
 from repairsat.ground.narrowing.scope import Scope
 from repairsat.ground.updates.options import Candidates
-from repairsat.logic.formula import Atom, Exists, Var, atoms
+from repairsat.logic.formula import Atom, Exists, Var, relations_of
 
 
 @frozen
@@ -41,7 +41,7 @@ def _kept_totals(instance: Instance, rules: Rules, scope: Scope) -> dict[str, To
         return totals
     readings = [each for each in (*rules.never_lose, *rules.never_gain, *rules.soft_queries) if each.relation is None]
     for name, freedom in scope.freedoms if framework.by_least_sum else ():
-        own = [each for each in readings if any(atom.relation == name for atom in atoms(each.formula))]
+        own = [each for each in readings if name in relations_of(each.formula)]
         weights = [
             framework.relations[name].cost if each.weight is None else each.weight for each in rules.prices[name]
         ]
@@ -56,7 +56,7 @@ def _kept_totals(instance: Instance, rules: Rules, scope: Scope) -> dict[str, To
             and not framework.relations[name].surcharge
             and all(price.aware for price in rules.prices[name])
             and all(only_broken_by(rule, {name}) for rule in rules.hard)
-            and not any(atom.relation == name for rule in rules.soft for atom in atoms(rule.violation))
+            and name not in relations_of(*(rule.violation for rule in rules.soft))
         ):
             totals[name] = Total(own[0], group_by, sum(uniform, Fraction(0)))
     return totals

@@ -24,10 +24,10 @@ from repairsat.logic.formula import (
     Compare,
     Formula,
     Var,
-    atoms,
     conjunction,
     exists,
     free_variables,
+    relations_of,
     term_variables,
 )
 from repairsat.logic.normal import new_name
@@ -57,7 +57,7 @@ def _obstacles(framework: Framework, rules: Rules) -> Iterator[str]:
             yield f"{name} allows {change!r}"
     for rule in rules.hard:
         tests = (part for shape in shapes(rule.violation) for part in shape.others)
-        if any(atom.relation in changing for part in tests for atom in atoms(part)):
+        if changing & relations_of(*tests):
             yield f"{rule.name!r} is none"
 
 

@@ -33,7 +33,7 @@ from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rules
 from repairsat.ground.updates.conflicts import NamedShapes, conflicts, named_shapes
 from repairsat.ground.updates.options import Options
-from repairsat.logic.formula import atoms
+from repairsat.logic.formula import relations_of
 from repairsat.spec.framework import Relation
 
 _ROW = 1 << 16  # the cost of a row, in the whole numbers that debts are rounded up to
@@ -42,7 +42,7 @@ _DEAREST_UPDATE = 1_000  # rows; so that sums stay within 64 bits
 
 def anchors(instance: Instance, rules: Rules, name: str, options: Mapping[int, Options]) -> Ints:
     """None of them unless the rules are such that the argument above holds."""
-    own = [each for each in named_shapes(rules.hard) if any(atom.relation == name for atom in atoms(each[1].formula))]
+    own = [(rule, shape) for rule, shape in named_shapes(rules.hard) if name in relations_of(shape.formula)]
     if not _applies(instance, rules, name, own):
         return NONE
     facts, updates = instance.facts(name), _Updates.of(instance, name, options)
@@ -70,8 +70,7 @@ def _applies(instance: Instance, rules: Rules, name: str, own: NamedShapes) -> b
     has_only_hard_rules = not (rules.soft or rules.never_lose or rules.never_gain or any(r.remedy for r in rules.hard))
     frozen = {each.name for each in framework.relations.values() if not each.allow}  # promises are no such relation
     are_local = all(
-        [atom.relation for atom in shape.atoms] in ([name], [name, name])
-        and all(atom.relation in frozen for part in shape.others for atom in atoms(part))
+        [atom.relation for atom in shape.atoms] in ([name], [name, name]) and relations_of(*shape.others) <= frozen
         for _, shape in own
     )
     return is_plain_distance and has_only_hard_rules and are_local and _has_one_cost(relation)

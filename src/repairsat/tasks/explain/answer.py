@@ -19,7 +19,7 @@ from repairsat.ground.formulas.shapes import members, shape_of, shapes
 from repairsat.ground.formulas.terms import term_codes
 from repairsat.ground.model.edits import Edits
 from repairsat.ground.model.rules import query_formula
-from repairsat.logic.formula import Formula, atoms, conjunction, exists, free_variables
+from repairsat.logic.formula import Formula, conjunction, exists, free_variables, relations_of
 from repairsat.logic.query import Query
 from repairsat.sat.circuit import TRUE
 from repairsat.solve.questions.attainable import model_with
@@ -88,7 +88,7 @@ def _decisive(work: Workspace, edits: Edits, formula: Formula, given: Rows) -> E
         grounder.lets = Lets(grounder, Lenient())
         return TRUE not in grounder.test(grounder.plan(formula), given)
 
-    read = {atom.relation for atom in atoms(formula)}
+    read = relations_of(formula)
     changes = [
         (name, at)
         for name, edit in edits.items()

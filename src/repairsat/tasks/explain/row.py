@@ -15,7 +15,7 @@ from repairsat.ground.encoding import Encoder
 from repairsat.ground.formulas.involvement import breaches
 from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.narrowing.scope import Purpose
-from repairsat.logic.formula import Atom, Const, atoms
+from repairsat.logic.formula import Atom, Const, relations_of
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.questions.attainable import model_with
 from repairsat.tasks.explain.naming import named_facts
@@ -97,7 +97,7 @@ def _could_stay(work: Workspace, purpose: Purpose, name: str, place: int) -> boo
 def _conflicts(work: Workspace, name: str, place: int) -> Iterator[Conflict]:
     world = FixedWorld(work.instance)
     for rule in (*work.rules.hard, *work.rules.soft):
-        mentions = any(atom.relation == name for atom in atoms(rule.violation))
+        mentions = name in relations_of(rule.violation)
         filled = [
             (found, slot)
             for found in (breaches(world, rule.violation, rule.name) if mentions else ())

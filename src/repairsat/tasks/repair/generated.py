@@ -12,7 +12,7 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.instance import Facts, Instance
 from repairsat.io.script import with_generated_cells
-from repairsat.logic.formula import atoms
+from repairsat.logic.formula import relations_of
 from repairsat.tasks.workspace import Workspace
 
 
@@ -25,7 +25,7 @@ def as_the_database_computes(work: Workspace, repaired: Database) -> Database:
     names = [name for name in names if computed.table(name) is not repaired.table(name)]
     evaluation = Evaluation(FixedWorld.after(Instance(computed, work.framework), {}), work.rules)
     for rule in work.rules.hard:
-        read = [name for name in names if any(atom.relation == name for atom in atoms(rule.violation))]
+        read = [name for name in names if name in relations_of(rule.violation)]
         if read and evaluation.breaks(rule):
             raise DataError(
                 f"The repair would break `{rule.name}` once the database has computed the generated columns of "

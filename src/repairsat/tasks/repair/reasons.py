@@ -21,7 +21,7 @@ from repairsat.ground.formulas.shapes import Shape, members, shapes
 from repairsat.ground.model.edits import Edit, Edits, FixedWorld
 from repairsat.ground.model.instance import Facts
 from repairsat.ground.model.rules import Rule, Rules
-from repairsat.logic.formula import Atom, Not, Var, atoms, subformulas, term_variables
+from repairsat.logic.formula import Atom, Not, Var, atoms, relations_of, subformulas, term_variables
 from repairsat.logic.normal import new_name
 from repairsat.logic.safety import leading_atoms
 from repairsat.tasks.showing.conflicts import MOST_PARTNERS, offending_columns, partners_by_fact
@@ -83,7 +83,7 @@ def _partners(cause: _Cause, wanted: Mask, name: str) -> dict[int, list[Fact]]:
 def changes_by_rule(work: Workspace, edits: Edits, name: str) -> dict[str | None, Ints]:
     """For each rule, the places among the relation's changes of those that it calls for. Under None are the rest."""
     rules, size = work.rules, edits[name].size
-    naming = [rule for rule in (*rules.hard, *rules.soft) if any(a.relation == name for a in atoms(rule.violation))]
+    naming = [rule for rule in (*rules.hard, *rules.soft) if name in relations_of(rule.violation)]
     has_queries = rules.never_lose or rules.never_gain or rules.soft_queries
     if len(naming) == 1 and not has_queries and not work.framework.relations[name].mends_unasked:
         return {naming[0].name: np.arange(size)}  # nothing else could call for a change

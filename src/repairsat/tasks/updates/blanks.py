@@ -18,7 +18,7 @@ from repairsat.ground.model.edits import FixedWorld
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.remedies import orphans
 from repairsat.ground.model.rules import Rule, Rules
-from repairsat.logic.formula import Count, Not, atoms, subformulas
+from repairsat.logic.formula import Count, Not, relations_of, subformulas
 from repairsat.sat.circuit import TRUE, Circuit, constants
 
 _LONGEST_CASCADE = 16  # past this many steps, every row is taken to be in doubt
@@ -37,7 +37,7 @@ def blankable(instance: Instance, rules: Rules) -> dict[str, dict[int, Ints]]:
 
 def _sound_facts(instance: Instance, rules: Rules) -> dict[str, Mask]:
     waiting = constraints = [*rules.hard, *rules.soft]
-    names = {atom.relation for rule in constraints for atom in atoms(rule.violation)}
+    names = relations_of(*(rule.violation for rule in constraints))
     sound = {name: np.ones(len(instance.facts(name)), bool) for name in names}
     for _ in range(0 if rules.never_gain else _LONGEST_CASCADE):  # such a query may cost any row
         try:
@@ -62,7 +62,7 @@ def _drop_violators(instance: Instance, rules: Sequence[Rule], sound: dict[str, 
     return lost
 
 
-def _needed(rule: Rule) -> set[str]:
+def _needed(rule: Rule) -> frozenset[str]:
     """The relations in which a deletion can break the rule."""
     negated = (part for part in subformulas(rule.violation) if isinstance(part, Not | Count))
-    return {atom.relation for part in negated for atom in atoms(part)}
+    return relations_of(*negated)

@@ -25,7 +25,7 @@ from repairsat.ground.updates.options import Candidates
 from repairsat.ground.updates.order import columns_by_name
 from repairsat.ground.updates.proposals import Proposals
 from repairsat.ground.updates.thinning import is_tangled, thin_out
-from repairsat.logic.formula import Const, atoms, own_terms, subformulas, term_variables
+from repairsat.logic.formula import Const, atoms, own_terms, relations_of, subformulas, term_variables
 from repairsat.sat.solver import Oracle
 from repairsat.sat.wcnf import Costs
 from repairsat.solve.optima import find_optima
@@ -107,7 +107,7 @@ class _Search:
 
     def weigh_the_likeliest(self) -> None:
         """A relation that no rule mentions is left as it is."""
-        mentioned = {atom.relation for formula in self.rules.formulas() for atom in atoms(formula)} - set(self.plain)
+        mentioned = relations_of(*self.rules.formulas()) - set(self.plain)
         if weighed := {name: own for name, own in self.proposals.items() if name in mentioned and own.size}:
             from repairsat.tasks.updates.likeliest import propose_the_likeliest  # imports rapidfuzz
 
