@@ -14,6 +14,7 @@ from repairsat.ground.formulas.pairs import Case, Columns
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.formulas.terms import UNDEFINED, term_codes
 from repairsat.logic.formula import (
+    MIRRORED,
     And,
     Assign,
     Compare,
@@ -28,7 +29,6 @@ from repairsat.logic.normal import negate
 from repairsat.sat.circuit import TRUE
 
 _MOST_CASES, _MOST_INEQUALITIES = 256, 3
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
@@ -103,7 +103,7 @@ class Matcher:
     def _comparison(self, comparison: Compare, holds: bool) -> list[Case]:
         operator, one, other = comparison.operator, comparison.left, comparison.right
         if not self._sides_fit(one, other):
-            operator, one, other = _MIRRORED[operator], other, one
+            operator, one, other = MIRRORED[operator], other, one
         if not self._sides_fit(one, other):
             raise _UnsuitedError
         left, right = term_codes(one, self.left, self.dictionary), term_codes(other, self.right, self.dictionary)

@@ -8,7 +8,7 @@ import numpy as np
 from repairsat import limits, shortcuts
 from repairsat.arrays import Ints, Mask, Ragged, distinct, first_copies, scrambled
 from repairsat.errors import TimeLimitError
-from repairsat.sat.circuit import FALSE, TRUE, Circuit, read
+from repairsat.sat.circuit import FALSE, TRUE, Circuit, literal_keys, read
 from repairsat.sat.solver import Oracle
 from repairsat.solve.optima import Optima
 from repairsat.solve.questions.region import Region
@@ -35,7 +35,7 @@ def attainable(optima: Optima, circuit: Circuit, literals: Ints, oracle: Oracle)
     at = np.flatnonzero(undecided)
     asked = first_alike(optima, literals[at]) if len(at) and shortcuts.enabled("symmetry") else literals[at]
     # Neighbouring answers tend to depend on the same components, so their order is kept.
-    first = first_copies([2 * np.abs(asked) + (asked < 0)], len(at))
+    first = first_copies([literal_keys(asked)], len(at))
     own = np.flatnonzero(first == np.arange(len(at)))
     found[at[own]], undecided[at[own]] = _by_search(optima, circuit, asked[own], oracle)
     found[at], undecided[at] = found[at[first]], undecided[at[first]]
