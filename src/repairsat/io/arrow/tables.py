@@ -79,10 +79,16 @@ def _extended(array: Any, new: Any) -> Any:
     return whole.cast(unordered).unify_dictionaries().cast(array.type)
 
 
+def int64_array(numbers: Rows) -> Any:
+    """Through a buffer, because pyarrow's own conversion imports pandas, which is slow."""
+    buffer = pyarrow.py_buffer(np.ascontiguousarray(numbers, np.int64))
+    return pyarrow.Array.from_buffers(pyarrow.int64(), len(numbers), [None, buffer])
+
+
 def taken(array: Any, rows: Rows) -> Any:
     """Row -1 gives null."""
     try:
-        return array.take(pyarrow.array(rows, mask=rows < 0))
+        return array.take(pyarrow.array(rows, mask=rows < 0) if (rows < 0).any() else int64_array(rows))
     except pyarrow.ArrowNotImplementedError:  # some types, such as string views, can only be sliced
         whole = pyarrow.chunked_array([*getattr(array, "chunks", [array]), pyarrow.nulls(1, array.type)], array.type)
         runs = np.split(np.where(rows < 0, len(array), rows), np.flatnonzero(np.diff(rows) != 1) + 1)

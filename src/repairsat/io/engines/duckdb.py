@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from repairsat import limits
 from repairsat.arrays import Ints
 from repairsat.frozen import frozen
 from repairsat.io.engines.engine import Engine
@@ -22,8 +21,6 @@ if TYPE_CHECKING:
     from repairsat.io.formats.duck import Duck
     from repairsat.io.formats.duckdb_file import DuckdbSource
 
-# DuckDB passes its own limit by a fifth or so, and the loaded rows need room beside it.
-_SHARE_OF_MEMORY, _LEAST_MEMORY = 0.6, 128 * 10**6
 _DIGITS = {"TINYINT": 3, "SMALLINT": 5, "INTEGER": 10, "BIGINT": 19}
 
 
@@ -32,7 +29,7 @@ class DuckSession:
         self._duck, self._names = duck, dict[object, str]()
 
     def table_of(self, data: Any) -> str:
-        """The name under which an Arrow table, or a mapping to arrays, can be read."""
+        """The name under which an Arrow table can be read."""
         name = self._names[object()] = f"given{len(self._names)}"
         self._duck.connection.register(name, data)
         return name
@@ -51,31 +48,25 @@ class DuckSession:
 
 
 def as_arrow(rows: Ints) -> Any:
-    """Through a buffer, because pyarrow's own conversion imports pandas, which is slow."""
+    """A table with the one column r."""
     import pyarrow
 
-    buffer = pyarrow.py_buffer(np.ascontiguousarray(rows, np.int64))
-    return pyarrow.Table.from_arrays([pyarrow.Array.from_buffers(pyarrow.int64(), len(rows), [None, buffer])], ["r"])
+    from repairsat.io.arrow.tables import int64_array
+
+    return pyarrow.Table.from_arrays([int64_array(rows)], ["r"])
 
 
 @frozen
 class DuckEngine(Engine):
-    """Each session has a connection of its own, so that its memory is returned and no file stays locked."""
-
     dialect, title, has_re2 = "duckdb", "DuckDB", True
 
     @contextmanager
     def session(self) -> Iterator[DuckSession]:
         from repairsat.io.formats.duck import connected
 
-        with connected("The tables cannot be screened", engine_memory()) as duck:
+        with connected("The tables cannot be screened") as duck:
             duck.run("SET preserve_insertion_order = false")
             yield DuckSession(duck)
-
-
-def engine_memory() -> int | None:
-    memory = limits.current().memory
-    return memory and max(int(memory * _SHARE_OF_MEMORY), _LEAST_MEMORY)
 
 
 def stored_column(cell: str, family: Family, digits: int | None = None, scale: int = 0) -> StoredColumn:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -13,13 +12,13 @@ from typing import Any
 import duckdb
 import numpy as np
 
-from repairsat import limits
 from repairsat.data.values import Value
 from repairsat.errors import DataError, LimitError
 from repairsat.io.cells.column import Column, from_array, from_number_texts, from_objects, text_of
 from repairsat.io.cells.spelling import Content, as_float, content_of, distinct_values
 from repairsat.io.edits import Part
 from repairsat.io.engines.waiting import interruptible
+from repairsat.io.formats import duck_instances
 from repairsat.io.kinds import SPELLED as SPELLED
 from repairsat.io.schema import quote_name, quote_text
 from repairsat.io.text.writing import joined_rows, quoted
@@ -94,24 +93,16 @@ class Duck:
 
 
 @contextmanager
-def connected(message: str, memory: int | None = None) -> Iterator[Duck]:
-    """`message` starts the error that any fault of DuckDB's becomes. `memory` stands in for the limit in force."""
-    with tempfile.TemporaryDirectory(prefix="repairsat-") as folder:
-        config: dict[str, Any] = {
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "temp_directory": f"{folder}/spill",
-        }
-        if memory := memory or limits.current().memory:
-            config["memory_limit"] = f"{memory}B"
-        try:
-            with duckdb.connect(config=config) as connection:
-                connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-                yield Duck(connection, Path(folder))
-        except duckdb.OutOfMemoryException as error:
-            raise LimitError(f"{message}: DuckDB ran out of memory. Give it more with --memory SIZE.") from error
-        except duckdb.Error as error:
-            raise DataError(f"{message}: {str(error).splitlines()[0].rstrip('.')}.") from error
+def connected(message: str) -> Iterator[Duck]:
+    """`message` starts the error that any fault of DuckDB's becomes."""
+    try:
+        with duck_instances.connection() as (connection, folder):
+            connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            yield Duck(connection, Path(folder))
+    except duckdb.OutOfMemoryException as error:
+        raise LimitError(f"{message}: DuckDB ran out of memory. Give it more with --memory SIZE.") from error
+    except duckdb.Error as error:
+        raise DataError(f"{message}: {str(error).splitlines()[0].rstrip('.')}.") from error
 
 
 def file_name(path: Path) -> str:

@@ -13,7 +13,7 @@ from repairsat.data.table import Original, ReadOptions
 from repairsat.io.catalog.duckdb import Catalog, Place, relation_name
 from repairsat.io.catalog.source import DatabaseSource
 from repairsat.io.edits import Part
-from repairsat.io.engines.duckdb import DuckdbScan, DuckEngine, as_arrow, engine_memory
+from repairsat.io.engines.duckdb import DuckdbScan, DuckEngine, as_arrow
 from repairsat.io.files import Unchanged
 from repairsat.io.formats.duck import SPELLED, Duck, connected
 from repairsat.io.kinds import Kind
@@ -47,7 +47,7 @@ class DuckFile:
 
     @contextmanager
     def opened(self) -> Iterator[Duck]:
-        with connected(f"{self.path} cannot be read", engine_memory()) as duck:
+        with connected(f"{self.path} cannot be read") as duck:
             _attach(duck, self.checked(), self.path, ", READ_ONLY")
             yield duck
 
@@ -127,7 +127,7 @@ def write(path: Path, kind: Kind, parts: Sequence[Part]) -> None:
         shutil.copyfile(file.checked(), path)
         if file.log.exists():
             shutil.copyfile(file.log, f"{path}.wal")
-    with connected(f"{path.name} cannot be written", engine_memory()) as duck:
+    with connected(f"{path.name} cannot be written") as duck:
         _attach(duck, path, file.path if file else path, "" if file else _NEW_FILE)
         duck.run("BEGIN")
         for statement in statements(plan, duck) if plan.rounds else ():
