@@ -40,6 +40,10 @@ class LimitError(RepairsatError):
     """The work would pass a size limit, or a worker or the machine gave out."""
 
 
+class UnscreenableError(RepairsatError):
+    """The rows that were loaded of a large table are not enough, so all must be. The message says why."""
+
+
 class TimeLimitError(LimitError):
     """The time ran out before there was anything to return."""
 

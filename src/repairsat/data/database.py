@@ -15,7 +15,7 @@ from repairsat.data.excerpts import carried_over
 from repairsat.data.inventory import Inventory
 from repairsat.data.table import CellConversion, Excerpt, Original, ReadOptions, Source, Table, spec_table
 from repairsat.data.values import Row
-from repairsat.errors import DataError, suggestion
+from repairsat.errors import DataError, UnscreenableError, suggestion
 from repairsat.names import matching_relations
 
 # Gives a relation as a frame of the named library.
@@ -145,7 +145,7 @@ class Database:
     def require_settled(self, relation: str, column: str) -> None:
         """Refuse a column of dates whose order is unknown, for a caller that would order or join them."""
         if doubt := self.stored_table(relation).doubts.get(column):
-            raise DataError(doubt)
+            raise (UnscreenableError if self.excerpt(relation) else DataError)(doubt)  # another row may settle it
 
     def place(self, relation: str, row: int) -> str:
         """Where a row stands, for a message."""

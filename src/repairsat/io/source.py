@@ -188,6 +188,8 @@ class BaseSource(ABC):
         model: Original | None,
         place_of_row: Callable[[int], str],
     ) -> Findings:
+        if self.excerpt and self.excerpt.styles:
+            return Findings(dict(zip(names, self.excerpt.styles, strict=True)))
         if model and isinstance(model.table.reading, Reading):
             styles = model.table.reading.styles
             if fetched.in_models_form:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from repairsat import limits
 from repairsat.data.database import Database
-from repairsat.errors import DataError, LimitError, SpecError
+from repairsat.errors import DataError, LimitError, SpecError, UnscreenableError
+from repairsat.ground.model.edits import Edits
 from repairsat.ground.model.rules import query_formula
-from repairsat.io.engines import UnscreenableError
 from repairsat.io.source import BaseSource
 from repairsat.logic.formula import Formula, atoms
 from repairsat.logic.query import Query
@@ -42,7 +42,7 @@ class Loader:
         self._seconds, self._warnings = dict[str, float](), list[str]()
         self._scans: dict[str, Scan | None] = {}
         self._asked: set[str] = set()  # the relations that a rule or a query names
-        self.screen: Screen | None = None
+        self._screen: Screen | None = None
         self._may_screen = True
         self._opening = Opening(database.whole(), spec, self._narrowed)
         try:
@@ -80,7 +80,7 @@ class Loader:
     def for_all_rows(self, task: str, text: str | None = None) -> Workspace:
         if text is not None:
             self._bound(text)
-        if self.screen:
+        if self._screen:
             self._load_all(f"`{task}` is not screened.")
         return self.work
 
@@ -88,6 +88,19 @@ class Loader:
         query, needs = self._fitted(text)
         self._warnings += [*query.warnings, *needs.warnings()]
         return query
+
+    def copies(self) -> dict[str, int]:
+        """In each screened table."""
+        if not self._screen:
+            return {}
+        with limits.phase("screen"):
+            return self._screen.copies(self._latest)
+
+    def recheck(self, edits: Edits) -> None:
+        """Hold a repair against the rows that were not loaded."""
+        if self._screen:
+            with self.work.finishing("recheck"):
+                self._screen.recheck(self._latest, edits)
 
     def _fitted(self, text: str) -> tuple[Query, Needs]:
         query = self._bound(text)
@@ -101,19 +114,21 @@ class Loader:
             self._open(self._opening.supplying(error))
             return self._bound(text)
         self._asked |= _relations_in([query.formula])
-        if not self.screen and self._starts_screening(self.work.instance.database):
+        if not self._screen and self._starts_screening(self.work.instance.database):
             self._open(self._opening)
         return query
 
     def _screened(self, question: Callable[[], Question | None], checking: bool = False) -> Workspace:
+        if not self._screen:
+            return self.work
         try:
             with limits.phase("screen"):
-                while self.screen and self.screen.widen(self.read, question(), checking=checking):
-                    self._warn_of_memory(self.screen.bytes_loaded, "The rows that can matter")
+                while self._screen.widen(self._latest, question(), checking=checking):
+                    self._warn_of_memory(self._screen.bytes_loaded, "The rows that can matter")
                     self._open(self._opening)
         except UnscreenableError as error:
             self._load_all(str(error))
-        if self.screen and not self._is_accepted:
+        if self._screen and not self._is_accepted:
             self._accept()
         return self.work
 
@@ -124,11 +139,11 @@ class Loader:
         require_room(
             size, f"{cause} So all the rows must be loaded.", "See docs/large-tables.md for what can be screened."
         )
-        screen, self.screen, self._may_screen = self.screen, None, False
+        screen, self._screen, self._may_screen = self._screen, None, False
         try:
             self._open(self._opening.afresh())
         except BaseException as error:
-            self.screen, self._may_screen = screen, True
+            self._screen, self._may_screen = screen, True
             if type(error) is LimitError:
                 raise LimitError(f"{cause} So all the rows must be loaded. {error}") from None
             raise
@@ -145,23 +160,23 @@ class Loader:
     def _open(self, opening: Opening) -> None:
         with limits.timed(None, self._seconds), refusing_excess(), limits.phase("read"):
             read = opening.bound(self._read)
-            if not self.screen:
+            if not self._screen:
                 read.refuse_guesses()
-        self._opening, self.read, self._is_accepted = opening, read, not self.screen
+        self._opening, self._latest, self._is_accepted = opening, read, not self._screen
         inputs = input_files(self._spec)
         self.work = Workspace(read.instance, read.rules, self._strategy, inputs, self._seconds, self._warnings)
-        self._warnings += [*opening.warnings, *(() if self.screen else read.needs.warnings())]
+        self._warnings += [*opening.warnings, *(() if self._screen else read.needs.warnings())]
 
     def _accept(self) -> None:
         """Until all the rows that matter were loaded, a row could seem to dangle."""
         with limits.phase("read"):
-            self.read.refuse_guesses()
+            self._latest.refuse_guesses()
         self._is_accepted = True
-        self._warnings += self.read.needs.warnings()
+        self._warnings += self._latest.needs.warnings()
 
     def _read(self, database: Database, schema: Columns) -> Read:
         binding = partial(bind, self._spec, schema, computed=Computed.of(database))
-        if not self.screen and any(scan and scan.source.on_demand for scan in self._scans.values()):
+        if not self._screen and any(scan and scan.source.on_demand for scan in self._scans.values()):
             self._asked |= _relations_of(binding())  # before fitting, which reads the rows
             database = self._narrowed(database)
         read = read_by_spec(database, binding)
@@ -179,10 +194,10 @@ class Loader:
                 if isinstance(source, BaseSource) and not database.is_replaced(name):
                     with suppress(DataError):  # reading the table will say so, if anything needs it
                         self._scans[name] = source.scan(self._spark)
-        if not self.screen:
+        if not self._screen:
             self._starts_screening(database)
         scans = {name: scan for name in database.sources if (scan := self._scans.get(name))}
-        return self.screen.narrowed(database, scans) if self.screen else database
+        return self._screen.narrowed(database, scans) if self._screen else database
 
     def _starts_screening(self, database: Database) -> bool:
         """In the engine of the largest table that would be read."""
@@ -194,7 +209,7 @@ class Loader:
         if engines:
             from repairsat.tasks.screening.screen import Screen
 
-            self.screen = Screen(engines[0])
+            self._screen = Screen(engines[0])
         return bool(engines)
 
     def _bytes_of(self, relations: Collection[str]) -> int:

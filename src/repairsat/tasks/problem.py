@@ -121,10 +121,8 @@ class Problem:
         from repairsat.tasks.checking import check
 
         with self._work.working(self._timeout):
-            work, screen = self._loader.for_rules(checking=True), self._loader.screen
-            with limits.phase("screen"):
-                copies = screen.copies(self._loader.read) if screen else {}
-            return check.check(work, violations, force, copies)
+            work = self._loader.for_rules(checking=True)
+            return check.check(work, violations, force, self._loader.copies())
 
     def has_repair(self) -> bool:
         """Whether any database meets the spec."""
@@ -156,9 +154,7 @@ class Problem:
         with self._work.working(self._timeout):
             work = self._loader.for_rules()
             repair = finding.repair_within(work, share) if share else finding.one_repair(work, classify)
-        if screen := self._loader.screen:
-            with work.finishing("recheck"):
-                screen.recheck(self._loader.read, edits_of(repair))
+        self._loader.recheck(edits_of(repair))
         if limit:
             require_loss_within(repair, limit)
         return repair

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from pyarrow import compute, parquet
 
 from repairsat import limits
 from repairsat.arrays import Ints, offsets_of
+from repairsat.errors import UnscreenableError
 from repairsat.io.arrow.source import faults
 from repairsat.io.arrow.tables import named_range, taken
-from repairsat.io.engines import UnscreenableError
 from repairsat.io.files import InputFile
 from repairsat.io.kinds import SPELLED
+from repairsat.threads import in_threads, slices
 
-_BATCH_ROWS = 1 << 17
+_BATCH_ROWS, _GROUPS_IN_A_SHARE = 1 << 17, 8
 
 
 class Layout:
@@ -26,6 +28,7 @@ class Layout:
 
     def __init__(self, file: InputFile) -> None:
         self._file, self._failure = file, f"{file.location} cannot be read as Parquet"
+        self.metadata: Any = None
         with faults(self._failure), self._opened("us") as stored:
             self.metadata, self.schema = stored.metadata, stored.schema_arrow
         self._groups = [self.metadata.row_group(at) for at in range(self.metadata.num_row_groups)]
@@ -34,7 +37,7 @@ class Layout:
         self._in_old_format = {leaf.path for leaf in self._leaves if leaf.physical_type == "INT96"}
 
     def _opened(self, unit: str) -> Any:
-        return parquet.ParquetFile(self._file.on_disk(), coerce_int96_timestamp_unit=unit)
+        return parquet.ParquetFile(self._file.on_disk(), metadata=self.metadata, coerce_int96_timestamp_unit=unit)
 
     @property
     def is_plain(self) -> bool:
@@ -83,11 +86,17 @@ class Layout:
 
     def rows(self, wanted: Ints) -> Any:
         """The table of these rows, whose numbers ascend."""
-        pieces = [self.schema.empty_table()]
-        for start, batch in self.batches(np.unique(np.searchsorted(self.starts, wanted, "right") - 1).tolist()):
-            first, stop = np.searchsorted(wanted, [start, start + len(batch)])
-            pieces.append(rows_of(batch, wanted[first:stop] - start))
-        return pyarrow.concat_tables(pieces)
+
+        def picked(groups: Ints) -> list[Any]:
+            return [
+                rows_of(batch, wanted[slice(*np.searchsorted(wanted, [start, start + len(batch)]))] - start)
+                for start, batch in self.batches(groups.tolist())
+            ]
+
+        groups = np.unique(np.searchsorted(self.starts, wanted, "right") - 1)
+        shares = [groups[share] for share in slices(len(groups), _GROUPS_IN_A_SHARE)]
+        pieces = chain.from_iterable(in_threads(picked, shares, int(self.starts[-1])))
+        return pyarrow.concat_tables([pyarrow.Table.from_batches([], self.schema), *pieces])
 
 
 def rows_of(table: Any, rows: Ints) -> Any:

@@ -106,7 +106,8 @@ class ParquetScan(Scan):
 
             row, file, names = "file_row_number", "file_index", pyarrow.array(range(len(paths)), pyarrow.uint64())
             listed = ", ".join(map(file_name, paths))
-            table = f"read_parquet([{listed}], hive_partitioning = false, union_by_name = true)"
+            # A file's least and greatest values leave NaN out, so they must not be used to skip floats.
+            table = f"read_parquet([{listed}], hive_partitioning = false, union_by_name = true, can_have_nan = true)"
         if len(paths) == 1 and not self.keys:
             return row, table
         given = [names, pyarrow.array(self.starts[:-1].tolist(), pyarrow.int64()), *self._key_cells]

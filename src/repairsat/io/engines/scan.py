@@ -17,6 +17,7 @@ from repairsat.io.engines.memory import bytes_for, require_room
 from repairsat.io.schema import Family
 
 if TYPE_CHECKING:
+    from repairsat.io.cells.styles import Style
     from repairsat.io.source import BaseSource
 
 SAMPLE_ROWS = 1000
@@ -110,6 +111,7 @@ class Excerpt:
     def __init__(self, scan: Scan, chosen: Ints, typical: Ints | None) -> None:
         self.scan, self.whole, self._chosen, self._typical = scan, scan.source, chosen, typical
         self.ranks: Ints | None = None
+        self.styles: Sequence[Style] = ()  # if given, its columns are read by these and not by their own cells
         self.fetched: Any = None  # the source may keep the rows here, if they are dear to fetch again
 
     @property
@@ -129,7 +131,7 @@ class Excerpt:
         return self.scan.size
 
     def all_rows(self) -> Ints:
-        remedy = "Write it as Parquet, CSV or JSON Lines, or in its own format, which takes a few rows at a time."
+        remedy = "Write it as Parquet or CSV, or in its own format, which takes a few rows at a time."
         require_room(self.scan.bytes_in_memory, f"This needs all the rows of {self.whole.name}.", remedy)
         return self.scan.in_order(None)
 

@@ -120,6 +120,8 @@ def spark_column(cell: str, kind: Any) -> StoredColumn:
     if name == "timestamp":  # a cast would give the time in the session's zone
         since = f"unix_micros({cell}) * INTERVAL '0.000001' SECOND"
         return StoredColumn(f"TIMESTAMP_NTZ '1970-01-01 00:00:00' + {since}", Family.TIMESTAMP)
+    if name in ("double", "float"):  # by a file's least and greatest values, which leave NaN out, it would skip rows
+        return StoredColumn(f"nanvl({cell}, CAST('NaN' AS {name}))", _FAMILIES[name])
     if name == "binary":
         return StoredColumn(f"hex({cell})", Family.SPELLED)
     if (family := _FAMILIES.get(name, Family.OTHER)) in (Family.TEXT, Family.OTHER):

@@ -6,7 +6,6 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from repairsat.data.table import Table
 from repairsat.io.edits import Edits, Origin, Part
 from repairsat.io.kinds import SPELLED, Kind
 from repairsat.io.output.files import write_parts
-from repairsat.io.source import BaseSource
+from repairsat.io.source import BaseSource, reading_of
 
 
 def write_in_batches(path: Path, kind: Kind, database: Database, relation: str) -> bool:
@@ -42,6 +41,7 @@ def _batches(database: Database, relation: str) -> Iterator[Part]:
     for numbers in excerpt.scan.batches():
         source, dictionary = excerpt.scan.only(numbers), Dictionary()
         assert source.excerpt
+        source.excerpt.styles = reading_of(edits.base).styles
         base, rows = source.called(relation).read(options, dictionary), source.excerpt.rows
         own = np.flatnonzero(np.isin(np.append(excerpt.rows, -1)[edits.base_rows], rows))
         cells = tuple(dictionary.translate(codes[own], database.dictionary) for codes in edits.table.cells)
@@ -54,12 +54,12 @@ def _batches(database: Database, relation: str) -> Iterator[Part]:
     yield Part(relation, new, database.dictionary, options=options, origin=origin)
 
 
-def _join_texts(files: Sequence[Path], path: Path, has_header: bool = True) -> bool:
+def _join_texts(files: Sequence[Path], path: Path) -> bool:
     """A header ends at the first line end that is not inside quotes."""
     with path.open("wb") as joined:
         for at, file in enumerate(files):
             with file.open("rb") as batch:
-                header = batch.readline() if has_header and at else b""
+                header = batch.readline() if at else b""
                 while header.count(b'"') % 2:
                     header += batch.readline()
                 shutil.copyfileobj(batch, joined)
@@ -105,6 +105,5 @@ def _widens(old: Any, new: Any) -> bool:
 _JOINERS: dict[Kind, Callable[[Sequence[Path], Path], bool]] = {
     Kind.CSV: _join_texts,
     Kind.TSV: _join_texts,
-    Kind.JSON_LINES: partial(_join_texts, has_header=False),
     Kind.PARQUET: _join_parquet,
 }

@@ -7,6 +7,7 @@ row with those that it refers to changes nothing, so the screen may pass too man
 
     sql         formulas as SQL that knows in which rows the engine agrees with us
     view        the relations under one reading of their columns, and asking the engine about them
+    samples     the rows that settle that reading
     denials     the rows that may be in a conflict
     references  foreign keys: the rows that may dangle, the children of doubtful rows, the parents of loaded ones
     remedies    the rows that setting a null or inserting a parent can add

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from repairsat.frozen import frozen
 from repairsat.ground.formulas.overlaps import before_of
-from repairsat.ground.formulas.shapes import Shape, difference_of_facts, shape_of, side_of
+from repairsat.ground.formulas.shapes import Shape, shape_of, side_of
 from repairsat.logic.formula import (
     NULL,
     Assign,
@@ -30,7 +30,7 @@ from repairsat.tasks.screening.view import View
 Suspects = tuple[str, str]  # a relation, and a query for some of its rows
 
 
-def suspects(view: View, shape: Shape) -> list[Suspects]:
+def suspects(view: View, shape: Shape, rule: str) -> list[Suspects]:
     match shape.atoms, shape.others:
         case (), (Count(">=", least, variables, body) as count,):
             return _crowded(view, shape_of(body), variables, free_variables(count), least)
@@ -39,7 +39,9 @@ def suspects(view: View, shape: Shape) -> list[Suspects]:
         case (atom,), _:
             return _alone(view, shape, atom.relation)
         case (one, other), _ if one.relation == other.relation and (pair := _Pair.of(view, shape)):
-            return [*_alone(view, shape, one.relation), (one.relation, pair.query())]
+            keys = view.instance.framework.relations[one.relation].keys  # copies break those, though they do not differ
+            query = pair.groups.having("COUNT(*) > 1") if any(key.rule == rule for key in keys) else pair.query()
+            return [*_alone(view, shape, one.relation), (one.relation, query)]
     join = Join.of(view, shape)
     return [(atom.relation, join.rows(at)) for at, atom in enumerate(shape.atoms)]
 
@@ -107,7 +109,6 @@ class _Pair:
     Both rows are called x, so the same term on either has the same identity.
     """
 
-    shape: Shape
     groups: _Groups
     sides: tuple[Known, Known]
     crossing: Sequence[Formula]
@@ -122,7 +123,7 @@ class _Pair:
             return None
         applies, keys = any_of(first.possible, second.possible), [one.values[name] for name in shared]
         crossing = [part for part in shape.others if all(part not in side.parts for side in sides)]
-        return _Pair(shape, _Groups(view, shape.atoms[0].relation, applies, keys), (one, other), crossing)
+        return _Pair(_Groups(view, shape.atoms[0].relation, applies, keys), (one, other), crossing)
 
     def query(self) -> str:
         orders = [order for part in self.crossing if (order := self._order(part))]
@@ -132,8 +133,7 @@ class _Pair:
                     one.low.identity == one.high.identity and other.low.identity == other.high.identity
                 ):
                     return self._out_of_order(one, other)
-        # Copies break a key too, though they do not differ.
-        for part in (each for each in self.crossing if each != difference_of_facts(self.shape)):
+        for part in self.crossing:
             varying = [next(self._varying(conjuncts(way)), None) for way in disjuncts(part)]
             if None not in varying:
                 return self._with_variety([each for each in varying if each])

@@ -77,7 +77,7 @@ class Plan:
                 yield reference.child.relation, reference.dangling(self.view)
             else:
                 self.denials.append((rule, shape))
-                yield from denials.suspects(self.view, shape)
+                yield from denials.suspects(self.view, shape, rule.name)
         for name, relation in self.view.instance.framework.relations.items() if not ways else ():
             for key in (key for key in relation.keys if key.rule == rule.name):
                 yield from denials.repeated(self.view, name, key)
@@ -141,7 +141,7 @@ class Passing:
             relations = [atom.relation for atom in atoms(shape.formula)]
             if len(shape.atoms) != 1 and any(self._remedies.bear_on(name, sql) for name in relations for sql in own):
                 with _blaming(rule):
-                    yield from ((rule, name, view.rows(sql)) for name, sql in denials.suspects(view, shape))
+                    yield from ((rule, name, view.rows(sql)) for name, sql in denials.suspects(view, shape, rule.name))
 
     def add_matches(self, shape: Shape, outputs: Collection[str] | None) -> None:
         for relation, rows in needed_rows(self._remedies.view(self.doubtful.of), shape, outputs, self.doubtful.of):

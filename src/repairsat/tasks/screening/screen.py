@@ -8,15 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from repairsat.arrays import NONE, Ints, marks
+from repairsat.arrays import NONE, Ints, concatenate, marks
 from repairsat.data.database import Database
-from repairsat.data.dictionary import NULL_CODE
 from repairsat.errors import RepairsatError
 from repairsat.ground.model.edits import Edits, FixedWorld
 from repairsat.ground.model.evaluation import Evaluation
 from repairsat.ground.model.instance import Instance
 from repairsat.ground.model.rules import Rule, rules_of
-from repairsat.io.engines import scan as scans
 from repairsat.io.engines.engine import Engine
 from repairsat.io.engines.memory import bytes_for, machine_bytes
 from repairsat.io.engines.scan import Scan
@@ -29,6 +27,7 @@ from repairsat.tasks.screening import figures
 from repairsat.tasks.screening.matches import alternatives
 from repairsat.tasks.screening.passing import Passing, Plan, RowSets, require_local_repairs
 from repairsat.tasks.screening.questions import Question
+from repairsat.tasks.screening.samples import telling_rows
 from repairsat.tasks.screening.sql.conditions import NoSqlError
 from repairsat.tasks.screening.view import Asker, View, blaming
 
@@ -115,18 +114,20 @@ class Screen:
         return self._held.setdefault(key, HeldScan(database.table(name), database.dictionary, self.engine))
 
     def _complete_samples(self, view: View) -> bool:
-        """A column that is mostly null may have no value in the sample, and would be read as having none at all."""
-        grown = False
-        for column, profile in [each for needs in view.needs for each in needs.profiles.items()]:
-            excerpt = self._sources[column.relation].excerpt if column.relation in self._scans else None
-            if excerpt and not (profile.codes[np.isin(excerpt.rows, excerpt.typical)] != NULL_CODE).any():
-                is_filled = view.cell(*column, "x").null_test.negated.possible
-                sql = f"SELECT x.r FROM {view.table(column.relation)} AS x WHERE {is_filled} LIMIT {scans.SAMPLE_ROWS}"
-                self._typical.add(column.relation, excerpt.typical)
-                grown |= self._typical.add(column.relation, self._asker.integers(sql)[0])
-        if grown:
-            self._sources = {name: each for name, each in self._sources.items() if name not in self._typical.of}
-        return grown
+        """Whether a sample has grown."""
+        grown = []
+        for name in self._read_excerpts(view.instance.database):
+            excerpt = self._sources[name].excerpt
+            if excerpt and len(excerpt.typical) < excerpt.size:
+                self._typical.add(name, excerpt.typical)
+                found = telling_rows(view, name, np.flatnonzero(np.isin(excerpt.rows, excerpt.typical)))
+                grown += [name] * self._typical.add(name, concatenate(found))
+        for name in grown:
+            del self._sources[name]
+        return bool(grown)
+
+    def _read_excerpts(self, database: Database) -> list[str]:
+        return [name for name in self._scans if name in database.sources and database.is_read(name)]
 
     def _keep(self, database: Database, passed: RowSets) -> bool:
         missing = [
@@ -172,7 +173,7 @@ class Screen:
     def copies(self, read: Read) -> dict[str, int]:
         """For each excerpt that has been read."""
         view, database = self._view(read), read.instance.database
-        names = (name for name in self._scans if name in database.sources and database.is_read(name))
+        names = self._read_excerpts(database)
         with self._asker.connected():
             return {name: figures.copies(view, name, _numbers(database, name)) for name in names}
 

@@ -11,11 +11,12 @@ from functools import cache
 import numpy as np
 
 from repairsat.arrays import Ints
+from repairsat.errors import UnscreenableError
 from repairsat.frozen import frozen
 from repairsat.ground.model.instance import Instance
-from repairsat.io.engines import UnscreenableError
 from repairsat.io.engines.engine import Engine, Session
 from repairsat.io.engines.scan import Scan
+from repairsat.io.schema import Family
 from repairsat.io.source import Reading
 from repairsat.logic.formula import Atom, Compare, Formula, Var
 from repairsat.tasks.readings.needs import Needs
@@ -103,8 +104,10 @@ class View:
         if column not in self._profiles:
             self._profiles[column] = Profile(self.instance.database, column)
         wanted = [each for needs in self.needs for each in needs.conversions.get(column, ())]
-        value = cell_value(f"{alias}.c{at}", self.scan(relation).columns[at], self._profiles[column], wanted)
-        return replace(value, meets_constants=not any(column in needs.looked_up for needs in self.needs))
+        stored = self.scan(relation).columns[at]
+        is_looked_up = stored.family is Family.TEXT and any(column in needs.looked_up for needs in self.needs)
+        value = cell_value(f"{alias}.c{at}", stored, self._profiles[column], wanted)
+        return replace(value, meets_constants=not is_looked_up)
 
     def solved(self, atoms: Sequence[Atom], alias: str, parts: Sequence[Formula]) -> tuple[Known, Verdict]:
         """For one row that stands for each of the atoms."""

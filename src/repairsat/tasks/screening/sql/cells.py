@@ -9,14 +9,16 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from typing import cast
 
-from repairsat.io.cells import numbers
-from repairsat.io.cells.conversions import Conversion
+from repairsat.io.cells import numbers, words
+from repairsat.io.cells.conversions import Conversion, Type
 from repairsat.io.engines.scan import StoredColumn
 from repairsat.io.schema import Family
 from repairsat.tasks.readings.profile import Profile
 from repairsat.tasks.screening.sql.values import (
     ISO_MOMENT,
+    NUMBERS,
     PLAIN_PLACES,
     UNKNOWN,
     Value,
@@ -30,7 +32,7 @@ from repairsat.tasks.screening.sql.values import (
 from repairsat.tasks.screening.sql.verdicts import TRUE, any_of, unless
 
 _WHOLE_DIGITS = 12
-_PLAIN_NUMBER = f"-?(0|[1-9][0-9]{{0,{_WHOLE_DIGITS - 1}}})([.][0-9]{{1,{PLAIN_PLACES}}})?"
+_NUMBER = f"(0|[1-9][0-9]{{0,{_WHOLE_DIGITS - 1}}})([.][0-9]{{1,{PLAIN_PLACES}}})?"
 _MAY_BE_NO_TEXT = re.compile(
     r"-?[0-9]|[\[{]|\\x|true|false|-?infinity"
 )  # how we spell dates, lists, blobs and Booleans
@@ -40,9 +42,12 @@ def cell_value(sql: str, stored: StoredColumn, profile: Profile, wanted: Collect
     """`wanted` are the conversions that some formula asks of the column."""
     value = _without_null_words(_as_stored(sql, stored, profile), profile.options.nulls or ())
     style = profile.style
-    for conversion in (style.type and Conversion(style.type, style.decimal), style.conversion):  # type: ignore[arg-type]
-        if isinstance(conversion, Conversion):
-            value = converted(value, conversion)
+    if style.type:
+        value = converted(value, Conversion(cast(Type, style.type), style.decimal))
+    if style.conversion:  # a cell such as 007 would have kept the column from being converted as a whole
+        value = converted(value, style.conversion, may_be_padded=False)
+    if value.kind in NUMBERS and any(each.type == "number" for each in wanted):  # a query then takes NaN for null
+        value = replace(value, sure=value.ordered, is_null=None if value.ordinary != TRUE else value.is_null)
     if stored.family is Family.TEXT and value.kind == "text" and not profile.is_declared_text:
         value = _as_its_cells_suggest(value, profile, wanted)
     return replace(value, identity=sql)
@@ -75,16 +80,16 @@ def _unknown(value: Value) -> Value:
     return replace(UNKNOWN, is_null=value.null_test)
 
 
-def _without_null_words(value: Value, words: Collection[str]) -> Value:
+def _without_null_words(value: Value, nulls: Collection[str]) -> Value:
     if value.kind == "text" and not value.type:
-        listed = [each.sql for each in map(constant, words) if each.kind == "text"]
+        listed = [each.sql for each in map(constant, nulls) if each.kind == "text"]
     elif value.kind in ("exact", "double", "single"):
-        read = (constant_like(number, value) for number in map(numbers.plain, words) if number is not None)
+        read = (constant_like(number, value) for number in map(numbers.plain, nulls) if number is not None)
         listed = [each.sql for each in read if each.kind == value.kind]
-        if value.ordinary != TRUE and not {"NaN", "Infinity", "-Infinity"}.isdisjoint(words):
+        if value.ordinary != TRUE and not {"NaN", "Infinity", "-Infinity"}.isdisjoint(nulls):
             value = replace(value, sure=value.ordinary)
     else:
-        doubted = [word for word in words if _MAY_BE_NO_TEXT.match(word) and numbers.plain(word) is None]
+        doubted = [word for word in nulls if _MAY_BE_NO_TEXT.match(word) and numbers.plain(word) is None]
         days = [constant_like(word, value) for word in doubted]
         if any(each.type != "DATE" for each in days):
             return UNKNOWN
@@ -94,7 +99,7 @@ def _without_null_words(value: Value, words: Collection[str]) -> Value:
     return replace(value, sql=f"(CASE WHEN {value.sql} IN ({', '.join(listed)}) THEN NULL ELSE {value.sql} END)")
 
 
-def converted(value: Value, conversion: Conversion) -> Value:
+def converted(value: Value, conversion: Conversion, may_be_padded: bool = True) -> Value:
     is_text = value.kind == "text" and not value.type
     if is_text:
         value = _without_null_words(replace(value, is_null=None), conversion.nulls)
@@ -105,7 +110,9 @@ def converted(value: Value, conversion: Conversion) -> Value:
             return as_plain_decimal(value)
         case "number", "text" if is_text and conversion.decimal == ".":
             digits = _WHOLE_DIGITS + PLAIN_PLACES
-            number = _read(value, _PLAIN_NUMBER, value.sql, decimal_type(digits, PLAIN_PLACES))
+            number = _read(
+                value, f"-?{'0{0,20}' * may_be_padded}{_NUMBER}", value.sql, decimal_type(digits, PLAIN_PLACES)
+            )
             return replace(number, kind="exact", digits=digits, scale=PLAIN_PLACES)
         case "date", "text" if is_text:
             spelled = f"REPLACE(RTRIM({value.sql}, 'Z'), '+00:00', '')"
@@ -122,8 +129,8 @@ def converted(value: Value, conversion: Conversion) -> Value:
 def _read(text: Value, pattern: str, spelled: str, kind: str) -> Value:
     fits = matches_whole(text.sql, pattern)
     value = text.guarded(f"(CASE WHEN {fits} THEN CAST({spelled} AS {kind}) END)", fits)
-    # Under `types`, the empty text is null too.
-    return replace(value, type=kind, is_null=text.null_test.where(unless(f"{text.sql} = {text_literal('')}")))
+    may_be_null = f"{text.sql} IN ({', '.join(map(text_literal, ['', *sorted(words.NULL_WORDS)]))})"
+    return replace(value, type=kind, is_null=text.null_test.where(unless(may_be_null)))
 
 
 def _as_its_cells_suggest(text: Value, profile: Profile, wanted: Collection[Conversion]) -> Value:

@@ -125,7 +125,7 @@ def _by_cases(branches: list[tuple[Known, Verdict]], name: str) -> Value:
         for at, value in enumerate(alike)
     )
     value = chosen(alike, f"(CASE {cases} END)", any_of(*alone))
-    return replace(value, identity=f"case {next(_serial_numbers)}", is_computed=value.kind == "exact")
+    return replace(value, identity=f"case {next(_serial_numbers)}")
 
 
 def _are_apart(left: Value, right: Value) -> bool:

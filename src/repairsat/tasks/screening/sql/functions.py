@@ -24,6 +24,7 @@ from repairsat.tasks.screening.sql.values import (
 )
 from repairsat.tasks.screening.sql.verdicts import TRUE, all_of, any_of, unless
 
+_DAY = 86_400  # seconds
 _LAST_LATIN, _LAST_CASED = 0x17F, 0x1E943
 _NARROW_DIGITS = 18  # DuckDB multiplies two such decimals in 64 bits, and fails if that overflows
 # What RE2, Java and PostgreSQL read alike, on texts of printable ASCII letters.
@@ -40,7 +41,16 @@ def called(function: object, operands: Sequence[Value], constants: Sequence[Any]
         return converted(first, function)
     match function, first.kind, rest:
         case "+" | "-", "moment", (int(days),) if abs(days) < 100_000:
-            return _shifted(first, days if function == "+" else -days)
+            return _shifted(first, days if function == "+" else -days, 0)
+        case "shift date", "moment", (0, int(seconds)) if abs(seconds) < 100_000 * _DAY:
+            return _shifted(first, *divmod(seconds, _DAY))
+        case "date diff", _, _ if constants[0] == "day" and all(each.kind == "moment" for each in operands[1:]):
+            start, end = operands[1:]
+            between = f"DATE_DIFF('day', CAST({start.sql} AS DATE), CAST({end.sql} AS DATE))"
+            sure = all_of(start.ordered, end.ordered)
+            return exact(f"(CASE WHEN {sure} THEN {between} END)", 10, 0, sure)
+        case "to number", "exact" | "double" | "text", ():
+            return replace(as_plain_decimal(converted(first, Conversion("number"))), origin="computed", is_null=None)
         case "+" | "-" | "*", _, _:
             return arithmetic(str(function), operands)
         case "coalesce", _, _ if alike := in_one_type(*operands):
@@ -55,9 +65,10 @@ def called(function: object, operands: Sequence[Value], constants: Sequence[Any]
             return exact(f"({part})", 10, 0, date.ordered)
         case "abs" | "round" | "remainder", _, _:
             return _of_number(function, as_plain_decimal(first), rest)
-        case "||", _, _ if all(_as_text(each).kind == "text" for each in operands):
+        case "||" | "concat", _, _ if all(_as_text(each).kind == "text" for each in operands):
             texts = list(map(_as_text, operands))
-            return Value(f"({' || '.join(each.sql for each in texts)})", "text", _all_sure(texts))
+            pieces = (each.sql if function == "||" else f"COALESCE({each.sql}, '')" for each in texts)
+            return Value(f"({' || '.join(pieces)})", "text", _all_sure(texts))
     text = _as_text(first)
     are_plain = all(each.kind != "unknown" for each in operands)
     return _of_text(function, text, rest, has_re2) if text.kind == "text" and are_plain else UNKNOWN
@@ -71,16 +82,17 @@ def chosen(alike: Sequence[Value], sql: str, sure: str) -> Value:
     """A value that is one of these in each row."""
     model = next((each for each in alike if each.kind != "null"), UNKNOWN)
     ordinary, meets_constants = all_of(*(each.ordinary for each in alike)), all(each.meets_constants for each in alike)
-    return replace(model, sql=sql, sure=sure, ordinary=ordinary, is_null=None, meets_constants=meets_constants)
+    value = replace(model, sql=sql, sure=sure, ordinary=ordinary, is_null=None, meets_constants=meets_constants)
+    return replace(value, origin="computed" if any(each.origin == "computed" for each in alike) else "cell")
 
 
 def _as_text(value: Value) -> Value:
     return converted(value, Conversion("text"))
 
 
-def _shifted(moment: Value, days: int) -> Value:
+def _shifted(moment: Value, days: int, seconds: int) -> Value:
     inside = f"{moment.sql} BETWEEN CAST('1000-01-01' AS {moment.type}) AND CAST('9000-01-01' AS {moment.type})"
-    later = f"CAST({moment.sql} AS TIMESTAMP) + INTERVAL '{days}' DAY"
+    later = f"CAST({moment.sql} AS TIMESTAMP) + INTERVAL '{days}' DAY + INTERVAL '{seconds}' SECOND"
     return replace(moment.guarded(f"(CASE WHEN {inside} THEN {later} END)", inside), type="TIMESTAMP", is_null=None)
 
 

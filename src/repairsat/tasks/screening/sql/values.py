@@ -42,7 +42,7 @@ class Value:
     digits: int | None = None  # of an exact number. Only PostgreSQL has types with no bound
     scale: int = 0
     is_null: Verdict | None = None  # if more is known of that than of the value
-    is_computed: bool = False
+    origin: Literal["cell", "constant", "computed"] = "cell"
     meets_constants: bool = True  # or else a constant in a formula depends on how the loaded cells are spelled
     identity: str = ""  # equal for two terms that have one value in every row, sure or not
 
@@ -67,7 +67,7 @@ NULL = Value("NULL", "null", is_null=Verdict(TRUE, FALSE))
 
 
 def exact(sql: str, digits: int, scale: int, sure: str = TRUE) -> Value:
-    return Value(sql, "exact", sure, type=decimal_type(digits, scale), digits=digits, scale=scale, is_computed=True)
+    return Value(sql, "exact", sure, type=decimal_type(digits, scale), digits=digits, scale=scale, origin="computed")
 
 
 def decimal_type(digits: int, scale: int) -> str:
@@ -94,7 +94,7 @@ def constant(value: Constant) -> Value:
     whole, _, places = spelled.lstrip("-").partition(".")
     if len(whole + places) > MOST_DIGITS:
         return UNKNOWN
-    return replace(exact(f"({spelled})", len(whole + places), len(places)), is_computed=False)
+    return replace(exact(f"({spelled})", len(whole + places), len(places)), origin="constant")
 
 
 def constant_like(value: Constant, other: Value) -> Value:
@@ -113,7 +113,7 @@ def constant_like(value: Constant, other: Value) -> Value:
 
 def as_plain_decimal(value: Value) -> Value:
     """To compute with. A float or a long fraction is only sure in the rows where it has few digits, as prices do."""
-    if value.kind == "exact" and value.digits and (value.scale <= PLAIN_PLACES or value.is_computed):
+    if value.kind == "exact" and value.digits and (value.scale <= PLAIN_PLACES or value.origin != "cell"):
         return value.guarded(value.sql, value.ordinary)
     if value.kind not in ("exact", "double") or value.scale > MOST_DIGITS // 2:
         return UNKNOWN
@@ -137,8 +137,8 @@ def _as_double(value: Value) -> Value:
 def in_one_type(*values: Value) -> list[Value] | None:
     """None if no type of the engines compares them as we do."""
     kinds = {each.kind for each in values} - {"null"}
-    if kinds <= set(NUMBERS) and any(each.is_computed for each in values):  # then we drop a column's noise
-        values = tuple(each if each.kind == "null" or _is_written(each) else as_plain_decimal(each) for each in values)
+    if kinds <= set(NUMBERS) and any(each.origin == "computed" for each in values):  # then we drop a column's noise
+        values = tuple(each if each.kind == "null" else as_plain_decimal(each) for each in values)
     elif kinds == {"exact", "double"}:
         values = tuple(_as_double(each) if each.kind == "exact" else each for each in values)
     given = [each for each in values if each.kind != "null"]
@@ -157,10 +157,6 @@ def in_one_type(*values: Value) -> list[Value] | None:
     if digits > MOST_DIGITS:
         return None
     return [replace(_cast(each, decimal_type(digits, scale)), digits=digits, scale=scale) for each in values]
-
-
-def _is_written(value: Value) -> bool:
-    return bool(re.fullmatch(r"\(-?[0-9.]+\)", value.sql))
 
 
 def _cast(value: Value, kind: str) -> Value:
