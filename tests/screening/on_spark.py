@@ -13,9 +13,11 @@ from pyspark.sql import SparkSession
 import repairsat
 from tests.screening.cases import random_case
 from tests.screening.compare import assert_same, screening
+from tests.screening.odd_cells import CHECKS, assert_check_is_screened, odd_cells
 from tests.screening.stores import in_parquet
+from tests.seeds import scaled
 
-SEEDS = 4 * int(os.environ.get("REPAIRSAT_FUZZ", "1"))
+SEEDS = scaled(4)
 CLUSTER = "local-cluster[2,1,1024]"
 os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "SPARK_SCALA_VERSION": "2.13"}
 
@@ -35,6 +37,11 @@ def spark():
     session.stop()
 
 
+@pytest.fixture(scope="module")
+def odd_frame(spark):
+    return spark.createDataFrame(odd_cells()).coalesce(1)
+
+
 @pytest.mark.parametrize("given", ["files", "frames"])
 def test_screening_changes_no_result(given, spark, tmp_path):
     first, left_out = 3000 if given == "files" else 4000, []
@@ -49,6 +56,11 @@ def test_screening_changes_no_result(given, spark, tmp_path):
             whole = {name: frame.toArrow() for name, frame in frames.items()}
             left_out.append(assert_same(case, frames, out, whole=whole, thorough=False))
     assert sum(rows >= 20 for rows in left_out) >= SEEDS / 2, left_out
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_spark_passes_every_row_that_breaks_a_check(check, odd_frame):
+    assert_check_is_screened(check, {"t": odd_frame}, {"t": odd_frame.toArrow()})
 
 
 def test_there_are_two_executor_processes(spark):

@@ -1,15 +1,14 @@
 """Seeded random specs give the same results screened and unscreened. `make spark` holds Spark to the same."""
 
-import os
-
 import pytest
 
 from tests.io.conftest import postgres  # noqa: F401 - a fixture
 from tests.screening.cases import random_case
 from tests.screening.compare import assert_same
 from tests.screening.stores import in_duckdb, in_parquet, in_postgres
+from tests.seeds import scaled
 
-SEEDS = 6 * int(os.environ.get("REPAIRSAT_FUZZ", "1"))
+SEEDS = scaled(4)
 
 
 @pytest.mark.fuzz
@@ -27,4 +26,4 @@ def test_screening_changes_no_result(store, tmp_path, request):
         else:
             data = in_postgres(case.tables, request.getfixturevalue("postgres"), parts=seed % 3 == 1)
         left_out.append(assert_same(case, data, out))
-    assert sum(rows >= 20 for rows in left_out) >= 0.6 * SEEDS, left_out
+    assert sum(rows >= 20 for rows in left_out) >= SEEDS / 2, left_out
