@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from repairsat import LimitError
-from repairsat.solve.parallel import workers
+from repairsat.solve.parallel import processes, remote, workers
 from tests.problems import opened, write_covers
 
 
@@ -28,8 +28,8 @@ def results(spec, **options):
 
 
 def test_results_do_not_depend_on_who_solves(spec, monkeypatch):
-    alone, started, start = results(spec, jobs=1), [], workers.worker_processes
-    monkeypatch.setattr(workers, "worker_processes", lambda jobs: started.append(jobs) or start(jobs))
+    alone, started, start = results(spec, jobs=1), [], processes.worker_processes
+    monkeypatch.setattr(processes, "worker_processes", lambda jobs: started.append(jobs) or start(jobs))
     assert results(spec, jobs=2) == alone
     assert not started
     monkeypatch.setattr(workers, "_SECONDS_BEFORE_WORKERS", 0)
@@ -51,7 +51,7 @@ def test_workers_that_never_answer_do_not_outlast_the_timeout(spec, monkeypatch)
         def submit(self, *_):
             return Future()
 
-    monkeypatch.setattr(workers, "_SECONDS_OF_GRACE", 0)
+    monkeypatch.setattr(remote, "_SECONDS_OF_GRACE", 0)
     repair = opened(spec, executor=Silent(), timeout=2).repair()
     assert repair.status == "timeout"
     assert repair.lower_bound < repair.distance

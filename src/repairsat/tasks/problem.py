@@ -21,7 +21,6 @@ from repairsat.solve.parallel.workers import Strategy
 from repairsat.spec.spec import Spec
 from repairsat.tasks.loading import Loader
 from repairsat.tasks.showing.tuples import row_codes
-from repairsat.tasks.stats import Stats, stats_of
 from repairsat.tasks.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
     from repairsat.tasks.explain.whole import Explanation
     from repairsat.tasks.query.result import Answers
     from repairsat.tasks.repair.result import Repair
+    from repairsat.tasks.stats import Stats
     from repairsat.tasks.verify import Verdict
 
 
@@ -81,6 +81,8 @@ class Problem:
     @property
     def stats(self) -> Stats:
         """The work done so far."""
+        from repairsat.tasks.stats import stats_of
+
         return stats_of(self._work)
 
     @property

@@ -3,32 +3,30 @@
 A part's solution depends on nothing but the part, so results do not depend on who solves it.
 """
 
+from __future__ import annotations
+
 import time
-from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import nullcontext, suppress
 from fractions import Fraction
 from math import inf
-from typing import TypeAlias
+from typing import TYPE_CHECKING
 
 from repairsat import limits
-from repairsat.errors import LimitError, RepairsatError, TimeLimitError
+from repairsat.errors import TimeLimitError
 from repairsat.frozen import frozen
 from repairsat.sat.solver import Oracle
 from repairsat.solve.minimality.registry import minimality_of
 from repairsat.solve.optimise.part import Part, Solution, UnsatisfiableError
 from repairsat.solve.optimise.search import Search
-from repairsat.solve.parallel.processes import worker_processes
 from repairsat.solve.parallel.progress import Progress
 
-_Batch: TypeAlias = tuple[dict[int, Solution] | None, Oracle]  # by place in the batch; None if a part has no model
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _SECONDS_BEFORE_WORKERS = 0.1
 _SECONDS_THAT_PAY_FOR_WORKERS = 1.5
 _SECONDS_THAT_MAKE_A_PART_HARD = 0.5
-_SECONDS_OF_GRACE = 1
 _LEAST_SECONDS = 0.1
-_BATCHES_PER_JOB = 16
 
 
 @frozen
@@ -43,15 +41,17 @@ class Strategy:
 def solve_parts(parts: list[Part], strategy: Strategy) -> list[Solution]:
     """Raises UnsatisfiableError if a part has no model, and TimeLimitError if none was found for it in time."""
     progress = Progress(parts)
-    if strategy.executor is not None:
-        _solve_remotely(progress, strategy, strategy.executor)
-    elif not _solve_here(progress, strategy):
-        with worker_processes(strategy.jobs) as executor:
-            _solve_remotely(progress, strategy, executor)
+    if strategy.executor is not None or not solve_here(progress, strategy):
+        from repairsat.solve.parallel.processes import worker_processes
+        from repairsat.solve.parallel.remote import solve_remotely
+
+        own = worker_processes(strategy.jobs) if strategy.executor is None else nullcontext(strategy.executor)
+        with own as executor:
+            solve_remotely(progress, strategy, executor)
     return progress.solutions(strategy.search, strategy.oracle)
 
 
-def _solve_here(progress: Progress, strategy: Strategy) -> bool:
+def solve_here(progress: Progress, strategy: Strategy) -> bool:
     """Until all are done or the time is up. False as soon as it seems that workers would be quicker.
 
     Small parts go first: they show what the rest will cost, and a lone large one is then never sent away. Under a
@@ -94,60 +94,3 @@ def _try(progress: Progress, at: int, strategy: Strategy, seconds: float) -> boo
     if progress.is_done(at) or limits.out_of_time():
         strategy.oracle.absorb(oracle)
     return progress.is_done(at)
-
-
-def _solve_remotely(progress: Progress, strategy: Strategy, executor: Executor) -> None:
-    waiting = progress.waiting()[::-1]  # the large ones first, so that none is left to run alone at the end
-    size = max(1, len(waiting) // (_BATCHES_PER_JOB * strategy.jobs))
-    settings = (strategy.search, strategy.oracle.name, limits.deadline(), limits.current())
-    batches: dict[Future[_Batch], list[int]] = {}
-    try:
-        with _naming_a_loss():
-            for start in range(0, len(waiting), size):
-                numbers = waiting[start : start + size]
-                batches[executor.submit(_solve_batch, [progress.parts[at] for at in numbers], *settings)] = numbers
-        for future in _as_completed(batches):
-            with _naming_a_loss():
-                solutions, oracle = future.result()
-            if solutions is None:
-                raise UnsatisfiableError
-            for place, solution in solutions.items():
-                progress.record(batches[future][place], solution)
-            strategy.oracle.absorb(oracle)
-            limits.progress(f"{progress.done:,} of {len(progress.parts):,} components on workers")
-    finally:
-        if executor is strategy.executor:
-            for future in batches:
-                future.cancel()
-
-
-@contextmanager
-def _naming_a_loss() -> Iterator[None]:
-    try:
-        yield
-    except RepairsatError:
-        raise
-    except Exception as error:
-        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
-        raise LimitError(f"A worker was lost ({cause}). If memory ran out, try --jobs 1.") from error
-
-
-def _as_completed(futures: Iterable[Future[_Batch]]) -> Iterator[Future[_Batch]]:
-    """It wakes up now and then, to show progress and to give up on workers that stay silent past the deadline."""
-    pending = set(futures)
-    while pending and time.time() < (limits.deadline() or inf) + _SECONDS_OF_GRACE:
-        limits.progress()
-        done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
-        yield from done
-
-
-def _solve_batch(
-    parts: list[Part], search: Search, solver: str | None, deadline: float | None, sizes: limits.Limits
-) -> _Batch:
-    strategy, progress = Strategy(search, Oracle(solver)), Progress(parts)
-    with limits.watching(limits.Watch(deadline)), sizes.applied():
-        try:
-            _solve_here(progress, strategy)
-        except UnsatisfiableError:
-            return None, strategy.oracle
-    return progress.found, strategy.oracle
