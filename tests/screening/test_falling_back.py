@@ -129,6 +129,15 @@ def test_a_query_takes_nan_for_null_wherever_it_stands(data):
         assert problem(data).certain_answers(query) == [(150,)]
 
 
+def test_a_rule_is_not_doubted_because_the_loaded_rows_break_it(tmp_path):
+    cities = ["Ulm" if row % 40 else f"town {row % 7}" for row in range(4000)]
+    table = pyarrow.table({"id": range(4000), "zip": [row // 2 for row in range(4000)], "city": cities})
+    parquet.write_table(table, tmp_path / "t.parquet")
+    with screening():
+        asked = problem(tmp_path, hard=["fd t: zip -> city"])
+        assert asked.repair().distance == 100 and not asked.warnings
+
+
 def test_spark_takes_a_session_or_a_master(data):
     with pytest.raises(repairsat.SpecError, match="takes a SparkSession or the address of a master, not int"):
         repairsat.Problem(repairsat.load(data), repairsat.Spec(), spark=2)

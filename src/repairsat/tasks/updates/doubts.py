@@ -36,6 +36,12 @@ _MOST_NAMED = 3
 def doubts(instance: Instance, rules: Rules) -> Iterator[str]:
     """Warnings about the hard rules. They say what is probable, and change no result."""
     named = named_shapes(rules.hard)
+    # Of a screened table nearly only the broken groups are loaded, which would make any rule look false.
+    named = [
+        (name, shape)
+        for name, shape in named
+        if not any(instance.database.excerpt(each.relation) for each in shape.atoms)
+    ]
     plain = [(name, each) for name, shape in named if (each := dependency(shape)) and each.is_plain]
     with limits.no_deadline():
         for relation in dict.fromkeys(each.relation for _, each in plain):
