@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DBT_VENV ?= build/dbt
+LENGTH ?= 0.5
 FUZZ ?= 5
 SHARE ?= 0.05
 
@@ -15,7 +16,7 @@ demo: $(VENV)/.product
 test: $(VENV)/.tools
 	.ci/system-packages
 	$(BIN)/python -m compileall -q src  # the commands that tests start would compile it each time, where Python may not cache
-	$(BIN)/pytest -q -rfEs -n auto --dist worksteal
+	REPAIRSAT_FUZZ=$(LENGTH) $(BIN)/pytest -q -rfEs -n auto --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""How long the random tests run. `make fuzz` sets REPAIRSAT_FUZZ, which multiplies their usual length."""
+"""How long the random tests run. REPAIRSAT_FUZZ multiplies their usual length."""
 
 import os
 

@@ -1,17 +1,16 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.reductions.dimacs import Cnf, Graph, read_cnf, read_graph
 from repairsat.errors import DataError
+from tests.seeds import scaled
 
 FUZZ = settings(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=int(150 * float(os.environ.get("REPAIRSAT_FUZZ", "1"))),
+    max_examples=scaled(150),
     suppress_health_check=[HealthCheck.function_scoped_fixture],  # each example overwrites the one file
 )
 

@@ -1,5 +1,4 @@
 import json
-import os
 import sqlite3
 from collections import Counter
 from contextlib import closing
@@ -10,7 +9,6 @@ import repairsat
 from repairsat.data.table import ReadOptions, Table
 from repairsat.io import load
 
-FUZZ = float(os.environ.get("REPAIRSAT_FUZZ", "1"))
 FORMATS = ["out", "out.tsv/", "out.csv.gz/", "out.jsonl/", "out.parquet/", "out.sqlite", "out.duckdb", "out.xlsx"]
 FORMATS += ["out.json/", "out.feather/", "out.zip", "out.csv.zst/"]
 AWKWARD = [

@@ -230,7 +230,7 @@ def test_duckdb_stops_for_ctrl_c(monkeypatch):
         monkeypatch.undo()
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("repairsat.io.formats.duck.wait", press_ctrl_c)
+    monkeypatch.setattr("repairsat.io.engines.waiting.wait", press_ctrl_c)
     with connected("Failed") as duck:
         with pytest.raises(KeyboardInterrupt):
             duck.run(ENDLESS)

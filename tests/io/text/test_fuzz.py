@@ -16,12 +16,11 @@ from repairsat.errors import RepairsatError
 from repairsat.io import load, write_database
 from repairsat.io.cells import spans
 from repairsat.io.text import grid, scan
-from tests.io.helpers import FUZZ, contents, edited, read
+from tests.io.helpers import contents, edited, read
+from tests.seeds import scaled
 
 pytestmark = pytest.mark.fuzz
-seeded = settings(
-    derandomize=True, deadline=None, max_examples=int(150 * FUZZ), suppress_health_check=list(HealthCheck)
-)
+seeded = settings(derandomize=True, deadline=None, max_examples=scaled(150), suppress_health_check=list(HealthCheck))
 
 
 def typed(cell):
@@ -38,7 +37,7 @@ def test_the_reader_agrees_with_the_csv_module(tmp_path, monkeypatch, weak_hash)
     chance = random.Random(weak_hash)
     if weak_hash:
         monkeypatch.setattr(spans, "_MIXER", np.uint64(0))
-    for _ in range(int(60 * FUZZ)):
+    for _ in range(scaled(60)):
         monkeypatch.setattr(scan, "BLOCK", chance.choice([7, 64, 1 << 20]))
         monkeypatch.setattr(grid, "NUMBER_ROWS", chance.choice([3, 1 << 15]))
         monkeypatch.setattr(grid, "TEXT_ROWS", chance.choice([5, 1 << 18]))

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 import repairsat
-from tests.io.helpers import FUZZ
+from tests.seeds import seeds
 from tests.tasks.readings.savers import SAVERS
 
 RULES = [
@@ -96,7 +96,7 @@ def problem_in(folder, tables, formats, copies):
 
 
 @pytest.mark.fuzz
-@pytest.mark.parametrize("seed", range(int(10 * FUZZ)))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_no_change_is_needed_and_a_planted_error_costs_one_row(tmp_path, seed):
     random = Random(seed)
     tables, copies = consistent_tables(random), random.choice(["merge", "count"])
