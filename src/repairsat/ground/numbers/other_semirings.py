@@ -26,7 +26,7 @@ def _elements(values: Iterable[Any]) -> Elements:
     return np.fromiter(values, object)
 
 
-class ForeignAlgebra:
+class SemiringAlgebra:
     """`instance` holds, as a set database, the rows that are not zero in the semiring."""
 
     def __init__(self, original: Instance, semiring: Semiring[Any]) -> None:

@@ -11,7 +11,7 @@ from repairsat.data.values import as_number
 from repairsat.errors import SpecError, suggestion
 from repairsat.ground.formulas.rows import Rows
 from repairsat.ground.model.rules import query_formula
-from repairsat.ground.numbers.other_semirings import ForeignAlgebra
+from repairsat.ground.numbers.other_semirings import SemiringAlgebra
 from repairsat.ground.numbers.row_counts import counted_rows
 from repairsat.ground.numbers.sums import Sums
 from repairsat.ground.numbers.values import Evaluator
@@ -67,7 +67,7 @@ def _in_semiring(
         raise SpecError(f"There is no semiring {semiring!r} to evaluate in.{suggestion(semiring, NAMED)}")
     if not isinstance(semiring, str | Semiring):
         raise SpecError("A semiring needs the members zero, one, add, multiply and annotate.")
-    algebra = ForeignAlgebra(work.instance, NAMED[semiring] if isinstance(semiring, str) else semiring)
+    algebra = SemiringAlgebra(work.instance, NAMED[semiring] if isinstance(semiring, str) else semiring)
     grounder = grounder_as_is(algebra.instance)
     rows = grounder.answers(formula, query.outputs)
     values = Evaluator(grounder, algebra).value(formula, rows)
