@@ -138,6 +138,13 @@ def test_a_rule_is_not_doubted_because_the_loaded_rows_break_it(tmp_path):
         assert asked.repair().distance == 100 and not asked.warnings
 
 
+def test_copies_break_a_key_that_only_warns(data):
+    table = parquet.read_table(data)
+    parquet.write_table(pyarrow.concat_tables([table.slice(0, 151), table.slice(150)]), data)
+    with screening():
+        assert problem(data, hard=[{"formula": "key t(id)", "severity": "warn"}]).check().rules[0].violations == 1
+
+
 def test_spark_takes_a_session_or_a_master(data):
     with pytest.raises(repairsat.SpecError, match="takes a SparkSession or the address of a master, not int"):
         repairsat.Problem(repairsat.load(data), repairsat.Spec(), spark=2)

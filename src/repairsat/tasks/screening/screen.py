@@ -72,7 +72,9 @@ class Screen:
         if self._complete_samples(view):
             return True
         loaded = RowSets()
-        passing, warned = Passing(view, read.rules, loaded, partial(self._breaking, read)), Plan(view, watched)
+        passing = Passing(view, read.rules, loaded, partial(self._breaking, read))
+        # Copies may merge for the rules that warn and count for the others, or the reverse.
+        warned = Plan(replace(view, instance=Instance(read.instance.database, framework.watched or framework)), watched)
         rankings = {}
         for name in framework.rankings if not checking else ():
             if name in self._scans:
